@@ -1,0 +1,46 @@
+PYTHON ?= python3
+BIN := .venv/bin
+# The matrices are small: more BLAS threads only compete with the test workers.
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+
+.PHONY: demo test lint check-export notebooks pytest lab export refresh
+
+demo: .venv/.run
+	$(BIN)/mcnar demo
+
+test: lint check-export notebooks pytest
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+check-export: .venv/.dev
+	$(BIN)/python tools/export.py --check
+
+notebooks: .venv/.dev
+	$(ONE_THREAD) $(BIN)/python tools/run_notebooks.py
+
+pytest: .venv/.dev
+	$(ONE_THREAD) $(BIN)/pytest
+
+lab: .venv/.dev
+	$(BIN)/jupyter lab nbs
+
+export: .venv/.dev
+	$(BIN)/ruff format .
+	$(BIN)/python tools/export.py
+
+refresh: export
+	$(ONE_THREAD) $(BIN)/python tools/run_notebooks.py --save
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.run: settings.ini pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet -e .
+	touch $@
+
+.venv/.dev: settings.ini pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet -e ".[dev,files,dask,docs]"
+	touch $@ .venv/.run
