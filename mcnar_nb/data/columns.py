@@ -18,14 +18,15 @@ from .reading import read_numbered
 from .tables import loose
 from ..errors import PanelError, listing
 
-# %% ../../nbs/data/08_columns.ipynb #cc65c013
+# %% ../../nbs/data/08_columns.ipynb #2a11a7ad
 def match_column(name: Hashable, available: Sequence[Hashable]) -> int:
     "The position of the column that `name` means."
     found = [i for i, each in enumerate(available) if each == name]
     found = found or [i for i, each in enumerate(available) if loose(each) == loose(name)]
     if len(found) > 1:
         raise PanelError(
-            f"{name!r} could be any of the columns {listing(available[i] for i in found)}. Rename all but one."
+            f"{name!r} could be any of the columns {listing(available[i] for i in found)}. "
+            "Rename all but one."
         )
     if not found:
         near = difflib.get_close_matches(str(name), [str(each) for each in available], 1)

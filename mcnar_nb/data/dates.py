@@ -69,11 +69,11 @@ def _calendar(text: str, order: str) -> Span:
             return _days(datetime(_year(y), int(m), int(d)), 1)
     raise ValueError(text)
 
-# %% ../../nbs/data/03_dates.ipynb #3eefd327
+# %% ../../nbs/data/03_dates.ipynb #c1dbb5f6
 def _from_text(text: str, order: str) -> Span:
     if re.match(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d\S*( ?[+-][\d:]+)?$", text):
         return _instant(datetime.fromisoformat(text))
-    text = re.sub(r"^(\d{4})(\d\d)(\d\d)?$", r"\1-\2-\3", text.lower())
+    text = re.sub(r"^((?:1[5-9]|2\d|99)\d\d)(\d\d)(\d\d)?$", r"\1-\2-\3", text.lower())
     if not (clock := _CLOCK.search(text)):
         return _calendar(text, order)
     hour = int(clock[1]) % 12 + 12 * (clock[4] == "pm") if clock[4] else int(clock[1])

@@ -62,7 +62,7 @@ def encode(column: pd.Series) -> tuple[NDArray[np.intp], pd.Index]:
     position[order] = np.arange(len(order))
     return position[codes], labels[order]
 
-# %% ../../nbs/data/02_labels.ipynb #1e7cb959
+# %% ../../nbs/data/02_labels.ipynb #e4f7b660
 def warn_of_twins(labels: pd.Index, name: Hashable) -> None:
     "Warn if two labels differ only in case, spacing or type."
     if labels.dtype.kind != "O":
@@ -71,7 +71,8 @@ def warn_of_twins(labels: pd.Index, name: Hashable) -> None:
     if not folded.is_unique:
         twins = labels[folded == folded[folded.duplicated()][0]]
         warn(
-            f"Column {name!r} holds {listing(twins)}, which count as different labels. If they are one, spell them alike."
+            f"Column {name!r} holds {listing(twins)}, which count as different labels. If they are one, "
+            "spell them alike."
         )
 
 # %% ../../nbs/data/02_labels.ipynb #7e33fc61

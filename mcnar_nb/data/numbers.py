@@ -95,7 +95,7 @@ def flag_values(texts: Sequence[str]) -> NDArray[np.float64] | None:
         values.append(value[0])
     return np.array(values, dtype=float)
 
-# %% ../../nbs/data/01_numbers.ipynb #fd6c5cb7
+# %% ../../nbs/data/01_numbers.ipynb #7e3ce1d1
 def _from_text(column: pd.Series, role: str) -> NDArray[np.float64]:
     codes, distinct = pd.factorize(column.map(str, na_action="ignore"))
     texts = distinct.tolist()
@@ -109,7 +109,8 @@ def _from_text(column: pd.Series, role: str) -> NDArray[np.float64]:
         )
     if (doubt := disputed(texts, found)) and "," in doubt:
         warn(
-            f"The comma of {doubt!r} in {column.name!r} was read as a thousands separator. If it is a decimal mark, convert the column to numbers first."
+            f"The comma of {doubt!r} in {column.name!r} was read as a thousands separator. "
+            "If it is a decimal mark, convert the column to numbers first."
         )
     return np.append(values, np.nan)[codes]
 

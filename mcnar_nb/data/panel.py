@@ -65,14 +65,15 @@ def check_size(n_rows: int, n_units: int, n_times: int, unit: Hashable, time: Ha
         "otherwise use longer periods or fewer units."
     )
 
-# %% ../../nbs/data/10_panel.ipynb #8e891d20
+# %% ../../nbs/data/10_panel.ipynb #90fc7cdd
 def _place(unit: pd.Series, time: pd.Series) -> tuple[Layout, NDArray[np.intp]]:
     "The layout, and each row's position in the flattened grid."
     (row, units), (column, times, axis) = encode(unit), encode_periods(time)
     for role, source, codes in [("unit", unit, row), ("period", time, column)]:
         if codes.min() < 0:
             raise PanelError(
-                f"The {role} {source.name!r} is empty in {first_row(source, codes < 0)}. Fill it in, or remove such rows."
+                f"The {role} {source.name!r} is empty in {first_row(source, codes < 0)}. Fill it in, "
+                "or remove such rows."
             )
     check_size(len(row), len(units), len(times), unit.name, time.name)
     warn_of_twins(units, unit.name)
@@ -83,7 +84,8 @@ def _place(unit: pd.Series, time: pd.Series) -> tuple[Layout, NDArray[np.intp]]:
     if extra := len(cell) - np.count_nonzero(hit):
         at = pd.Index(cell).duplicated().argmax()
         raise PanelError(
-            f"Found {extra:,} duplicate unit-period {'rows' if extra > 1 else 'row'}: {unit.name} {listing([units[row[at]]])} "
+            f"Found {extra:,} duplicate unit-period {'rows' if extra > 1 else 'row'}: "
+            f"{unit.name} {listing([units[row[at]]])} "
             f"in {time.name} {times[column[at]]} is in rows {listing(unit.index[cell == cell[at]])}. "
             "Remove or average the repeats, so that each unit has one row in each period."
         )

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['calendar_readings', 'place', 'not_periods', 'encode_periods', 'locate', 'time_positions']
 
-# %% ../../nbs/data/04_periods.ipynb #d3c82ec3
+# %% ../../nbs/data/04_periods.ipynb #92dddb27
 import re
 from collections.abc import Hashable, Sequence
 from datetime import datetime
@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from .dates import span
 from .labels import as_list, encode, find
-from .numbers import readings
+from .numbers import disputed, readings
 from ..errors import PanelError, listing, warn
 
 # %% ../../nbs/data/04_periods.ipynb #c379241f
@@ -51,12 +51,17 @@ def _longest_step(axis: pd.DatetimeIndex) -> float:
     steps = np.diff(np.unique(axis.asi8))
     return float(steps.max() / steps.min()) if len(steps) else 1.0
 
-# %% ../../nbs/data/04_periods.ipynb #d841713f
+# %% ../../nbs/data/04_periods.ipynb #188ece9a
 def _on_calendar(labels: Sequence[Any], name: Hashable) -> pd.DatetimeIndex | None:
     found = calendar_readings(labels)
     if not found:
         return None
     order, axis = next(iter(found.items()))
+    if (
+        all(re.fullmatch(r"[A-Za-z]{3,}\W*([012]\d|3[01])", str(x)) for x in labels)
+        and _longest_step(axis) > 1.2
+    ):
+        warn(f"{labels[0]!r} in {name!r} was read as {axis[0]:%B %Y}. If the number is a day, add the year.")
     if rivals := [other for other in found.values() if not other.equals(axis)]:
         at = (rivals[0] != axis).argmax()
         doubt = (
@@ -66,15 +71,32 @@ def _on_calendar(labels: Sequence[Any], name: Hashable) -> pd.DatetimeIndex | No
         if any((other.argsort() != axis.argsort()).any() for other in rivals):
             raise PanelError(f"{doubt} {_SETTLE}")
         warn(
-            f"{doubt} The periods fall in the same order either way, and were read {_ORDERS[order]}. {_SETTLE}"
+            f"{doubt} The periods fall in the same order either way, and were read {_ORDERS[order]}. "
+            f"{_SETTLE}"
         )
     return axis
 
-# %% ../../nbs/data/04_periods.ipynb #855b43bc
+# %% ../../nbs/data/04_periods.ipynb #b54d506b
+def _date_in_digits(texts: Sequence[str]) -> bool:
+    "Whether these are dates that would sort wrongly as numbers: 10.2016, 2016.10 or 01102016."
+    forms = {
+        r"\d\d?\.(19|20)\d\d": r".",
+        r"\d{4}\.(0?[1-9]|1[012])": r"\.\d\d",
+        r"\d\d(\d\d)?(19|20)\d\d": r"^0",
+    }
+    return any(
+        all(re.fullmatch(form, text) for text in texts) and any(re.search(sign, text) for text in texts)
+        for form, sign in forms.items()
+    )
+
+
 def _numbers(texts: Sequence[str]) -> pd.Index | None:
-    if all(re.fullmatch(r"\d\d?\.(19|20)\d\d", text) for text in texts):  # 10.2016 is a month
+    if _date_in_digits(texts):
         return None
-    values = next(iter(readings(texts).values()), None)
+    found = readings(texts)
+    if "." in (disputed(texts, found) or "") and (found["."].argsort() != found[","].argsort()).any():
+        return None  # 999 and 1.000
+    values = next(iter(found.values()), None)
     return pd.Index(values) if values is not None and np.isfinite(values).all() else None
 
 
@@ -88,7 +110,8 @@ def _seasons(texts: Sequence[str]) -> pd.Index | None:
 def _numbered(texts: Sequence[str]) -> pd.Index | None:
     for pattern in (r"(\D*)(\d+)(\D*)", r"(\D*?)([+-]?\d+)(\D*)"):  # week-1, week-2; then t-1, t0, t+1
         found = [each for text in texts if (each := re.fullmatch(pattern, text.lower()))]
-        if len(found) == len(texts) and len({(each[1], each[3]) for each in found}) == 1:
+        phrases = {(each[1], each[3]) for each in found}
+        if len(found) == len(texts) and len(phrases) == 1 and phrases != {("", "")}:
             return pd.Index([float(each[2]) for each in found])
     return None
 
@@ -107,7 +130,7 @@ def place(labels: pd.Index, name: Hashable) -> pd.Index | None:
             return axis
     return None
 
-# %% ../../nbs/data/04_periods.ipynb #72dde974
+# %% ../../nbs/data/04_periods.ipynb #d2bfdbaf
 def not_periods(labels: pd.Index) -> pd.Index:
     "The labels that most likely kept `place` from reading them all."
     is_date = np.array([any(span(label, order) for order in _ORDERS) for label in labels])
@@ -125,7 +148,8 @@ def encode_periods(column: pd.Series) -> tuple[NDArray[np.intp], pd.Index, pd.In
     if axis is None:
         raise PanelError(
             f"Cannot put the periods of {column.name!r} in time order because of {listing(not_periods(labels))}. "
-            "Write all of them in one way: as numbers, as dates such as 2016-01-31, or like 2016Q3, 2016m10 or "
+            "Write all of them in one way: as numbers, as dates such as 2016-01-31, or like 2016Q3, "
+            "2016m10 or "
             "Jan 2016. Other names need an ordered pd.Categorical."
         )
     if axis.is_monotonic_increasing and axis.is_unique:
@@ -180,7 +204,7 @@ def locate(
         start[rest], stop[rest] = np.transpose(bounds)
     return start, stop
 
-# %% ../../nbs/data/04_periods.ipynb #42bf8f77
+# %% ../../nbs/data/04_periods.ipynb #56077485
 def _between(window: slice, times: pd.Index, axis: pd.Index) -> NDArray[np.intp]:
     ends = [
         times[0] if window.start is None else window.start,
@@ -189,7 +213,8 @@ def _between(window: slice, times: pd.Index, axis: pd.Index) -> NDArray[np.intp]
     start, stop = locate(ends, times, axis)
     if window.step is not None or start.min() < 0 or start[0] >= stop[1]:
         raise PanelError(
-            f"{window} selects no periods. Give slice(first, last) by label; they run from {times[0]} to {times[-1]}."
+            f"{window} selects no periods. Give slice(first, "
+            f"last) by label; they run from {times[0]} to {times[-1]}."
         )
     return np.arange(start[0], stop[1])
 

@@ -20,40 +20,43 @@ from .tables import find_header, find_table, loose, typed
 from .text import decode, find_separator, split_rows, unpack
 from ..errors import PanelError, listing, warn
 
-# %% ../../nbs/data/07_reading.ipynb #7ab05489
+# %% ../../nbs/data/07_reading.ipynb #306bfb18
+def _cells(book: pd.ExcelFile, sheet: str, most: int | None = None) -> pd.DataFrame:
+    "A sheet's cells: an empty one is an empty string, and an error is NaN."
+    return pd.read_excel(book, sheet, header=None, dtype=object, na_filter=False, nrows=most)
+
+
+def _best_sheet(book: pd.ExcelFile, path: Path, wanted: Collection[Hashable]) -> str:
+    scores = {}
+    for sheet in book.sheet_names:
+        top = _cells(book, sheet, 200).to_numpy().tolist()
+        if (at := find_header(top)) is not None:
+            scores[sheet] = len(set(map(loose, top[at])) & set(map(loose, wanted)))
+    best = [sheet for sheet, score in scores.items() if score == max(scores.values())]
+    if len(best) > 1:
+        warn(
+            f"Sheets {listing(best)} of {path} all hold tables, and the first was read. "
+            "Choose with read_table(path, sheet=...)."
+        )
+    return (best or book.sheet_names)[0]
+
+
 def _sheet(content: bytes, path: Path, sheet: str | int | None, wanted: Collection[Hashable]) -> pd.DataFrame:
     with pd.ExcelFile(io.BytesIO(content)) as book:
-
-        def rows(name: str, most: int | None = None) -> list[list[object]]:
-            return (
-                pd.read_excel(book, name, header=None, dtype=object, na_filter=False, nrows=most)
-                .fillna("")
-                .values.tolist()
-            )
-
-        def score(name: str) -> int:
-            top = rows(name, 200)
-            at = find_header(top)
-            return (
-                -1
-                if at is None
-                else len({loose(cell) for cell in top[at]} & {loose(each) for each in wanted})
-            )
-
         names = book.sheet_names
-        if sheet is None:
-            scores = {name: score(name) for name in names}
-            best = [name for name in names if scores[name] == max(scores.values())]
-            if len(best) > 1 and scores[best[0]] >= 0:
-                warn(
-                    f"Sheets {listing(best)} of {path} all hold tables, and the first was read. Choose with read_table(path, sheet=...)."
-                )
-            sheet = best[0]
-        elif isinstance(sheet, int) and 0 <= sheet < len(names):
-            sheet = names[sheet]
-        if sheet not in names:
+        name = (
+            _best_sheet(book, path, wanted)
+            if sheet is None
+            else dict[object, str](enumerate(names)).get(sheet, sheet)
+        )
+        if name not in names:
             raise PanelError(f"{path} has no sheet {sheet!r}. Its sheets are {listing(names, 20)}.")
-        return find_table(rows(str(sheet)), f"sheet {sheet!r} of {path}")
+        cells, source = _cells(book, str(name)), f"sheet {name!r} of {path}"
+    if len(errors := cells.index[cells.isna().any(axis=1)] + 1):
+        warn(
+            f"In {source}, a spreadsheet error such as #DIV/0! was read as missing in row {listing(errors)}."
+        )
+    return find_table(cells.to_numpy(object, na_value="").tolist(), source)
 
 # %% ../../nbs/data/07_reading.ipynb #f409fc94
 def _stata(content: bytes) -> pd.DataFrame:

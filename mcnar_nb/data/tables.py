@@ -55,20 +55,20 @@ def find_header(rows: Sequence[Sequence[Any]]) -> int | None:
     has_number = any(re.fullmatch(r"-?[\d.,]+", tidy(cell)) for cell in rows[first])
     return first - 1 if first and has_number and counts[first - 1] >= max(2, typical - 1) else first
 
-# %% ../../nbs/data/06_tables.ipynb #92760980
+# %% ../../nbs/data/06_tables.ipynb #47980687
 def _even(
-    rows: Iterable[list[Any]], width: int, first: int, source: str, short: list[int]
+    rows: Iterable[tuple[int, list[Any]]], width: int, usual: int, source: str, odd: list[int]
 ) -> Iterator[list[Any]]:
-    "Each row at the header's width. The numbers of short rows go into `short`."
-    for number, row in enumerate(rows, first):
+    "Each numbered row at the header's width. Those of neither that nor the `usual` width are noted in `odd`."
+    for number, row in rows:
         if len(row) != width:
             if any(map(tidy, row[width:])):
                 raise PanelError(
                     f"Row {number} of {source} has {len(row)} fields, but the header has {width}. "
                     "Put quotation marks around any value that contains the separator."
                 )
-            if len(row) < width:
-                short.append(number)
+            if len(row) != usual:
+                odd.append(number)
             row = row[:width] + [""] * (width - len(row))
         yield row
 
@@ -93,7 +93,7 @@ def _body(rows: Iterator[list[Any]], width: int) -> pd.DataFrame:
             parts.append(pd.factorize(column, use_na_sentinel=False))
     return pd.DataFrame({i: _column(parts) for i, parts in enumerate(chunks) if parts})
 
-# %% ../../nbs/data/06_tables.ipynb #b7ee73f8
+# %% ../../nbs/data/06_tables.ipynb #d68bec50
 def _without_foot(body: pd.DataFrame, source: str) -> pd.DataFrame:
     end, notes = len(body), list[str]()
     while end > 1 and len(notes) < 100:
@@ -109,6 +109,17 @@ def _without_foot(body: pd.DataFrame, source: str) -> pd.DataFrame:
     return body.iloc[:end].apply(lambda column: column.cat.remove_unused_categories())
 
 
+def _names(header: list[Any], below: list[list[Any]]) -> list[str]:
+    "The header's names, matched in number to the rows below it."
+    names = [tidy(cell) for cell in header]
+    numbered = all(len(row) == len(names) + 1 and row[0] == str(i) for i, row in enumerate(below, 1))
+    if numbered and any(row[-1] for row in below):  # R's row names
+        names.insert(0, "")
+    while not names[-1] and all(len(row) < len(names) for row in below):
+        names.pop()
+    return names
+
+# %% ../../nbs/data/06_tables.ipynb #170d5d12
 def find_table(rows: Iterable[list[Any]], source: str) -> pd.DataFrame:
     "The table among `rows`, as categorical text indexed by row number."
     rows = iter(rows)
@@ -116,23 +127,18 @@ def find_table(rows: Iterable[list[Any]], source: str) -> pd.DataFrame:
     at = find_header(top)
     if at is None:
         raise PanelError(f"Found no table in {source}: it needs a row of column names, with data below it.")
-    header, below = [tidy(cell) for cell in top[at]], [row for row in top[at + 1 :] if row]
-    if (
-        below
-        and all(len(row) == len(header) + 1 and row[0] == str(i) for i, row in enumerate(below, 1))
-        and below[0][-1]
-    ):
-        header.insert(0, "")  # R's row names
-    while len(header) > 1 and not header[-1] and all(len(row) < len(header) for row in below):
-        header.pop()
-    short: list[int] = []
-    body = _body(_even(chain(top[at + 1 :], rows), len(header), at + 2, source, short), len(header))
+    below = [row for row in top[at + 1 :] if any(map(tidy, row))]
+    header, odd = _names(top[at], below), list[int]()
+    usual = max(len(header), median_high([len(row) for row in below] or [0]))
+    numbered = enumerate(chain(top[at + 1 :], rows), at + 2)
+    body = _body(_even(numbered, len(header), usual, source, odd), len(header))
     body = _without_foot(body.set_axis(body.index + at + 2).dropna(how="all"), source)
     if body.empty:
         raise PanelError(f"{source} has column names ({listing(header)}) but no rows of data.")
-    if len(uneven := body.index.intersection(short)):
+    if len(uneven := body.index.intersection(odd)):
         warn(
-            f"In {source}, row {listing(uneven)} has fewer fields than the header. The last columns were taken as empty there."
+            f"In {source}, the number of fields differs from the header's in row {listing(uneven)}. "
+            "They were read from the left; check that no value has slipped into another column."
         )
     kept = [i for i, name in enumerate(header) if name or body[i].notna().any()]
     return body[kept].set_axis([header[i] or f"column {i + 1}" for i in kept], axis=1)

@@ -23,7 +23,7 @@ from typing import Any
 
 from ..errors import PanelError, listing, warn
 
-# %% ../../nbs/data/05_text.ipynb #efcb287a
+# %% ../../nbs/data/05_text.ipynb #2989a9db
 MAX_BYTES = 2_000_000_000
 _PACKED: dict[bytes, Callable[[io.BytesIO], Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -48,7 +48,8 @@ def _unzip(content: bytes, path: Path) -> bytes:
             return content
         if len(names) != 1:
             raise PanelError(
-                f"{path} must hold one table, but holds {listing(names) or 'nothing'}. Unpack it, or save it as CSV."
+                f"{path} must hold one table, but holds {listing(names) or 'nothing'}. Unpack it, "
+                "or save it as CSV."
             )
         return archive.read(names[0])
 
@@ -69,7 +70,7 @@ def unpack(path: Path) -> bytes:
             return unpacked.getvalue()
     return content
 
-# %% ../../nbs/data/05_text.ipynb #5e6a7a04
+# %% ../../nbs/data/05_text.ipynb #6f7027c2
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -97,7 +98,8 @@ def _code_page(content: bytes, at: int, path: Path) -> str:
     partly_utf8 = not content.decode("utf-8", "ignore").isascii()
     if not partly_utf8 and not re.search(rb"[\x80-\xff]{4}|[\x81-\x83\x8d\x8f\x90\x9d]", content):
         warn(
-            f"{where}, and was read as cp1252, which gives {word.decode('cp1252')!r}. If that is wrong, pass encoding= to read_table."
+            f"{where}, and was read as cp1252, which gives {word.decode('cp1252')!r}. If that is wrong, "
+            "pass encoding= to read_table."
         )
         return "cp1252"
     options = []
@@ -105,14 +107,15 @@ def _code_page(content: bytes, at: int, path: Path) -> str:
         with suppress(UnicodeDecodeError):
             options.append(f"{page} gives {word.decode(page)!r}")
     raise PanelError(
-        f"{where}. Save it as UTF-8, or name its encoding with read_table(path, encoding=...): {'; '.join(options)}."
+        f"{where}. Save it as UTF-8, or name its encoding with read_table(path, encoding=...): "
+        f"{'; '.join(options)}."
     )
 
 
 def decode(content: bytes, path: Path, encoding: str | None = None) -> str:
     "The text of a file, without its byte-order mark."
     encoding = _marked(content) or encoding
-    if encoding is None and re.search(rb"[\0-\x08]", content[:200]):
+    if encoding is None and re.search(rb"[\x01-\x08]", content[:200]):
         raise PanelError(f"{path} is not a CSV, TSV, Excel, Stata or Parquet file. Save it as one of those.")
     try:
         return content.decode(encoding or "utf-8").lstrip("\ufeff")
@@ -121,7 +124,8 @@ def decode(content: bytes, path: Path, encoding: str | None = None) -> str:
     except UnicodeDecodeError as error:
         if encoding:
             raise PanelError(
-                f"{path} is not valid {encoding} at byte {error.start:,}. Check the encoding, or save it again as UTF-8."
+                f"{path} is not valid {encoding} at byte {error.start:,}. Check the encoding, "
+                "or save it again as UTF-8."
             ) from None
         return content.decode(_code_page(content, error.start, path))
 

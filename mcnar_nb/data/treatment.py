@@ -63,7 +63,7 @@ def _arms(labels: pd.Index, control: Hashable, name: Hashable) -> tuple[list[int
     warn_of_twins(labels[order], name)
     return [order.index(i) if i in order else -1 for i in range(len(values))], tuple(values[i] for i in order)
 
-# %% ../../nbs/data/09_treatment.ipynb #486aea8d
+# %% ../../nbs/data/09_treatment.ipynb #9657f78c
 def _number(label: Any) -> float | None:
     text = str(label).strip().lower()
     if text in ("never", "never treated"):
@@ -81,7 +81,8 @@ def _starts(labels: list[Any], some_blank: bool, layout: Layout) -> NDArray[np.i
         never |= zero
         if earliest < 0 and zero.any():
             warn(
-                "A first treated period of 0 was read as never, although the periods run through 0. If it means period 0, leave the never treated empty."
+                "A first treated period of 0 was read as never, although the periods run through 0. "
+                "If it means period 0, leave the never treated empty."
             )
     start = np.full(len(labels), len(layout.times), dtype=np.intp)
     start[~never] = locate([labels[i] for i in np.flatnonzero(~never)], layout.times, layout.axis)[0]
@@ -107,7 +108,8 @@ def _from_column(
         else:
             return np.append(start, len(layout.times))[code]
     raise PanelError(
-        f"The treatment {name!r} holds {listing(labels)}. That is neither 0/1 nor each unit's first treated period "
+        f"The treatment {name!r} holds {listing(labels)}. "
+        "That is neither 0/1 nor each unit's first treated period "
         f"({fault}). If these are arms, name the untreated one with control=."
     )
 
@@ -129,7 +131,8 @@ def _from_mapping(first: Mapping[Any, Any] | pd.Series, layout: Layout) -> NDArr
     start[units] = found[codes]
     if (clash := start[units] != found[codes]).any():
         raise PanelError(
-            f"The treatment gives {listing(layout.units[units[clash]].unique())} several first periods. Give each unit one."
+            f"The treatment gives {listing(layout.units[units[clash]].unique())} several first periods. "
+            "Give each unit one."
         )
     return start
 

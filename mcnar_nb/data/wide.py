@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['from_wide']
 
-# %% ../../nbs/data/11_wide.ipynb #cc4c132e
+# %% ../../nbs/data/11_wide.ipynb #1f7a251d
 import os
 from collections.abc import Hashable, Iterable
 from typing import Any
@@ -17,9 +17,9 @@ from .columns import as_frame, pick
 from .labels import as_index, as_typed
 from .numbers import to_numbers
 from .periods import not_periods, place
-from ..errors import PanelError, listing
+from ..errors import PanelError, listing, warn
 
-# %% ../../nbs/data/11_wide.ipynb #0e4f8a2d
+# %% ../../nbs/data/11_wide.ipynb #0a5818b6
 def _headers(names: list[Hashable], are_periods: bool, from_file: bool) -> pd.Index:
     labels = as_typed([str(name) for name in names]) if from_file else as_index(names)
     if not len(labels):
@@ -30,9 +30,12 @@ def _headers(names: list[Hashable], are_periods: bool, from_file: bool) -> pd.In
         )
     if are_periods and place(labels, "the header") is None:
         raise PanelError(
-            f"The headers {listing(not_periods(labels))} do not read as periods. Name columns that describe the unit "
+            f"The headers {listing(not_periods(labels))} do not read as periods. "
+            "Name columns that describe the unit "
             "in keep=, or remove them. If the rows are the periods, name their column with time=."
         )
+    if totals := [label for label in labels if str(label).lower() in ("total", "grand total")]:
+        warn(f"The column {listing(totals)} was read as a unit. If it is a sum of the others, remove it.")
     return labels
 
 # %% ../../nbs/data/11_wide.ipynb #1a807f08
