@@ -3,12 +3,12 @@ BIN := .venv/bin
 # The matrices are small: more BLAS threads only compete with the test workers.
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
-.PHONY: demo test lint check-export notebooks pytest lab export refresh
+.PHONY: demo test lint check-export notebooks docs pytest lab export refresh
 
 demo: .venv/.run
 	$(BIN)/mcnar demo
 
-test: lint check-export notebooks pytest
+test: lint check-export notebooks docs pytest
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -20,6 +20,9 @@ check-export: .venv/.dev
 
 notebooks: .venv/.dev
 	$(ONE_THREAD) $(BIN)/python tools/run_notebooks.py
+
+docs: .venv/.dev
+	$(BIN)/python tools/build_site.py
 
 pytest: .venv/.dev
 	$(ONE_THREAD) $(BIN)/pytest

@@ -1,0 +1,232 @@
+"""The site, as smalldocs builds it, refuses faulty notebooks and reads well in an offline browser."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import threading
+from contextlib import contextmanager
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+
+import nbformat
+import pytest
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
+from playwright.sync_api import expect, sync_playwright
+
+ROOT = Path(__file__).resolve().parents[1]
+NBS = ROOT / "nbs"
+PHONE, DESKTOP = {"width": 375, "height": 700}, {"width": 1366, "height": 800}
+
+# Runs in the page, and returns its faults.
+INSPECT = r"""async () => {
+  await document.fonts.ready;
+  const faults = [], all = (selector) => [...document.querySelectorAll(selector)];
+  const note = (fault, text) => faults.push(`${fault}: ${text.trim().slice(0, 90)}`);
+
+  // KaTeX marks a syntax error with a class, and an unknown command with its error colour alone.
+  for (const e of all('.katex-error, .katex mstyle[mathcolor="#cc0000"]'))
+    note("KaTeX error", e.title || e.textContent);
+  const prose = document.querySelector("main").cloneNode(true);
+  prose.querySelectorAll(".katex, .katex-error, pre, code, script, style, .cell-output table")
+    .forEach((e) => e.remove());
+  // A dollar before a digit is money, unless a second one closes it.
+  const tex = /(\$(?!\d)\S|\$\d[^$\n]*[^\s$]\$|\$\d\$|\\[a-zA-Z]{2,}|\\[(\[]).{0,60}/g;
+  for (const [found] of prose.textContent.matchAll(tex)) note("unrendered mathematics", found);
+  for (const [found] of prose.textContent.matchAll(/(^:::|\{=html\}|\]\(\S+\)).{0,60}/gm))
+    note("unrendered Markdown", found);
+
+  for (const image of all("img")) if (!image.naturalWidth) note("missing image", image.src);
+
+  // The layout clips what sticks out, so the document's own width would not show it.
+  const width = document.documentElement.clientWidth;
+  const visit = (e) => {
+    const scrolls = /auto|scroll|hidden/.test(getComputedStyle(e).overflowX);
+    const box = e.getBoundingClientRect();
+    if (box.right > width + 1) note("overflow", e.textContent || e.tagName);
+    else if (!scrolls) {
+      const before = faults.length;
+      [...e.children].forEach(visit);
+      const spills = e.clientWidth && box.left + e.scrollWidth > width + 1;
+      if (spills && faults.length === before) note("overflow", e.textContent);
+    }
+  };
+  visit(document.querySelector("main"));
+  if (document.documentElement.scrollWidth > width) note("overflow", "the page scrolls sideways");
+  return faults;
+}"""
+
+
+def build(nbs, out):
+    command = [sys.executable, ROOT / "tools" / "build_site.py", "--smalldocs", "--nbs", nbs, "--out", out]
+    return subprocess.run(command, capture_output=True, text=True)
+
+
+def built(nbs, out):
+    result = build(nbs, out)
+    assert result.returncode == 0, result.stderr
+    return out
+
+
+def small_project(folder, pages):
+    "The site's own settings and style, around a few notebooks given as lists of cells."
+    nbs = folder / "nbs"
+    shutil.copytree(NBS / "assets", nbs / "assets")
+    shutil.copy(NBS / "_quarto.yml", nbs)
+    for name, cells in ({path.stem: [] for path in NBS.glob("*.ipynb")} | pages).items():
+        cells = [f"# Page {name}\n\n> A summary.", *cells]
+        cells = [new_markdown_cell(cell) if isinstance(cell, str) else cell for cell in cells]
+        (nbs / name).parent.mkdir(exist_ok=True)
+        nbformat.write(new_notebook(cells=cells), nbs / f"{name}.ipynb")
+    return nbs
+
+
+class QuietHandler(SimpleHTTPRequestHandler):
+    def log_message(self, *args):
+        pass
+
+
+@contextmanager
+def serve(site):
+    "The site's address, one folder below the host's root, as on GitHub Pages."
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(QuietHandler, directory=site.parent)) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        try:
+            yield f"http://127.0.0.1:{server.server_port}/{site.name}/"
+        finally:
+            server.shutdown()
+
+
+def faults_by_page(browser, site):
+    "Visit every page at a phone's width. A request for anything outside the site is stopped unsent."
+    found, events = {}, []
+    with serve(site) as address, browser.new_context(viewport=PHONE) as context:
+        page = context.new_page()
+
+        def stop(route):
+            events.append(f"request leaves the site: {route.request.url}")
+            route.abort()
+
+        page.route(lambda url: not url.startswith(address), stop)
+        page.on("response", lambda reply: reply.status < 400 or events.append(f"not found: {reply.url}"))
+        page.on("pageerror", lambda error: events.append(f"script error: {error}"))
+        for path in sorted(site.rglob("*.html")):
+            name = path.relative_to(site).as_posix()
+            page.goto(address + name)
+            found[name] = page.evaluate(INSPECT) + events
+            events.clear()
+    return {name: faults for name, faults in found.items() if faults}
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+    if not chromium:
+        pytest.skip("no Chromium on PATH")
+    flags = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-sync"]
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=flags)
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    return built(NBS, tmp_path_factory.mktemp("served") / "site")
+
+
+def test_every_notebook_is_a_page_and_none_names_this_machine(site):
+    notebooks = [path for path in NBS.rglob("*.ipynb") if ".ipynb_checkpoints" not in path.parts]
+    assert len(list(site.rglob("*.html"))) == len(notebooks)
+    for path in [*site.rglob("*.html"), site / "search.json"]:
+        text = path.read_text("utf-8")
+        assert f"{ROOT}{os.sep}" not in text and sys.prefix + os.sep not in text, path.name
+
+
+def test_every_page_reads_offline_on_a_phone(browser, site):
+    faults = faults_by_page(browser, site)
+    assert not faults, json.dumps(faults, indent=2, ensure_ascii=False)
+
+
+@pytest.mark.parametrize("from_disk", [False, True])
+def test_search_finds_a_page(browser, site, from_disk):
+    with serve(site) as address, browser.new_context(viewport=DESKTOP) as context:
+        page = context.new_page()
+        page.goto((site.as_uri() + "/" if from_disk else address) + "completion/fast.html")
+        page.locator("#quarto-sidebar input[type=search]").fill("Errors and warnings")
+        page.locator(".search-result").first.click()
+        page.wait_for_url("**/errors.html*")
+        assert page.inner_text("h1.title") == "Errors and warnings"
+
+
+def test_the_sidebar_opens_on_a_phone(browser, site):
+    with serve(site) as address, browser.new_context(viewport=PHONE) as context:
+        page = context.new_page()
+        page.goto(address + "errors.html")
+        link = page.locator("#quarto-sidebar").get_by_text("Quick start")
+        expect(link).not_to_be_in_viewport()
+        page.click(".quarto-btn-toggle")
+        link.click()
+        page.wait_for_url("**/index.html")
+
+
+def test_the_browser_notices_planted_faults(browser, tmp_path):
+    planted = {
+        "spaced": (r"So $ \alpha $ is small.", "unrendered mathematics"),
+        "unclosed": ("So $x + y is small.", "unrendered mathematics"),
+        "syntax": (r"So $\frac{1}{2}^a^b$.", "KaTeX error"),
+        "command": (r"So $\nosuchcommand x$.", "KaTeX error"),
+        "image": ('<img src="data:image/png;base64,AAAA">', "missing image"),
+        "request": ('<div style="background: url(/outside.png)">Text</div>', "request leaves the site"),
+        "wide": ('<div style="width: 600px">Text</div>', "overflow"),
+        "unbroken": (f'<p style="white-space: nowrap">{"word " * 40}</p>', "overflow"),
+    }
+    pages = {f"guides/{name}": [text] for name, (text, _) in planted.items()}
+    pages["guides/sound"] = [r"It costs \$5 if $x < 1$.", "$$" + "x + " * 60 + r"y \tag{1}$$"]
+    faults = faults_by_page(browser, built(small_project(tmp_path, pages), tmp_path / "site"))
+    assert set(faults) == {f"guides/{name}.html" for name in planted}
+    for name, (_, fault) in planted.items():
+        assert any(found.startswith(fault) for found in faults[f"guides/{name}.html"]), name
+
+
+def test_pages_show_source_and_stored_outputs_in_order_and_run_nothing(tmp_path):
+    cells = [
+        "## A heading",
+        new_code_cell("#| export\nimport a_module_that_is_absent"),
+        new_code_cell("#| exports\ndef shown(): ..."),
+        new_code_cell("#| export\ndef folded(): ..."),
+        new_code_cell("#| code-fold: true\n#| code-summary: Drawing\nplot()"),
+        new_code_cell("#| hide\nconcealed = 1"),
+        new_code_cell("1 / 0", outputs=[new_output("stream", text="a stored output")]),
+    ]
+    pages = {"guides/01_zebra": cells, "guides/02_ant": ["[Back](../guides/01_zebra.ipynb#a-heading)"]}
+    site = built(small_project(tmp_path, pages), tmp_path / "site")
+    zebra, ant = ((site / "guides" / f"{name}.html").read_text("utf-8") for name in ["zebra", "ant"])
+    assert all(text in zebra for text in ["Source: shown", "Source: folded", "Drawing<", "a stored output"])
+    assert not any(text in zebra for text in ["a_module_that_is_absent", "concealed", "#|"])
+    assert 'zebra.html#a-heading"' in ant
+    home = (site / "index.html").read_text("utf-8")
+    assert home.index("guides/zebra.html") < home.index("guides/ant.html")
+
+
+@pytest.mark.parametrize(
+    "pages, message",
+    [
+        ({"guides/01_a": ["[b](02_b.ipynb)"], "guides/03_b": []}, "01_a.ipynb: broken link 02_b.ipynb"),
+        ({"guides/01_a": ["[b](../index.ipynb#nowhere)"]}, "broken link ../index.html#nowhere"),
+        ({"guides/01_a": ["![](absent.png)"]}, "absent.png"),
+        ({"guides/01_a": ["![](https://example.invalid/a.png)"]}, "from outside the site"),
+        ({"stray/01_a": []}, "stray/01_a.ipynb is in no section"),
+        ({"guides/01_a": [], "guides/02_a": []}, "would be the same page"),
+    ],
+)
+def test_the_build_refuses(tmp_path, pages, message):
+    result = build(small_project(tmp_path, pages), tmp_path / "site")
+    assert result.returncode and message in result.stderr
+    assert not (tmp_path / "site").exists()
+
+
+def test_the_build_replaces_no_folder_but_a_site(tmp_path):
+    (tmp_path / "thesis.tex").write_text("Years of work")
+    assert "is not a built site" in build(NBS, tmp_path).stderr
+    assert (tmp_path / "thesis.tex").exists()
