@@ -100,7 +100,7 @@ def time_axis(ax: Axes, panel: Panel, shown: Mask) -> Floats:
         name_ticks(ax, x[first : last + 1], times[first : last + 1])
     return x
 
-# %% ../../nbs/present/03_canvas.ipynb #629a2da4
+# %% ../../nbs/present/03_canvas.ipynb #3f14fddd
 def alone(y: Floats) -> Mask:
     "The points with no neighbour to join."
     known = np.pad(~np.isnan(y), 1)
@@ -108,8 +108,8 @@ def alone(y: Floats) -> Mask:
 
 
 def line(ax: Axes, x: Floats, y: Floats, name: str | None, **style: Any) -> None:
-    "A line with gaps."
-    marked = alone(y) | (len(y) <= FEW)
+    "A line with gaps; a long one has only a few markers."
+    marked = alone(y) | (np.arange(len(y)) % (1 if len(y) <= FEW else len(y) // 8) == 0)
     style = {"markersize": 3.5, "linewidth": 1.4} | style
     ax.plot(x, y, label=name and literal(name, 50), markevery=marked, **style)
 

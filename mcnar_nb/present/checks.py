@@ -39,18 +39,18 @@ def placebo_means(errors: Floats, scales: Floats, seed: int, draws: int = 100) -
     )
     return np.sqrt(1 + len(scales) / len(errors)) * totals / np.where(counts > 0, counts, np.nan)
 
-# %% ../../nbs/present/08_checks.ipynb #209fd5ef
+# %% ../../nbs/present/08_checks.ipynb #780dac9a
 def placebo(fit: Fit, ax: Axes, *, units: Any = None, times: Any = None, arm: Hashable | None = None) -> None:
     "The largest cohort's effect among those of falsely treated controls."
     panel, (effects, errors, scales) = fit.model.panel, placebo_paths(fit.model)
     asked = selected(fit, ~np.isnan(panel.outcome - fit.model.counterfactual), units, times, arm)
     chosen = asked & ~np.isnan(effects)
-    rows, shown = chosen.any(axis=1), chosen.any(axis=0)
+    rows, shown = chosen.any(axis=1), np.asarray(chosen.any(axis=0))
     if not rows.any():
         raise PanelError(
             "Placebos are drawn for the largest cohort, and the selection has no cell in it. Select more."
         )
-    if (others := np.sum(asked.any(axis=1) & ~rows)) and units is not None:
+    if (others := int(np.sum(asked.any(axis=1) & ~rows))) and units is not None:
         warn(
             f"Placebos are drawn for the largest cohort, which leaves out {counted(others, 'selected unit')}."
         )
@@ -70,10 +70,10 @@ def placebo(fit: Fit, ax: Axes, *, units: Any = None, times: Any = None, arm: Ha
         ax,
         f"Effect{' of the largest cohort' if others else ''} among placebos",
         panel.names["time"],
-        panel.names["outcome"],
+        f"effect on {panel.names['outcome']}",
     )
 
-# %% ../../nbs/present/08_checks.ipynb #a81dc414
+# %% ../../nbs/present/08_checks.ipynb #b7c1d37b
 def singular_values(fit: Fit) -> tuple[Floats, str]:
     "Those of the largest history that are above rounding, and the fixed effects taken out of it."
     model, done = fit.model, fit.model.untreated
@@ -113,7 +113,7 @@ def scree(fit: Fit, ax: Axes) -> None:
         ymax=0.88,
         label=f"eigenvalue-ratio rule: rank {ratio}",
     )
-    if shown[0] > 30 * np.median(shown):
+    if shown[0] > 12 * np.median(shown):
         ax.set_yscale("log")
     else:
         ax.set_ylim(bottom=0)

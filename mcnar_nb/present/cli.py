@@ -139,7 +139,7 @@ def _read(args: argparse.Namespace) -> pd.DataFrame:
         return read_numbered(args.file, labels, **how)
     return read_table(args.file, labels=labels, dayfirst=args.dayfirst, **how)
 
-# %% ../../nbs/present/11_cli.ipynb #d8327f60
+# %% ../../nbs/present/11_cli.ipynb #8aa0db12
 def _long_table(args: argparse.Namespace) -> tuple[pd.DataFrame, dict[str, Any]]:
     "The long table, and the names of its outcome, unit and time."
     names = {"outcome": args.outcome, "unit": args.unit, "time": args.time}
@@ -170,7 +170,8 @@ def fit_file(args: argparse.Namespace) -> Fit:
         **{name: value for name, value in given.items() if name in inspect.signature(Options).parameters}
     )  # before a long read
     treatment, (table, names) = _treatment(args), _long_table(args)
-    return fit(table, **given | names | {"treatment": treatment})
+    names["treatment"] = treatment
+    return fit(table, **given | names)
 
 # %% ../../nbs/present/11_cli.ipynb #c7dccfd8
 def _plain(value: object) -> object:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['places', 'titled', 'effects', 'event_study', 'arm_tables', 'dynamics']
 
-# %% ../../nbs/present/05_curves.ipynb #b0dc0363
+# %% ../../nbs/present/05_curves.ipynb #bbf8da01
 from collections.abc import Hashable, Mapping
 from typing import Any
 
@@ -31,6 +31,7 @@ from mcnar_nb.present.canvas import (
     whole_ticks,
 )
 from .formatting import label
+from .paths import of_arm
 from .summary import interval_words
 
 # %% ../../nbs/present/05_curves.ipynb #ae704959
@@ -54,7 +55,7 @@ def places(ax: Axes, panel: Panel, by: Any, found: pd.Series) -> tuple[pd.Index,
     ax.set_xlim(-0.6, len(labels) - 0.4)
     return pd.Index(labels), x
 
-# %% ../../nbs/present/05_curves.ipynb #fad146d9
+# %% ../../nbs/present/05_curves.ipynb #86e0f865
 def _check_by(by: Any) -> None:
     if not isinstance(by, Mapping | pd.Series) and not (
         isinstance(by, str) and by in ("time", "event_time", "cohort", "arm")
@@ -84,7 +85,7 @@ def _curves(
     first = next(iter(tables.values()))
     key = first.columns[0]
     labels, x = places(ax, panel, by, pd.concat([table[key] for table in tables.values()]))
-    joined = key in ("time", "event_time") and len(labels) > FEW
+    joined = key in ("time", "event_time") and len(labels) * (len(tables) if apart else 1) > FEW
     nudge = (
         0.6 * np.diff(x).min() / len(tables) if apart and not joined and len(x) > 1 else 0.1 * (len(x) == 1)
     )
@@ -107,9 +108,9 @@ def _curves(
         if isinstance(by, str)
         else label(getattr(by, "name", None) or f"group of {panel.names[key]}")
     )
-    finish(ax, titled(what, first), along, panel.names["outcome"])
+    finish(ax, titled(what, first), along, f"effect on {panel.names['outcome']}")
 
-# %% ../../nbs/present/05_curves.ipynb #72017ec6
+# %% ../../nbs/present/05_curves.ipynb #1293432a
 def effects(
     fit: Fit,
     ax: Axes,
@@ -128,10 +129,11 @@ def effects(
     table = fit.effects(
         by, units=units, times=times, arm=arm, weights=weights, level=level, band=band, cumulative=cumulative
     )
-    what = ("Cumulative effect" if cumulative else "Effect") + ("" if arm is None else f" of {label(arm)}")
+    what = "Cumulative effect" if cumulative else "Effect"
+    what += "" if table.columns[0] == "arm" else of_arm(fit.model.panel, arm)
     _curves(ax, fit.model.panel, by, {"": table}, what, cumulative)
 
-# %% ../../nbs/present/05_curves.ipynb #5f709a73
+# %% ../../nbs/present/05_curves.ipynb #2b86a6bf
 def event_study(
     fit: Fit,
     ax: Axes,
@@ -164,7 +166,7 @@ def event_study(
         fit.model.panel,
         "event_time",
         tables,
-        "Effect" + ("" if arm is None else f" of {label(arm)}"),
+        "Effect" + of_arm(fit.model.panel, arm),
         apart=False,
     )
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['pattern', 'heatmap']
 
-# %% ../../nbs/present/06_grids.ipynb #57e94d3d
+# %% ../../nbs/present/06_grids.ipynb #a404d4be
 from collections.abc import Hashable
 from typing import Any
 
@@ -13,7 +13,9 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
+from matplotlib.image import AxesImage
 from matplotlib.patches import Patch
+from numpy.typing import NDArray
 
 from ..arrays import Index
 from ..causal.fit import Fit
@@ -23,7 +25,7 @@ from .canvas import COLOURS, INK, PALE, finish, literal, name_ticks
 from .formatting import label
 from .paths import selected, who, window
 
-# %% ../../nbs/present/06_grids.ipynb #8108757e
+# %% ../../nbs/present/06_grids.ipynb #30dc09fa
 def _frame(ax: Axes, panel: Panel, rows: Index, columns: Index, title: str) -> None:
     "Label an image of these rows and columns."
     name_ticks(ax, np.arange(len(columns), dtype=float), panel.times[columns])
@@ -31,22 +33,26 @@ def _frame(ax: Axes, panel: Panel, rows: Index, columns: Index, title: str) -> N
     if size >= 5:
         ax.set_yticks(range(len(rows)), [literal(unit, 24) for unit in panel.units[rows]], fontsize=size)
     else:
-        ax.set_yticks([])
+        arms = panel.arm[rows, (panel.arm[rows] > 0).argmax(axis=1)].clip(0)
+        found = sorted(set(arms.tolist())) if 2 < len(panel.arms) <= 12 else []
+        ax.set_yticks(
+            [np.flatnonzero(arms == d).mean() for d in found], [literal(panel.arms[d], 24) for d in found]
+        )
         side += f" ({len(np.unique(rows)):,})"
     ax.tick_params(axis="y", length=0)
     ax.grid(False)
     finish(ax, title, panel.names["time"], side)
 
 
-def _smoothing(rows: int) -> dict[str, Any]:
-    "Rows thinner than a pixel are blended, not skipped."
-    return {
-        "aspect": "auto",
-        "interpolation": "nearest" if rows <= 250 else "antialiased",
-        "interpolation_stage": "rgba",
-    }
+def _image(ax: Axes, cells: NDArray[Any], **style: Any) -> AxesImage:
+    "Rows thinner than a pixel are blended, not skipped; columns are then repeated to keep their edges sharp."
+    rows, columns = cells.shape[:2]
+    if blend := rows > 250:
+        cells = np.repeat(cells, max(min(600, 2_000_000 // rows) // columns, 1), axis=1)
+    style |= {"interpolation": "antialiased" if blend else "nearest", "interpolation_stage": "rgba"}
+    return ax.imshow(cells, aspect="auto", extent=(-0.5, columns - 0.5, rows - 0.5, -0.5), **style)
 
-# %% ../../nbs/present/06_grids.ipynb #c9470806
+# %% ../../nbs/present/06_grids.ipynb #b0c2354b
 def pattern(fit: Fit, ax: Axes, *, units: Any = None, times: Any = None, arm: Hashable | None = None) -> None:
     "Which cells are treated, untreated, without an outcome, or without an estimate. `arm` keeps that arm and the controls."
     panel, columns = fit.model.panel, np.flatnonzero(window(fit.model.panel, times))
@@ -56,7 +62,15 @@ def pattern(fit: Fit, ax: Axes, *, units: Any = None, times: Any = None, arm: Ha
     if not len(rows) or not len(columns):
         raise PanelError("`units`, `times` and `arm` leave no cell to draw. Select more.")
     ever, first = np.asarray(treated[rows].any(axis=1)), treated[rows].argmax(axis=1)
-    order = np.lexsort([-treated[rows].sum(axis=1), first, panel.arm[rows, first] * ever, ~ever])
+    order = np.lexsort(
+        [
+            np.isnan(panel.outcome[rows]).sum(axis=1),
+            -treated[rows].sum(axis=1),
+            first,
+            panel.arm[rows, first] * ever,
+            ~ever,
+        ]
+    )
     repeats = max(len(rows) // (9 * max(ever.sum(), 1)), 1) if len(rows) > 100 and ever.any() else 1
     rows = np.repeat(rows[order], np.where(ever[order], repeats, 1))
 
@@ -74,10 +88,7 @@ def pattern(fit: Fit, ax: Axes, *, units: Any = None, times: Any = None, arm: Ha
         [len(key) - 1, len(key) - 2],
         np.minimum(panel.arm, len(names)),
     )[np.ix_(rows, columns)]
-    ax.imshow(
-        (255 * np.array([to_rgb(colour) for _, colour in key])).astype(np.uint8)[kinds],
-        **_smoothing(len(rows)),
-    )
+    _image(ax, (255 * np.array([to_rgb(colour) for _, colour in key])).astype(np.uint8)[kinds])
     _frame(
         ax, panel, rows, columns, "Treatment pattern" + (" (treated rows enlarged)" if repeats > 1 else "")
     )
@@ -87,7 +98,7 @@ def pattern(fit: Fit, ax: Axes, *, units: Any = None, times: Any = None, arm: Ha
     ]
     ax.legend(handles=handles, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
 
-# %% ../../nbs/present/06_grids.ipynb #b07737cf
+# %% ../../nbs/present/06_grids.ipynb #16c6c093
 def heatmap(fit: Fit, ax: Axes, *, units: Any = None, times: Any = None, arm: Hashable | None = None) -> None:
     "Observed less counterfactual in each treated cell; other cells are grey."
     panel, gaps = fit.model.panel, fit.model.panel.outcome - fit.model.counterfactual
@@ -99,9 +110,7 @@ def heatmap(fit: Fit, ax: Axes, *, units: Any = None, times: Any = None, arm: Ha
     sizes = np.abs(gaps[chosen])
     limit = float(np.quantile(sizes, 0.98, method="higher") or sizes.max() or 1)
     colours = mpl.colormaps["RdBu_r"].with_extremes(bad="#b5b5b5")
-    image = ax.imshow(
-        gaps[np.ix_(rows, columns)], cmap=colours, vmin=-limit, vmax=limit, **_smoothing(len(rows))
-    )
+    image = _image(ax, gaps[np.ix_(rows, columns)], cmap=colours, vmin=-limit, vmax=limit)
     ax.figure.colorbar(
         image,
         ax=ax,

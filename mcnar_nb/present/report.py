@@ -80,7 +80,7 @@ def dropped_runs(fit: Fit) -> pd.DataFrame:
         {"unit": runs.unit.first(), "time": periods, "n_cells": runs.size(), "reason": runs.reason.first()}
     )
 
-# %% ../../nbs/present/10_report.ipynb #142f74ca
+# %% ../../nbs/present/10_report.ipynb #c17ea821
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 50rem; margin: 0 auto; padding: 1rem; }
 h1 { font-size: 1.6rem; line-height: 1.25; }
@@ -99,6 +99,7 @@ details { margin: 0.8rem 0; }
 summary { cursor: pointer; }
 ul { padding: 0; list-style: none; }
 li, .alert { margin: 0.5rem 0; padding: 0.1rem 0.7rem; border-left: 4px solid #ccc; }
+@media (max-width: 30rem) { h1 { font-size: 1.25rem; } table { font-size: 0.75rem; } }
 .pass { border-color: #0072b2; }
 .fail, .alert { border-color: #d55e00; background: #fdf1e8; }
 """

@@ -23,7 +23,7 @@ from .formatting import counted
 from .paths import window
 from .summary import without_interval_warnings
 
-# %% ../../nbs/present/07_spread.ipynb #47648eaf
+# %% ../../nbs/present/07_spread.ipynb #c83d82a8
 def unit_effects(
     fit: Fit,
     ax: Axes,
@@ -68,11 +68,11 @@ def unit_effects(
     finish(
         ax,
         titled("Effect by unit", table),
-        names["outcome"],
+        f"effect on {names['outcome']}",
         names["unit"] + ("" if size >= 5 else ", ranked"),
     )
 
-# %% ../../nbs/present/07_spread.ipynb #f6565e25
+# %% ../../nbs/present/07_spread.ipynb #9e5cca14
 def usual_range(values: Floats) -> tuple[float, float]:
     "The least and the greatest value within five interquartile ranges of the quartiles."
     low, high = np.quantile(values, [0.25, 0.75])
@@ -126,11 +126,14 @@ def density(
                 "label": None if smooth else name,
             }
             ax.vlines(inside, 0, 0.05 if smooth else 0.6, transform=ax.get_xaxis_transform(), **ticks)
+    ax.set_ylim(bottom=0)
+    if not ax.lines:
+        ax.set_yticks([])
     ax.axvline(0, color=GREY, linewidth=0.8, ymax=0.85)
     finish(
         ax,
         f"Units' average {'effects' if versus is None else 'contrasts'}",
-        fit.model.panel.names["outcome"],
+        f"effect on {fit.model.panel.names['outcome']}",
         "density",
     )
 
@@ -163,7 +166,7 @@ def changes(fit: Fit, units: Any, times: Any, arm: Hashable | None) -> dict[Hash
     control = np.nansum(split * shares, axis=1) / np.where(shares.any(axis=1), shares.sum(axis=1), np.nan)
     return {panel.arms[0]: pd.Series(control, panel.units[never])} | found
 
-# %% ../../nbs/present/07_spread.ipynb #7eca16b4
+# %% ../../nbs/present/07_spread.ipynb #6f79973c
 def before_after(
     fit: Fit,
     ax: Axes,
@@ -190,7 +193,7 @@ def before_after(
         if len(change) < 5:
             ax.plot(np.full(len(change), at), change, "o", color=colour, markeredgecolor=INK)
             continue
-        styles = {
+        styles: dict[str, Any] = {
             "boxprops": {"facecolor": (colour, 0.6)},
             "medianprops": {"color": INK},
             "flierprops": {"markersize": 3, "markeredgecolor": GREY},
@@ -203,8 +206,8 @@ def before_after(
             showfliers=outliers,
             manage_ticks=False,
             **styles,
-        )  # type: ignore[arg-type]
-    words = {0: "never treated", 1: "treated"} if panel.arms == (0, 1) else {}
+        )
+    words: dict[Hashable, str] = {0: "never treated", 1: "treated"} if panel.arms == (0, 1) else {}
     ax.set_xticks(
         range(len(boxes)),
         [
@@ -217,5 +220,5 @@ def before_after(
     finish(
         ax,
         "Each unit's mean after, less its mean before" + ("" if outliers else " (outliers hidden)"),
-        y=panel.names["outcome"],
+        y=f"change in {panel.names['outcome']}",
     )

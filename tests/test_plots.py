@@ -1,0 +1,230 @@
+"""Every plot draws the fit's own numbers, in the user's own labels, on any panel."""
+
+import io
+import warnings
+
+import matplotlib as mpl
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+
+import mcnar_nb as mc
+from mcnar_nb.present.plots import KINDS, options_of
+from mcnar_nb.present.spread import changes
+
+mpl.use("agg")
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::mcnar_nb.PanelWarning")
+COLUMNS = {"outcome": "y", "treatment": "d", "unit": "u", "time": "t"}
+
+
+def simulated(arm, seed=0):
+    "A panel of rank one in which arm k has an effect of k."
+    rng, (u, t) = np.random.default_rng(seed), np.indices(arm.shape)
+    y = np.outer(rng.normal(3, 1, len(u)), rng.normal(2, 1, u.shape[1])) + rng.normal(0, 0.3, u.shape) + arm
+    return pd.DataFrame({"u": u.ravel(), "t": t.ravel(), "y": y.ravel(), "d": arm.ravel()})
+
+
+def staggered(starts, controls=20, periods=14):
+    return mc.simulate.adoption(np.array([*starts, *[periods] * controls]), periods)
+
+
+def drawn(fit, kind, **options):
+    ax = Figure().subplots()
+    assert fit.plot(kind, ax=ax, **options) is ax
+    return ax
+
+
+def curve(ax, name):
+    "A line's known points."
+    (line,) = (line for line in ax.lines if line.get_label() == name)
+    return pd.Series(line.get_ydata(), line.get_xdata()).dropna()
+
+
+def texts(ax):
+    ax.figure.savefig(io.BytesIO(), format="raw", dpi=30)
+    return [text.get_text() for text in ax.figure.findobj(Text) if text.get_visible()]
+
+
+@pytest.fixture(scope="module")
+def block():
+    return mc.fit(simulated(staggered([9] * 6)), **COLUMNS, rank=1)
+
+
+@pytest.fixture(scope="module")
+def rough():
+    "Staggered, with reversals, absent rows, empty outcomes and a unit that is always treated."
+    arm = staggered([0, 6, 6, 6, 8, 8, 10, 12])
+    arm[1, 9:11] = arm[4, 12:] = 0
+    data = simulated(arm).sample(frac=0.95, random_state=0)
+    return mc.fit(data.assign(y=data.y.where(data.index % 23 > 0)), **COLUMNS, rank=1)
+
+
+@pytest.fixture(scope="module")
+def arms():
+    "Two arms with different starts, a covariate, dates, and labels that look like markup."
+    data = simulated(staggered([9] * 8 + [11] * 8) * np.repeat([1, 2, 0], [8, 8, 20])[:, None])
+    data = data.assign(
+        u=[rf"_$\u{u}$" for u in data.u],
+        t=pd.Timestamp("2016-10-03", tz="America/New_York") + pd.to_timedelta(data.t, "D"),
+        d=np.array(["C", "_a", r"$\b^$"])[data.d],
+        x=np.random.default_rng(1).normal(size=len(data)),
+    ).rename(columns={"y": r"$\y$"})
+    return mc.fit(data, **COLUMNS | {"outcome": r"$\y$"}, control="C", covariates=["x"], rank=1)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("panel", ["rough", "arms"])
+def test_each_kind_renders_and_leaves_matplotlib_alone(kind, panel, request):
+    settings, figures = dict(mpl.rcParams), plt.get_fignums()
+    ax = drawn(request.getfixturevalue(panel), kind)
+    assert ax.has_data() and ax.get_title("left") in texts(ax)  # a label read as mathematics would raise
+    assert dict(mpl.rcParams) == settings and plt.get_fignums() == figures
+
+
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "scree"])
+def test_each_selector_changes_the_picture(kind, arms):
+    def pixels(**options):
+        figure = Figure(figsize=(3, 2), dpi=30)
+        arms.plot(kind, ax=figure.subplots(), **options)
+        figure.axes[0].set_title("", loc="left")
+        figure.axes[0].set_axis_off()
+        figure.savefig(raw := io.BytesIO(), format="raw")
+        return raw.getvalue()
+
+    panel, plain = arms.model.panel, pixels()
+    values = {
+        "units": [rf"_$\u{u}$" for u in (0, 1, 9, 20)],
+        "times": slice("2016-10-05", "2016-10-14"),
+        "arm": r"$\b^$",
+        "weights": dict(zip(panel.units, np.arange(1.0, 37) ** 3, strict=True))
+        if kind not in ("units", "density")
+        else dict(zip(panel.times, 3.0 ** np.arange(14), strict=True)),
+        "level": 0.5,
+        "band": "bonferroni",
+    }
+    if kind == "placebo":  # the other arm is not in the largest cohort
+        del values["arm"]
+    for name in set(values) & set(options_of(kind)):
+        assert pixels(**{name: values[name]}) != plain, name
+
+
+@pytest.mark.parametrize("by", ["time", "event_time"])
+def test_the_gap_and_band_of_the_counterfactual_are_the_effect_and_its_interval(rough, by):
+    options = {"weights": {u: u + 1 for u in range(28)}, "level": 0.8, "band": "bonferroni"}
+    ax, table = drawn(rough, "counterfactual", by=by, **options), rough.effects(by, **options).set_index(by)
+    observed, fitted = (curve(ax, name)[table.index] for name in ("observed", "counterfactual"))
+    np.testing.assert_allclose(observed - fitted, table.estimate)
+    corners = pd.DataFrame(np.vstack([path.vertices for path in ax.collections[0].get_paths()]))
+    np.testing.assert_allclose(observed - corners.groupby(0)[1].max()[table.index], table.conf_low)
+    assert "effect's 80% Bonferroni band" in texts(ax)
+
+
+def test_a_change_of_members_is_not_drawn_as_a_trend():
+    data = simulated(staggered([6, 10]))
+    fit = mc.fit(data.assign(y=data.y + 100 * (data.u == 1)), **COLUMNS, fixed_effects="two-way")
+    assert drawn(fit, "counterfactual").get_xlabel() == "periods since treatment began"
+    for by in ("time", "event_time"):
+        ax = drawn(fit, "counterfactual", by=by)
+        assert np.nanmax(np.abs(np.diff(ax.lines[0].get_ydata()))) < 25 < np.ptp(curve(ax, "observed"))
+        assert "units averaged: 1 to 2" in texts(ax)
+
+
+def test_treated_cells_without_outcomes_still_show_their_counterfactual():
+    data = simulated(staggered([9]))
+    fit = mc.fit(data.assign(y=data.y.where(data.d == 0)), **COLUMNS, rank=1)
+    ax = drawn(fit, "counterfactual")
+    np.testing.assert_allclose(curve(ax, "counterfactual").iloc[9:], fit.counterfactual().estimate)
+    assert curve(ax, "observed").index.max() == 8
+
+
+def test_the_event_study_shows_held_out_effects_or_says_that_it_cannot(block):
+    held = curve(drawn(block, "event_study", leads=2), "untreated, hidden from the fit")
+    np.testing.assert_allclose(held[[-2, -1]], block.effects("event_time", leads=2).estimate[:2])
+    two_way = mc.fit(simulated(staggered([9] * 6)), **COLUMNS, method="twfe")
+    assert "treated (no earlier period can be held out)" in texts(drawn(two_way, "event_study"))
+    with pytest.raises(mc.PanelError, match="twfe"):
+        drawn(two_way, "event_study", leads=2)
+
+
+def test_weekly_contrasts_are_the_table_in_time_order(arms):
+    times = arms.model.panel.times
+    weeks = dict(zip(times[::-1], np.repeat(list("gfedcba")[::-1], 2), strict=True))
+    ax = drawn(arms, "dynamics", by=weeks, arm="_a", versus="C", include="x")
+    table = arms.contrast("_a", "C", weeks, include="x")
+    np.testing.assert_allclose(curve(ax, " _a less C"), table.estimate)
+    assert [tick.get_text() for tick in ax.get_xticklabels()] == list(table.time) == ["c", "b", "a"]
+
+
+def test_labels_stay_text(arms):
+    assert {" _a", r"\$\b^\$", r"effect on \$\y\$"} <= set(texts(drawn(arms, "dynamics")))
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        [f"{2014 + k // 4}Q{k % 4 + 1}" for k in range(14)],
+        list(pd.period_range("2016-01", periods=14, freq="M")),
+        [f"week {k}" for k in range(14)],
+        [1950 + 4 * k for k in range(14)],
+    ],
+)
+def test_ticks_are_the_users_periods(times):
+    data = simulated(staggered([9]))
+    fit = mc.fit(data.assign(t=[times[t] for t in data.t]), **COLUMNS, rank=1)
+    for kind in ("pattern", "effects", "placebo"):
+        ticks = {tick.get_text() for tick in drawn(fit, kind).get_xticklabels()}
+        assert len(ticks) > 1 and ticks <= set(map(str, times))
+
+
+def test_a_common_trend_leaves_the_controls_box_beside_the_treated_one():
+    data = simulated(staggered([3, 3, 3, 12]))
+    data = data[data.t != 1].assign(y=lambda rows: rows.t**2.0)
+    controls, treated = changes(mc.fit(data, **COLUMNS, method="twfe"), None, None, None).values()
+    np.testing.assert_allclose(controls, treated.mean())
+
+
+def test_one_treated_unit_among_a_thousand_is_visible():
+    fit = mc.fit(simulated(staggered([9], controls=999)), **COLUMNS, rank=1, fixed_effects="none")
+    ax = drawn(fit, "pattern")
+    assert (ax.images[0].get_array()[:, -1, 0] == 0).mean() > 0.09 and "enlarged" in ax.get_title("left")
+
+
+def test_units_left_out_of_a_plot_are_named(rough):
+    with pytest.warns(mc.PanelWarning, match="leaves out 0,"):
+        drawn(rough, "before_after")
+
+
+@pytest.mark.parametrize(
+    "kind, options, message",
+    [
+        ("pie", {}, "no plot 'pie'.*'dynamics'"),
+        ("scree", {"units": [0]}, "no option 'units'"),
+        ("effects", {"ax": "left"}, "one matplotlib Axes"),
+        ("effects", {"by": "cell"}, "one `by`"),
+        ("counterfactual", {"by": "unit"}, "by='time'"),
+        ("counterfactual", {"units": [25]}, "No treated cell"),
+        ("counterfactual", {"level": 95}, "between 0 and 1"),
+        ("heatmap", {"times": [99]}, "no period 99"),
+        ("series", {"units": range(7)}, "1 to 6 units"),
+        ("series", {"units": [0], "arm": 1}, "one of the two"),
+        ("dynamics", {"include": "x"}, "`versus`"),
+        ("density", {"arm": 3}, "arm 3"),
+        ("pattern", {"units": []}, "no cell"),
+    ],
+)
+def test_bad_options_are_refused_and_leave_no_figure(block, kind, options, message):
+    figures = plt.get_fignums()
+    with pytest.raises(mc.PanelError, match=message):
+        block.plot(kind, **options)
+    assert plt.get_fignums() == figures
+
+
+def test_without_axes_a_plot_gets_its_own_figure_and_warns_of_nothing(block):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        ax = block.plot()
+    assert ax.figure is plt.gcf()
+    plt.close(ax.figure)
