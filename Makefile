@@ -3,7 +3,7 @@ BIN := .venv/bin
 # The matrices are small: more BLAS threads only compete with the test workers.
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
-.PHONY: demo test lint check-export notebooks docs pytest lab export refresh
+.PHONY: demo test lint check-export notebooks docs pytest lab export refresh reproduce
 
 demo: .venv/.run
 	$(BIN)/mcnar demo
@@ -26,6 +26,9 @@ docs: .venv/.dev
 
 pytest: .venv/.dev
 	$(ONE_THREAD) $(BIN)/pytest
+
+reproduce: .venv/.run
+	$(ONE_THREAD) $(BIN)/python -m mcnar_nb.experiments.reproduce $(ARGS)
 
 lab: .venv/.dev
 	$(BIN)/jupyter lab nbs

@@ -1,4 +1,4 @@
-"""The comparison estimators, through `fit` and `complete`, on simulated panels unless a test says otherwise."""
+"""The comparison estimators, through `fit` and `complete`. Panels are simulated, except in the last test."""
 
 import pickle
 import warnings
