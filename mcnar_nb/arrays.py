@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-# %% ../nbs/01_notation.ipynb #e3f1e4af
-Floats = NDArray[np.floating[Any]]
+# %% ../nbs/01_notation.ipynb #e8471c1b
+Floats = NDArray[Any]  # float64; NumPy's own annotations lose track of the precision
 Mask = NDArray[np.bool_]
 Index = NDArray[np.intp]
 

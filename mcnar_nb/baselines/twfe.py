@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['two_way_slopes', 'impute_two_way']
 
-# %% ../../nbs/baselines/01_twfe.ipynb #43db0bde
+# %% ../../nbs/baselines/01_twfe.ipynb #6876b0fc
 import numpy as np
 
 from ..arrays import Floats, Index, Mask
@@ -13,9 +13,9 @@ from ..completion.assembly import Imputation, Recipe
 from ..completion.fixed_effects import FixedEffects
 from ..completion.selection import Candidate, Selection
 from ..completion.whole import fit_whole
-from ..inference.slopes import Slopes, demean, least_squares, sandwich
+from ..inference.slopes import Slopes, demean, explained, least_squares, sandwich
 
-# %% ../../nbs/baselines/01_twfe.ipynb #1802de83
+# %% ../../nbs/baselines/01_twfe.ipynb #d76d9688
 def two_way_slopes(
     outcome: Floats, regressors: Floats, se: str = "cluster", clusters: Index | None = None
 ) -> Slopes:
@@ -27,9 +27,7 @@ def two_way_slopes(
     nested = int(observed.any(axis=1).sum()) - 1
     dof = int(observed.sum() - nested - observed.any(axis=0).sum() - len(estimate))
     covariance, t_dof = sandwich(within[1:], residual, observed, dof, nested, se, clusters)
-    return Slopes(
-        estimate, covariance, t_dof, float(1 - np.sum(residual**2) / observed.sum() / np.nanvar(outcome))
-    )
+    return Slopes(estimate, covariance, t_dof, explained(np.sum(residual**2) / observed.sum(), outcome))
 
 # %% ../../nbs/baselines/01_twfe.ipynb #0326d592
 def impute_two_way(outcome: Floats, available: Mask, wanted: Mask, recipe: Recipe) -> Imputation:

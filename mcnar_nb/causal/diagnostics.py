@@ -6,7 +6,7 @@
 __all__ = ['Check', 'verdict', 'pre_trend', 'placebo_in_time', 'placebo_across_units', 'fit_quality', 'conditions',
            'arm_conditions', 'diagnose']
 
-# %% ../../nbs/causal/08_diagnostics.ipynb #f77350a0
+# %% ../../nbs/causal/08_diagnostics.ipynb #390943c5
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -23,6 +23,7 @@ from .specification import arm_matrices, inclusion_test, rank_comparison
 from .tables import measure_effects
 from ..errors import PanelError, PanelWarning, listing
 from ..inference.bands import p_values
+from ..inference.slopes import explained
 from ..parallel import run_tasks
 
 # %% ../../nbs/causal/08_diagnostics.ipynb #38e314f2
@@ -97,12 +98,12 @@ def placebo_across_units(model: Model) -> Iterator[Check]:
     meaning = f"Controls, falsely treated with the largest cohort, show an effect as large as its {effect:.3g} with probability {p:.3f}."
     yield Check("placebo across units", "info", meaning, effect, np.nan, p)
 
-# %% ../../nbs/causal/08_diagnostics.ipynb #081e3dd3
+# %% ../../nbs/causal/08_diagnostics.ipynb #ba8b7156
 def fit_quality(model: Model) -> Iterator[Check]:
     "How well untreated cells are fitted, and whether the residuals persist."
     done, treated = model.untreated, (model.panel.arm > 0).any(axis=1, keepdims=True)
     squares = (model.adjusted - done.whole.mean) ** 2
-    r_squared = 1 - squares[done.observed].mean() / max(model.panel.outcome[done.observed].var(), 1e-300)
+    r_squared = explained(squares[done.observed].mean(), model.panel.outcome[done.observed])
     yield Check(
         "fit",
         "info",
@@ -191,7 +192,7 @@ def conditions(model: Model) -> Iterator[Check]:
             *(lengths.max(), 1),
         )
 
-# %% ../../nbs/causal/08_diagnostics.ipynb #4a2131f3
+# %% ../../nbs/causal/08_diagnostics.ipynb #fa7d7c94
 def arm_conditions(model: Model, arm: int) -> Iterator[Check]:
     "Subspace inclusion and the rank comparison for one arm."
     before, during = arm_matrices(model, arm)
@@ -203,11 +204,13 @@ def arm_conditions(model: Model, arm: int) -> Iterator[Check]:
         else rank
     )
     if min(*before.shape, during.shape[1]) < max(2 * rank, 4):
+        if len(model.panel.arms) == 2:
+            return
         raise PanelError(f"Arm {listing([label])} has too few units or periods for the test.")
-    bad = "fail" if len(model.panel.arms) > 2 else "info"
+    bad, suffix = ("fail", f": {label}") if len(model.panel.arms) > 2 else ("info", "")
     statistic, critical, p = inclusion_test(before, during, rank, model.options.seed)
     yield verdict(
-        f"subspace inclusion: {label}",
+        f"subspace inclusion{suffix}",
         p > 0.05,
         "Under this arm, units differ only in ways that they differed before.",
         "Under this arm, units differ in new ways. Its effects stand, but contrasts for other units are doubtful.",
@@ -217,7 +220,7 @@ def arm_conditions(model: Model, arm: int) -> Iterator[Check]:
     first, second = rank_comparison(before, during)
     text = f"The arm's units have rank {first} before treatment, and {second} with the treated periods"
     yield verdict(
-        f"rank comparison: {label}",
+        f"rank comparison{suffix}",
         second <= max(first, rank),
         f"{text}.",
         f"{text}: the arm adds a factor.",

@@ -5,17 +5,16 @@
 # %% auto #0
 __all__ = ['default_leads', 'held_out', 'joint_p_value', 'largest_cohort', 'placebo_paths', 'permutation_test']
 
-# %% ../../nbs/causal/06_placebos.ipynb #980da852
+# %% ../../nbs/causal/06_placebos.ipynb #27f09928
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from ..arrays import Floats, Index
 from ..baselines.methods import METHODS
 from .model import Model
-from .queries import make_query, spell_starts
-from .tables import Estimates, measure_effects
+from .queries import spell_starts
+from .tables import Estimates
 from ..completion.assembly import impute
 from ..completion.forecast import Forecast
 from ..errors import PanelError

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['describe', 'candidates_table', 'slope_rows', 'coefficients', 'comparison']
 
-# %% ../../nbs/causal/09_settings.ipynb #00b219a4
+# %% ../../nbs/causal/09_settings.ipynb #ec2c1094
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,7 @@ from .specification import contrast_cells
 from .tables import interval, measure_contrast, tail_of
 from ..completion.assembly import Imputation
 from ..completion.selection import Selection
-from ..inference.slopes import Slopes
+from ..inference.slopes import Slopes, explained
 
 # %% ../../nbs/causal/09_settings.ipynb #ff4214df
 def describe(done: Imputation, options: Options, se: str) -> dict[str, Any]:
@@ -55,7 +55,7 @@ def candidates_table(selection: Selection) -> pd.DataFrame:
     table = pd.DataFrame(rows, columns=["fixed_effects", "decay", "rank", "rmse", "weight"])
     return table.sort_values(["weight", "rmse"], ascending=[False, True], ignore_index=True)
 
-# %% ../../nbs/causal/09_settings.ipynb #63e7be26
+# %% ../../nbs/causal/09_settings.ipynb #7ab31003
 def slope_rows(slopes: Slopes, terms: list[str], combinations: Floats, level: float) -> pd.DataFrame:
     "Linear combinations of coefficients, with intervals."
     std_error, dof = (
@@ -91,7 +91,7 @@ def comparison(model: Model, pairs: list[tuple[int, int]], level: float) -> pd.D
         )
     for arm in range(len(panel.arms)):
         fitted = np.where(panel.arm == arm, model.completion(arm).estimate, fitted)
-    r_squared = 1 - np.nanmean((model.adjusted - fitted) ** 2) / np.nanvar(panel.outcome)
+    r_squared = explained(np.nanmean((model.adjusted - fitted) ** 2), panel.outcome)
 
     rows = np.eye(len(model.two_way.estimate) + 1)[:, 1:]
     combinations = np.vstack([[rows[arm] - rows[versus] for arm, versus in pairs], rows[len(panel.arms) :]])

@@ -55,7 +55,7 @@ class Estimates:
             self.estimands, self.noise, self.se, self.std_error, self.seed, centre, draws
         )
 
-# %% ../../nbs/causal/05_tables.ipynb #2d2dc599
+# %% ../../nbs/causal/05_tables.ipynb #72bc169f
 def completed_covariates(model: Model, query: Query, sources: list[Source]) -> Floats:
     "Covariates x cells: what the completions make of each covariate."
     found = np.zeros((len(model.panel.covariates), len(query.unit)))
@@ -96,14 +96,23 @@ def measure(
         estimands = replace(
             estimands, loadings=np.array([query.total(row) for row in gradient]).T @ model.slopes.root()
         )
-    if not arms and model.slopes and estimands.loadings is not None:
+    if (
+        not arms
+        and model.slopes
+        and estimands.loadings is not None
+        and not np.isnan(model.slopes.covariance).any()
+    ):
         variance, dof = np.sum(estimands.loadings**2, axis=1), np.full(count, float(model.slopes.dof))
-    elif known and not np.isnan(noise.unit_sd).any():
+    elif (
+        known
+        and not np.isnan(noise.unit_sd).any()
+        and not (model.slopes and np.isnan(model.slopes.covariance).any())
+    ):
         variance, dof = variances(estimands, noise, se)
     else:
         cause = (
             "the panel leaves no residual to measure the noise by"
-            if known
+            if known or not arms
             else f"method={model.options.method!r} has none for this"
         )
         warn(f"There is no interval: {cause}. Standard errors are NaN.")
@@ -173,7 +182,7 @@ def measure_contrast(
     values = first - second + (model.slopes.estimate @ direct if model.slopes else 0)
     return measure(model, query, values, {arm: 1.0, versus: -1.0}, direct, se)
 
-# %% ../../nbs/causal/05_tables.ipynb #aece4c60
+# %% ../../nbs/causal/05_tables.ipynb #da84125e
 def interval(
     estimate: Floats, std_error: Floats, dof: Floats, tail: float, test: bool = True
 ) -> dict[str, Floats]:
@@ -204,7 +213,7 @@ def tabulate(
     if band == "bonferroni":
         tail /= count
     elif band == "uniform" and count > 1 and found.se != "none":
-        draws = found.smallest_p_values(draws=2000 if count <= 10_000 else 500)
+        draws = found.smallest_p_values(draws=1000 if count <= 20_000 else 500)
         tail = float(np.clip(np.quantile(draws, tail), tail / count, tail))
     table = found.query.labels.assign(**interval(found.estimate, found.std_error, found.dof, tail, test))
     table.insert(len(found.query.labels.columns) + 4, "n_cells", np.bincount(found.query.group))
@@ -212,7 +221,7 @@ def tabulate(
         f.placebos for s in found.estimands.sources for f in s.forecasts
     )
     table.attrs = {
-        "se": found.se if scored or found.se in ("iid", "hetero") else "serial",
+        "se": found.se if scored or found.se in ("iid", "hetero", "none") else "serial",
         "level": level,
         "band": band,
     }

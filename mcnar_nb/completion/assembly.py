@@ -6,7 +6,7 @@
 __all__ = ['Recipe', 'Imputation', 'scattered_rows', 'whole_forecasts', 'ownership', 'spectrum', 'choose', 'candidates_for',
            'impute']
 
-# %% ../../nbs/completion/14_assembly.ipynb #d0994ff9
+# %% ../../nbs/completion/14_assembly.ipynb #5acf79a3
 from collections import defaultdict
 from dataclasses import dataclass
 
@@ -17,7 +17,7 @@ from .block import Tuning, complete_block
 from .fixed_effects import FixedEffects, centre
 from .forecast import Forecast, observed_shares
 from .gaps import fill_holes, fit_pilot
-from .grouping import Block, equal_rows, plan_blocks
+from .grouping import Block, cut, equal_rows, plan_blocks
 from .reference import solve_reference
 from .selection import Candidate, Selection, fit_to_block, largest_rank, select
 from .tuning import default_penalty, eigenvalue_ratio
@@ -160,7 +160,7 @@ def _penalised(filled: Floats, observed: Mask, whole: WholeFit, recipe: Recipe) 
         estimate = (left[:, :rank] * values[:rank]) @ right[:rank]
     return levels + estimate
 
-# %% ../../nbs/completion/14_assembly.ipynb #a5887b0a
+# %% ../../nbs/completion/14_assembly.ipynb #52676909
 def impute(
     outcome: Floats,  # NaN except where observed
     available: Mask,  # observed cells and gaps
@@ -180,7 +180,9 @@ def impute(
     if pre_allowed is not None:
         blocks += plan_blocks(available, wanted & available, pre_allowed)
     _check_rank(recipe.rank, blocks, observed)
-    holes = (available & ~observed).any() or any(not observed[b.controls][:, b.pre].all() for b in blocks)
+    holes = (~observed & (available | (not blocks))).any() or any(
+        not cut(observed, b.controls, b.pre).all() for b in blocks
+    )
     filled = fill_holes(outcome, observed, fit_pilot(outcome, observed).mean) if holes else outcome
     selection = selection or choose(filled, observed, blocks, recipe)
 

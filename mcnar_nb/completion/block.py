@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Tuning', 'complete_groups', 'Completed', 'complete_block']
 
-# %% ../../nbs/completion/13_block.ipynb #1ecfbbaa
+# %% ../../nbs/completion/13_block.ipynb #62a2d2b1
 from collections import defaultdict
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -14,14 +14,14 @@ import numpy as np
 
 from ..arrays import Floats, Mask
 from .debias import debiased, project_columns
-from .fast import solve_fast, solve_literally
+from .fast import magnitude, solve_fast, solve_literally
 from .fixed_effects import FixedEffects, centre
 from .forecast import Forecast, Regression, average_forecasts
 from .grouping import Block, fingerprint, split_groups
 from .selection import Candidate
 from .tuning import default_group_size, default_penalty, noise_level
 
-# %% ../../nbs/completion/13_block.ipynb #d688cba4
+# %% ../../nbs/completion/13_block.ipynb #fc17a8a4
 @dataclass(frozen=True, kw_only=True)
 class Tuning:
     "How to complete a block. None means automatic."
@@ -45,9 +45,11 @@ def complete_groups(
         spread = np.linalg.svd(fit.targets[group], compute_uv=False).max(initial=1)
         scale = np.maximum(2 * spread * reach, 1)
         rows = np.concatenate([np.arange(n), n + group])
-        solution = solve(history[rows], donors / scale, start[group] / scale, penalty, max(ranks))
+        solution = solve(
+            history.take(rows, axis=0), donors / scale, start[group] / scale, penalty, max(ranks)
+        )
         total[group] = sum(
-            w * debiased(solution, rank, tuning.debias, scale) for rank, w in ranks.items() if rank
+            w * debiased(solution, rank, tuning.debias, penalty, scale) for rank, w in ranks.items() if rank
         )
     _, twins, count = np.unique(fingerprint(history[n:]), return_inverse=True, return_counts=True)
     for twin in np.flatnonzero(count > 1):
@@ -56,7 +58,7 @@ def complete_groups(
         total[rows] = total[rows].mean(axis=0)
     return total
 
-# %% ../../nbs/completion/13_block.ipynb #19dfe3c7
+# %% ../../nbs/completion/13_block.ipynb #55b11858
 class Completed(NamedTuple):
     "One block's results."
 
@@ -85,13 +87,13 @@ def complete_block(
         fit = Regression(centred, top)
         parts.append((fit, ranks))
         estimate += sum(ranks.values()) * centred.levels
-        backcast -= sum(w * fit.residuals(rank)[n:] for rank, w in ranks.items())
+        backcast -= sum(w * fit.residuals(rank, np.s_[n:]) for rank, w in ranks.items())
         if top and block.targets[0] in block.controls:
             seen = project_columns(centred.history[:n], centred.donors, top)
             rows = np.searchsorted(block.controls, block.targets)
             estimate += sum(w * debiased(seen, rank, "paper")[rows] for rank, w in ranks.items())
         elif top:
-            scale = max(np.abs(centred.history).max(), np.abs(centred.donors).max())
+            scale = magnitude(centred.history, centred.donors)
             penalty = tuning.penalty or default_penalty(
                 noise_level(fit, top), n + size, len(block.pre) + 1, scale
             )

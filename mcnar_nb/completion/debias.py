@@ -5,18 +5,19 @@
 # %% auto #0
 __all__ = ['debiased', 'project_columns', 'debiased_factors']
 
-# %% ../../nbs/completion/07_debias.ipynb #8ae3f931
+# %% ../../nbs/completion/07_debias.ipynb #370e778d
 import numpy as np
 
 from ..arrays import Floats
-from .fast import Bordered, Solution
+from .fast import Bordered, Solution, magnitude
 from .spectrum import left_spectrum
 
-# %% ../../nbs/completion/07_debias.ipynb #27deb791
+# %% ../../nbs/completion/07_debias.ipynb #4fecf3ea
 def debiased(
     solution: Solution,
     rank: int,
     debias: str,
+    penalty: float = 0.0,
     scale: Floats | float = 1.0,  # what each period was divided by before it was solved
 ) -> Floats:
     "The group's estimates, as group x periods: penalised ('none'), by (1) ('paper') or by (2) ('full')."
@@ -26,14 +27,19 @@ def debiased(
     if debias == "paper":
         return (left * scores).sum(axis=1).T * scale
     gram = (1 + 1e-12) * np.eye(rank) - left @ left.swapaxes(1, 2)
-    estimate = (left * np.linalg.solve(gram, scores - left @ solution.missing[..., None])).sum(axis=1)
-    leverage = np.minimum(solution.leverage[:, :rank].sum(axis=1), 0.25)
-    return estimate.T * scale + np.mean((estimate - solution.missing).T * scale * leverage / (1 - leverage))
+    parts = left * np.linalg.solve(gram, scores - left @ solution.missing[..., None])
+    leverage = solution.leverage[:, :rank, None]
+    weakness = 0.4 * np.minimum(
+        penalty**2 * leverage / np.maximum(scores**2, 1e-300), 1
+    )  # theta = score^2 / leverage
+    estimate, noise = parts.sum(axis=1).T * scale, (parts * weakness).sum(axis=1).T * scale
+    h = np.minimum(leverage.sum(axis=(1, 2)), 0.25)
+    return estimate - noise + np.mean(noise + (estimate - solution.missing.T * scale) * h / (1 - h))
 
-# %% ../../nbs/completion/07_debias.ipynb #fea941b5
+# %% ../../nbs/completion/07_debias.ipynb #036b1bb7
 def project_columns(history: Floats, donors: Floats, rank: int) -> Solution:
     "The leading components of [history | column] for each column of `donors`, with nothing missing."
-    scale = max(np.abs(history).max(), np.abs(donors).max()) or 1.0
+    scale = magnitude(history, donors)
     problem = Bordered(*left_spectrum(history / scale, 1e-2), donors.T / scale, len(donors), 0.0)
     column, left, scores, leverage = problem.solution(np.zeros(problem.start.shape), rank)
     return Solution(column * scale, left, scores * scale, leverage)

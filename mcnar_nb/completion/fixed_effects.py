@@ -5,13 +5,13 @@
 # %% auto #0
 __all__ = ['FixedEffects', 'distances', 'Centred', 'centre']
 
-# %% ../../nbs/completion/06_fixed_effects.ipynb #d06957c6
+# %% ../../nbs/completion/06_fixed_effects.ipynb #88f4c34d
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats, Index
-from .grouping import Block
+from .grouping import Block, cut
 
 # %% ../../nbs/completion/06_fixed_effects.ipynb #361450b5
 class FixedEffects(NamedTuple):
@@ -34,7 +34,7 @@ def distances(periods: Index, to: Index) -> Index:
     after = np.searchsorted(to, periods)
     return np.abs(to[np.clip([after - 1, after], 0, len(to) - 1)] - periods).min(axis=0)
 
-# %% ../../nbs/completion/06_fixed_effects.ipynb #4e4b6579
+# %% ../../nbs/completion/06_fixed_effects.ipynb #bf7f0708
 class Centred(NamedTuple):
     "A block without its levels."
 
@@ -48,16 +48,18 @@ class Centred(NamedTuple):
 def centre(outcome: Floats, block: Block, effects: FixedEffects) -> Centred:
     "Cut a block out of `outcome` and remove its fixed effects."
     n = len(block.controls)
-    history = outcome[np.concatenate([block.controls, block.targets])].take(block.pre, axis=1)
-    donors = outcome[np.ix_(block.controls, block.post)]
+    history = cut(outcome, np.concatenate([block.controls, block.targets]), block.pre)
+    donors = cut(outcome, block.controls, block.post)
     levels, recency = np.zeros((len(block.targets), len(block.post))), np.zeros(len(block.pre))
     if effects.by_unit:
         lag = distances(block.pre, block.post)
         recency = effects.decay ** (lag - lag.min()).astype(float)
         recency /= recency.sum()
         alpha = history @ recency[:, None]
-        history, donors, levels = history - alpha, donors - alpha[:n], levels + alpha[n:]
+        history -= alpha
+        donors, levels = donors - alpha[:n], levels + alpha[n:]
     if effects.by_period:
         delta = donors.mean(axis=0)
-        history, donors, levels = history - history[:n].mean(axis=0), donors - delta, levels + delta
+        history -= history[:n].mean(axis=0)
+        donors, levels = donors - delta, levels + delta
     return Centred(history, donors, levels, recency, effects)

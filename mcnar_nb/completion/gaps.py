@@ -13,7 +13,7 @@ from .fixed_effects import FixedEffects
 from .spectrum import leading
 from .whole import WholeFit, fit_whole
 
-# %% ../../nbs/completion/09_gaps.ipynb #d27a2898
+# %% ../../nbs/completion/09_gaps.ipynb #6fc4dd4a
 def neighbours(marked: Mask) -> tuple[Index, Index]:
     "For each cell, the nearest marked period at or before it (else -1), and at or after it (else T)."
     periods = np.arange(marked.shape[1])
@@ -30,6 +30,11 @@ def find_gaps(observed: Mask, treated: Mask, longest: int | None = None) -> Mask
     padded = np.pad(observed[rows], ((0, 0), (0, 1)))  # so that both -1 and T read as unobserved
     touching = np.take_along_axis(padded, before, axis=1) | np.take_along_axis(padded, after, axis=1)
     gaps[rows] &= touching & (after - before - 1 <= (longest or max(2, observed.shape[1] // 10)))
+    starts = np.sum(treated[:, 1:] & observed[:, :-1], axis=0)
+    for i, end in np.argwhere(gaps[:, :-1] & treated[:, 1:]):
+        first = end - np.argmin(gaps[i, end::-1]) + 1 if not gaps[i, : end + 1].all() else 0
+        if first:
+            gaps[i, end + 1 - np.argmax(starts[first - 1 : end + 1][::-1]) : end + 1] = False
     return gaps & observed.any(axis=0)
 
 # %% ../../nbs/completion/09_gaps.ipynb #6187c00f

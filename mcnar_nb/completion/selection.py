@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Candidate', 'Selection', 'largest_rank', 'fit_to_block', 'left_out_errors', 'stack', 'weigh_candidates', 'select']
 
-# %% ../../nbs/completion/12_selection.ipynb #46056a63
+# %% ../../nbs/completion/12_selection.ipynb #0ed2efe8
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ from scipy.optimize import nnls
 from ..arrays import Floats, Index, Mask
 from .fixed_effects import FixedEffects, centre, distances
 from .forecast import Regression
-from .grouping import Block, fingerprint
+from .grouping import Block, cut, fingerprint
 
 # %% ../../nbs/completion/12_selection.ipynb #4cd8313d
 class Candidate(NamedTuple):
@@ -54,7 +54,7 @@ def fit_to_block(candidate: Candidate, block: Block, keep_effects: bool = False)
         return Candidate(candidate.effects, most)
     return Candidate(FixedEffects("two-way"), max(0, min(most, len(block.pre) - 2)))
 
-# %% ../../nbs/completion/12_selection.ipynb #54801f82
+# %% ../../nbs/completion/12_selection.ipynb #4ac67ea3
 def _evenly(items: Index, most: int) -> Index:
     return items if len(items) <= most else items[np.linspace(0, len(items) - 1, most).astype(int)]
 
@@ -69,16 +69,20 @@ def _sample(outcome: Floats, blocks: list[Block]) -> list[tuple[Block, float]]:
         drawn = np.searchsorted(np.cumsum(cells[order]), (np.arange(12) + 0.5) / 12 * cells.sum())
         cells = np.bincount(order[drawn], minlength=len(blocks)) * cells.sum() / 12
 
+    def recent(pre: Index) -> Index:
+        return np.concatenate([_evenly(pre[:-300], 300), pre[-300:]])
+
     def thin(units: Index, pre: Index, most: int) -> Index:
         if len(units) <= most:
             return units
-        history = outcome[np.ix_(units, pre)]
+        history = cut(outcome, units, pre)
         return _evenly(units[np.argsort(fingerprint(history - history.mean(axis=0)))], most)
 
     return [
-        (Block(thin(b.controls, b.pre, 800), b.pre, thin(b.targets, b.pre, 400), _evenly(b.post, 60)), size)
+        (Block(thin(b.controls, pre, 800), pre, thin(b.targets, pre, 400), _evenly(b.post, 60)), size)
         for b, size in zip(blocks, cells, strict=True)
         if size
+        for pre in [recent(b.pre)]
     ]
 
 # %% ../../nbs/completion/12_selection.ipynb #a765c191

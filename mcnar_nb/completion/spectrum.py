@@ -10,21 +10,21 @@ import numpy as np
 
 from ..arrays import Floats
 
-# %% ../../nbs/completion/02_spectrum.ipynb #1505e20a
-def left_spectrum(matrix: Floats, penalty: float) -> tuple[Floats, Floats]:
-    "Left singular vectors and squared singular values, largest first, without those that are zero."
+# %% ../../nbs/completion/02_spectrum.ipynb #2eba4ca8
+def left_spectrum(matrix: Floats, penalty: float) -> tuple[list[Floats], Floats]:
+    "Factors whose product is U, and the squared singular values, largest first, without those that are zero."
     wide = len(matrix) <= matrix.shape[1]
     values, vectors = np.linalg.eigh(matrix @ matrix.T if wide else matrix.T @ matrix)
     top, kept = values[-1], values > 1e-14 * values[-1]
     values, vectors = values[kept][::-1], vectors[:, kept][:, ::-1]
     if top < 1e7 * penalty**2:
         if wide:
-            return np.ascontiguousarray(vectors), values
+            return [np.ascontiguousarray(vectors)], values
         if np.all(values > 1e-9 * top):
-            return matrix @ (vectors / np.sqrt(values)), values
+            return [matrix, vectors / np.sqrt(values)], values
     vectors, singular, _ = np.linalg.svd(matrix, full_matrices=False)
     kept = singular > 1e-15 * singular[0]
-    return vectors[:, kept], singular[kept] ** 2
+    return [vectors[:, kept]], singular[kept] ** 2
 
 # %% ../../nbs/completion/02_spectrum.ipynb #ecedb6bc
 def leading(matrix: Floats, count: int) -> tuple[Floats, Floats, Floats]:

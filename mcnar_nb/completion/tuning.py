@@ -26,10 +26,10 @@ def default_penalty(sigma: float, rows: int, columns: int, scale: float) -> floa
     "Equation (1), for data of magnitude `scale`."
     return float(1.1 * max(sigma, 1e-9 * scale, 1e-150) * (np.sqrt(rows) + np.sqrt(columns)))
 
-# %% ../../nbs/completion/11_tuning.ipynb #29e5082c
+# %% ../../nbs/completion/11_tuning.ipynb #f54f0494
 def default_group_size(n_controls: int, debias: str) -> int:
     "The most missing entries to put in one submatrix."
-    return max(1, n_controls // (3 if debias == "full" else 15))
+    return max(1, n_controls // (2 if debias == "full" else 15))
 
 # %% ../../nbs/completion/11_tuning.ipynb #ee4eef3e
 def eigenvalue_ratio(singular_values: Floats, most: int = 8) -> int:

@@ -91,11 +91,11 @@ def cluster_correlation(scaled: Floats, seen: Mask, clusters: Index) -> float:
         else 0.0
     )
 
-# %% ../../nbs/inference/02_noise.ipynb #c5b702b0
+# %% ../../nbs/inference/02_noise.ipynb #c4b8264b
 def estimate_noise(outcome: Floats, whole: WholeFit, se: str, clusters: Index | None = None) -> Noise:
     "Fit (1) to the residuals of the cells that are not NaN; the serial model unless `se` is 'iid' or 'hetero'."
     (n, t), dof = outcome.shape, max(whole.dof, 1)
-    if se == "iid":
+    if se == "iid" or np.isnan(whole.sigma):
         return Noise(np.full(n, whole.sigma), np.ones((1, t)), 0.0, dof, np.inf)
     observed = ~np.isnan(outcome)
     free_unit = 1 - whole.periods.shape[1] / np.maximum(observed.sum(axis=1, keepdims=True), 1)
