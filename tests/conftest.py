@@ -3,6 +3,8 @@ from pathlib import Path
 
 import pytest
 
+import mcnar_nb as mc
+
 
 @pytest.fixture(scope="session")
 def panels():
@@ -11,3 +13,9 @@ def panels():
     if not folder:
         pytest.skip("MCNAR_PANELS does not name a folder of real panels")
     return Path(folder)
+
+
+@pytest.fixture
+def staggered():
+    """A small simulated panel with three cohorts and a true effect of zero."""
+    return mc.simulate.staggered(seed=3, size=40)

@@ -6,9 +6,9 @@
 __all__ = ['Recipe', 'Imputation', 'scattered_rows', 'whole_forecasts', 'ownership', 'spectrum', 'choose', 'candidates_for',
            'impute']
 
-# %% ../../nbs/completion/14_assembly.ipynb #5acf79a3
+# %% ../../nbs/completion/14_assembly.ipynb #aa545e08
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,7 +19,14 @@ from .forecast import Forecast, observed_shares
 from .gaps import fill_holes, fit_pilot
 from .grouping import Block, cut, equal_rows, plan_blocks
 from .reference import solve_reference
-from .selection import Candidate, Selection, fit_to_block, largest_rank, select
+from mcnar_nb.completion.selection import (
+    Candidate,
+    Selection,
+    fit_to_block,
+    largest_rank,
+    select,
+    select_scattered,
+)
 from .tuning import default_penalty, eigenvalue_ratio
 from .whole import WholeFit, fit_whole
 from ..errors import PanelError
@@ -83,7 +90,7 @@ def ownership(forecasts: list[Forecast], cells: Mask, first: int = 0) -> Index:
     owner[~cells] = -1
     return owner
 
-# %% ../../nbs/completion/14_assembly.ipynb #134fbfc6
+# %% ../../nbs/completion/14_assembly.ipynb #14d0ec2b
 def spectrum(outcome: Floats, blocks: list[Block], effects: FixedEffects) -> Floats:
     "The singular values of the largest centred history."
     block = max(blocks, key=lambda b: (len(b.controls) + len(b.targets)) * len(b.pre))
@@ -92,17 +99,19 @@ def spectrum(outcome: Floats, blocks: list[Block], effects: FixedEffects) -> Flo
 
 def choose(filled: Floats, observed: Mask, blocks: list[Block], recipe: Recipe) -> Selection:
     "Settle what the recipe leaves open."
-    if not blocks:
-        units, periods = np.flatnonzero(observed.any(axis=1)), np.flatnonzero(observed.any(axis=0))
-        blocks = [Block(units, np.delete(periods, np.s_[1::5]), units[:0], periods[1::5])]
+    rank, effects = recipe.rank if isinstance(recipe.rank, int) else None, recipe.fixed_effects
     if recipe.rank == "ratio":
-        name = "none" if recipe.fixed_effects == "auto" else recipe.fixed_effects
-        rank = eigenvalue_ratio(spectrum(filled, blocks, FixedEffects(name)))
-        found = select(filled, observed, blocks, rank, recipe.fixed_effects)
-        return Selection(found.weights, found.errors, lenient=True)
-    return select(
-        filled, observed, blocks, recipe.rank if isinstance(recipe.rank, int) else None, recipe.fixed_effects
+        units, periods = np.flatnonzero(observed.any(axis=1)), np.flatnonzero(observed.any(axis=0))
+        everything = Block(units, periods, units[:0], periods[-1:])
+        rank = eigenvalue_ratio(
+            spectrum(filled, blocks or [everything], FixedEffects(effects.replace("auto", "none")))
+        )
+    found = (
+        select(filled, observed, blocks, rank, effects)
+        if blocks
+        else select_scattered(filled, observed, rank, effects)
     )
+    return replace(found, lenient=isinstance(recipe.rank, str))
 
 
 def candidates_for(block: Block, selection: Selection, recipe: Recipe) -> dict[Candidate, float]:
