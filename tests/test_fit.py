@@ -136,7 +136,11 @@ def test_help_explains_every_argument(function):
         (lambda d: d, {"debias": "twice"}, "debias='twice'"),
         (lambda d: d, {"n_jobs": 0}, "n_jobs"),
         (lambda d: d.assign(g=d.unit % 4), {"cluster": "g", "se": "iid"}, "no use"),
-        (lambda d: d.assign(g=d.unit >= 16, treatment=(d.unit >= 16) & (d.time >= 30)), {"cluster": "g"}, "one cluster"),
+        (
+            lambda d: d.assign(g=d.unit >= 16, treatment=(d.unit >= 16) & (d.time >= 30)),
+            {"cluster": "g"},
+            "one cluster",
+        ),
         (lambda d: d.assign(x=2.0), {"covariates": ["x"]}, "'x' is constant"),
         (lambda d: d.assign(x=d.unit + np.sin(d.time)), {"covariates": ["x"]}, "'x' is collinear"),
         (lambda d: d.assign(x=d.treatment), {"covariates": ["x"]}, "'x' is collinear"),

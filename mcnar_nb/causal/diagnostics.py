@@ -6,7 +6,7 @@
 __all__ = ['Check', 'verdict', 'pre_trend', 'placebo_in_time', 'placebo_across_units', 'fit_quality', 'conditions',
            'arm_conditions', 'diagnose']
 
-# %% ../../nbs/causal/08_diagnostics.ipynb #390943c5
+# %% ../../nbs/causal/08_diagnostics.ipynb #14de9b38
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -19,7 +19,7 @@ from scipy.special import stdtr
 from .model import Model
 from .placebos import default_leads, held_out, joint_p_value, permutation_test
 from .queries import make_query
-from .specification import arm_matrices, inclusion_test, rank_comparison
+from .subspace import arm_matrices, inclusion_test, rank_comparison
 from .tables import measure_effects
 from ..errors import PanelError, PanelWarning, listing
 from ..inference.bands import p_values
@@ -192,17 +192,18 @@ def conditions(model: Model) -> Iterator[Check]:
             *(lengths.max(), 1),
         )
 
-# %% ../../nbs/causal/08_diagnostics.ipynb #fa7d7c94
+# %% ../../nbs/causal/08_diagnostics.ipynb #42e8aa55
 def arm_conditions(model: Model, arm: int) -> Iterator[Check]:
     "Subspace inclusion and the rank comparison for one arm."
     before, during = arm_matrices(model, arm)
-    effects, rank = model.untreated.selection.lead
-    rank, label = max(rank + effects.by_unit + effects.by_period, 1), model.panel.arms[arm]
-    rank = (
-        min(rank, max(rank_comparison(before, during)[0], model.untreated.selection.lead.rank, 1))
-        if before.size and during.size
-        else rank
+    effects, factors = model.untreated.selection.lead
+    first, second = rank_comparison(before, during) if before.size and during.size else (0, 0)
+    # Fixed effects count as factors here, as far as they show in the arm's own history.
+    rank, label = (
+        max(min(factors + effects.by_unit + effects.by_period, max(first, factors)), 1),
+        model.panel.arms[arm],
     )
+
     if min(*before.shape, during.shape[1]) < max(2 * rank, 4):
         if len(model.panel.arms) == 2:
             return
@@ -212,12 +213,11 @@ def arm_conditions(model: Model, arm: int) -> Iterator[Check]:
     yield verdict(
         f"subspace inclusion{suffix}",
         p > 0.05,
-        "Under this arm, units differ only in ways that they differed before.",
-        "Under this arm, units differ in new ways. Its effects stand, but contrasts for other units are doubtful.",
+        "Under treatment, units differ only in ways that they differed before.",
+        "Under treatment, units differ in new ways. That is no fault in `effects`, but casts doubt on `contrast`.",
         *(statistic, critical, p),
         bad=bad,
     )
-    first, second = rank_comparison(before, during)
     text = f"The arm's units have rank {first} before treatment, and {second} with the treated periods"
     yield verdict(
         f"rank comparison{suffix}",

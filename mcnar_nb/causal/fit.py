@@ -38,7 +38,7 @@ from ..parallel import Progress
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# %% ../../nbs/causal/10_fit.ipynb #5f7e36da
+# %% ../../nbs/causal/10_fit.ipynb #700dfbfb
 @dataclass(frozen=True, repr=False, eq=False)
 class Fit:
     "The result of `fit`. Print it for a summary."
@@ -163,19 +163,19 @@ class Fit:
         return tabulate(measure_contrast(self.model, query, first, second, include, se), level, band)
 
     def coef(self, level: float = 0.95) -> pd.DataFrame:
-        "The covariates' coefficients; with `method='twfe'`, the arms' too, and the R-squared."
+        "The covariates' coefficients, with intervals at `level`; with `method='twfe'`, the arms' too, and the R-squared."
         return coefficients(self.model, level)
 
     def compare(
         self, contrasts: Sequence[tuple[Hashable, Hashable]] | None = None, level: float = 0.95
     ) -> pd.DataFrame:
-        "This model beside two-way fixed effects. `contrasts` lists (arm, versus); default: each arm against the control."
+        "This model beside two-way fixed effects, with intervals at `level`. `contrasts` lists (arm, versus); default: each arm against the control."
         return comparison(self.model, self._pairs(contrasts), level)
 
     def constancy(
         self, contrasts: Sequence[tuple[Hashable, Hashable]] | None = None, se: str | None = None
     ) -> pd.DataFrame:
-        "Maximum-t tests that the two-way model is right, and that each of `contrasts` is the same in every cell."
+        "Maximum-t tests that the two-way model is right, and that each of `contrasts` is the same in every cell. `se` is as in `effects`."
         return constancy_tests(self.model, self._pairs(contrasts), se)
 
     def candidates(self) -> pd.DataFrame:
@@ -204,7 +204,7 @@ class Fit:
         return draw(self, kind, ax, **options)
 
     def report(self, path: str | PathLike[str]) -> Path:
-        "Write one self-contained HTML file with the estimates, plots, diagnostics and settings."
+        "Write one self-contained HTML file to `path`, with the estimates, plots, diagnostics and settings."
         from mcnar_nb.present.report import write_report
 
         return write_report(self, path)

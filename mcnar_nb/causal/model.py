@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['complete_arm', 'Model', 'left_out', 'estimate']
 
-# %% ../../nbs/causal/03_model.ipynb #5f89f6f7
+# %% ../../nbs/causal/03_model.ipynb #8951c624
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -17,12 +17,11 @@ from ..baselines.methods import METHODS
 from .covariates import covariate_slopes, two_way_model
 from .options import Options
 from ..completion.assembly import Imputation, impute, ownership, whole_forecasts
-from ..completion.forecast import unit_scales
 from ..completion.gaps import find_gaps
 from ..data.panel import Panel
 from ..errors import PanelError, listing
 from ..inference.influence import Source
-from ..inference.noise import Noise, estimate_noise
+from ..inference.noise import Noise, arm_period_sd, estimate_noise
 from ..inference.slopes import Slopes
 
 # %% ../../nbs/causal/03_model.ipynb #bf6617b5
@@ -48,7 +47,7 @@ def complete_arm(
             f"Arm {listing([panel.arms[arm]])} serves as its own controls, and {error}"
         ) from None
 
-# %% ../../nbs/causal/03_model.ipynb #63007f8b
+# %% ../../nbs/causal/03_model.ipynb #8f6c402d
 @dataclass(frozen=True)
 class Model:
     "Everything estimated from a panel. Parts that not every question needs are computed on first use."
@@ -120,19 +119,8 @@ class Model:
         scales = np.repeat(noise.period_sd, max(arms, default=0) + 1, axis=0)
         for arm in (arm for arm in arms if arm and se != "iid"):
             done = self.completion(arm)
-            seen = done.observed & (self.panel.arm == arm) & (noise.unit_sd[:, None] > 0)
-            free = 1 - done.whole.units.shape[1] / np.maximum(seen.sum(axis=0), 1)
-            if (seen := seen & (free > 0)).any():
-                residual = np.zeros(seen.shape)
-                residual[seen] = (self.adjusted - done.whole.mean)[seen] / np.outer(
-                    noise.unit_sd, np.sqrt(np.abs(free))
-                )[seen]
-                relative = unit_scales(residual.T, seen.T)[0]
-                scales[arm] = np.where(
-                    seen.any(axis=0),
-                    relative * np.sqrt(np.sum(residual**2) / np.sum(seen * relative**2)),
-                    scales[0],
-                )
+            outcome = np.where(done.observed & (self.panel.arm == arm), self.adjusted, np.nan)
+            scales[arm] = arm_period_sd(outcome, done.whole, noise)
         return replace(noise, period_sd=scales)
 
 # %% ../../nbs/causal/03_model.ipynb #79dee3a6

@@ -54,17 +54,15 @@ def held_out(model: Model, leads: int) -> tuple[Model, Index, Index]:
         raise PanelError("There are too few pre-periods to hold any out: a treated unit needs at least two.")
     return Model(panel, options, model.slopes, model.adjusted, done), i, t
 
-# %% ../../nbs/causal/06_placebos.ipynb #3b8af32d
-def joint_p_value(
-    found: Estimates, centre: float | Floats | None = None, draws: int = 2000
-) -> tuple[float, float]:
-    "The largest |t| and its p-value, against zero or against a `centre` that is itself a mean of the rows."
-    statistic = (found.estimate - (0 if centre is None else centre)) / np.maximum(found.std_error, 1e-150)
+# %% ../../nbs/causal/06_placebos.ipynb #aa46e626
+def joint_p_value(found: Estimates, draws: int = 2000) -> tuple[float, float]:
+    "The largest |t|, and the p-value of the test that every row is zero."
+    statistic = found.estimate / np.maximum(found.std_error, 1e-150)
     smallest = p_values(statistic, found.dof).min()
-    drawn = found.smallest_p_values(centre is not None, draws)
+    drawn = found.smallest_p_values(draws=draws)
     return float(np.abs(statistic).max()), float((1 + np.sum(drawn <= smallest)) / (draws + 1))
 
-# %% ../../nbs/causal/06_placebos.ipynb #e0ed64fe
+# %% ../../nbs/causal/06_placebos.ipynb #2c095886
 def largest_cohort(model: Model) -> list[Forecast]:
     "The blocks, with placebos, of the cohort that has most cells in such blocks."
     cohorts: dict[bytes, list[Forecast]] = {}
@@ -95,19 +93,14 @@ def placebo_paths(model: Model) -> tuple[Floats, Floats, Floats]:
 def permutation_test(model: Model) -> tuple[float, float]:
     "The cohort's average effect, and the share of placebo averages at least as far from zero."
     effects, errors, scales = placebo_paths(model)
-    (treated, real), (donors, fake) = (
-        (rows, np.nanmean(m[rows], axis=1)) for m in (effects, errors) for rows in [~np.isnan(m).all(axis=1)]
-    )
-    if not len(real):
+    treated, donors = ~np.isnan(effects).all(axis=1), ~np.isnan(errors).all(axis=1)
+    if not treated.any():
         raise PanelError("There is no placebo test: the largest cohort has no treated outcome.")
-    fake = fake / scales[donors]
+    real, fake = np.nanmean(effects[treated], axis=1), np.nanmean(errors[donors], axis=1) / scales[donors]
     if len(real) == 1:
         drawn = fake * scales[treated]
-    else:  # draws with replacement share the error of the donors' mean, which a real average does not
-        rng, spread = np.random.default_rng(model.options.seed), np.sqrt(1 + len(real) / len(fake))
-        drawn = (
-            spread
-            * np.array([rng.choice(fake - fake.mean(), len(real)) @ scales[treated] for _ in range(999)])
-            / len(real)
-        )
+    else:
+        rng = np.random.default_rng(model.options.seed)
+        drawn = np.array([rng.choice(fake - fake.mean(), len(real)) @ scales[treated] for _ in range(999)])
+        drawn *= np.sqrt(1 + len(real) / len(fake)) / len(real)  # a real average also has the controls' error
     return float(real.mean()), float((1 + np.sum(np.abs(drawn) >= abs(real.mean()))) / (1 + len(drawn)))

@@ -55,7 +55,7 @@ class Estimates:
             self.estimands, self.noise, self.se, self.std_error, self.seed, centre, draws
         )
 
-# %% ../../nbs/causal/05_tables.ipynb #72bc169f
+# %% ../../nbs/causal/05_tables.ipynb #08d58278
 def completed_covariates(model: Model, query: Query, sources: list[Source]) -> Floats:
     "Covariates x cells: what the completions make of each covariate."
     found = np.zeros((len(model.panel.covariates), len(query.unit)))
@@ -93,30 +93,19 @@ def measure(
     )
     if model.slopes and (known or not arms):
         gradient = direct - completed_covariates(model, query, sources) if arms else direct
-        estimands = replace(
-            estimands, loadings=np.array([query.total(row) for row in gradient]).T @ model.slopes.root()
-        )
-    if (
-        not arms
-        and model.slopes
-        and estimands.loadings is not None
-        and not np.isnan(model.slopes.covariance).any()
-    ):
-        variance, dof = np.sum(estimands.loadings**2, axis=1), np.full(count, float(model.slopes.dof))
-    elif (
-        known
-        and not np.isnan(noise.unit_sd).any()
-        and not (model.slopes and np.isnan(model.slopes.covariance).any())
-    ):
+        loadings = np.array([query.total(row) for row in gradient]).T @ model.slopes.root()
+        estimands = replace(estimands, loadings=loadings)
+
+    variance, dof = np.full(count, np.nan), np.full(count, np.inf)
+    if model.slopes and not arms:
+        variance, dof = np.sum(loadings**2, axis=1), np.full(count, float(model.slopes.dof))
+    elif known and not np.isnan(noise.unit_sd).any():
         variance, dof = variances(estimands, noise, se)
-    else:
-        cause = (
-            "the panel leaves no residual to measure the noise by"
-            if known or not arms
-            else f"method={model.options.method!r} has none for this"
-        )
+    if np.isnan(variance).all():
+        no_residual = "the panel leaves no residual to measure the noise by"
+        cause = no_residual if known or not arms else f"method={model.options.method!r} has none for this"
         warn(f"There is no interval: {cause}. Standard errors are NaN.")
-        variance, dof, se = np.full(count, np.nan), np.full(count, np.inf), "none"
+        se = "none"
     return Estimates(
         query, query.total(values), np.sqrt(variance), dof, estimands, noise, se, model.options.seed
     )

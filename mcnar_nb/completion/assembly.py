@@ -125,7 +125,7 @@ def candidates_for(block: Block, selection: Selection, recipe: Recipe) -> dict[C
     usable = {c: w for c, w in weights.items() if c.rank or c.effects.by_period or recipe.rank == 0}
     return {candidate: weight / sum(usable.values()) for candidate, weight in usable.items()}
 
-# %% ../../nbs/completion/14_assembly.ipynb #d3ec69e5
+# %% ../../nbs/completion/14_assembly.ipynb #76422147
 def _check_rank(rank: int | str, blocks: list[Block], observed: Mask) -> None:
     "Refuse a rank that no block can identify."
     sizes = [(len(b.controls), len(b.pre)) for b in blocks] or [
@@ -140,9 +140,18 @@ def _check_rank(rank: int | str, blocks: list[Block], observed: Mask) -> None:
         )
 
 
+def _fill_for(blocks: list[Block], outcome: Floats, observed: Mask, available: Mask) -> Floats:
+    "The outcome, with its holes filled if any will be read."
+    read = ~observed & available if blocks else ~observed
+    if not read.any() and all(cut(observed, block.controls, block.pre).all() for block in blocks):
+        return outcome
+    return fill_holes(outcome, observed, fit_pilot(outcome, observed).mean)
+
+
 def _fit_rest(filled: Floats, observed: Mask, selection: Selection, start: Floats) -> WholeFit:
     "The whole fit, with the leading candidate or as much of it as leaves residuals."
     effects, rank = selection.lead
+    start[np.isnan(start)] = filled[observed].mean()
     most = (
         min(observed.any(axis=1).sum() - effects.by_period, observed.any(axis=0).sum() - effects.by_unit) - 1
     )
@@ -151,12 +160,7 @@ def _fit_rest(filled: Floats, observed: Mask, selection: Selection, start: Float
 
 def _penalised(filled: Floats, observed: Mask, whole: WholeFit, recipe: Recipe) -> Floats:
     "Scattered holes by the paper's own estimators, with the whole matrix as the one submatrix."
-    rank = len(whole.values)
-    levels = (
-        whole.mean
-        - (whole.units[:, whole.units.shape[1] - rank :] * whole.values)
-        @ whole.periods[:, whole.periods.shape[1] - rank :].T
-    )
+    rank, levels = len(whole.values), whole.mean - whole.factor_part()
     sigma = np.nan_to_num(whole.sigma) * np.sqrt(observed.mean())
     penalty = recipe.penalty or default_penalty(
         sigma, len(filled), filled.shape[1], np.abs(filled - levels).max()
@@ -169,37 +173,28 @@ def _penalised(filled: Floats, observed: Mask, whole: WholeFit, recipe: Recipe) 
         estimate = (left[:, :rank] * values[:rank]) @ right[:rank]
     return levels + estimate
 
-# %% ../../nbs/completion/14_assembly.ipynb #52676909
+# %% ../../nbs/completion/14_assembly.ipynb #b16298eb
 def impute(
     outcome: Floats,  # NaN except where observed
     available: Mask,  # observed cells and gaps
     wanted: Mask,  # the cells that need an estimate and its weights
     recipe: Recipe,
     selection: Selection | None = None,  # a choice already made
-    pre_allowed: Mask
-    | None = None,  # if given, only these periods are history, and seen cells get blocks too
+    pre_allowed: Mask | None = None,  # for an arm: only these periods are history, and seen cells get blocks
 ) -> Imputation:
     "Complete a matrix."
-    observed = ~np.isnan(outcome)
-    if pre_allowed is None:
-        available = available | (
-            scattered_rows(available, wanted & ~available)[:, None] & observed.any(axis=0)
-        )
+    observed, is_arm = ~np.isnan(outcome), pre_allowed is not None
+    if not is_arm:
+        scattered = scattered_rows(available, wanted & ~available)
+        available = available | (scattered[:, None] & observed.any(axis=0))
     blocks = list(plan_blocks(available, wanted & ~available, pre_allowed))
-    if pre_allowed is not None:
-        blocks += plan_blocks(available, wanted & available, pre_allowed)
+    blocks += plan_blocks(available, wanted & available, pre_allowed) if is_arm else []
     _check_rank(recipe.rank, blocks, observed)
-    holes = (~observed & (available | (not blocks))).any() or any(
-        not cut(observed, b.controls, b.pre).all() for b in blocks
-    )
-    filled = fill_holes(outcome, observed, fit_pilot(outcome, observed).mean) if holes else outcome
+    filled = _fill_for(blocks, outcome, observed, available)
     selection = selection or choose(filled, observed, blocks, recipe)
 
-    tasks = [
-        (filled, observed, b, weights, recipe)
-        for b in blocks
-        if (weights := candidates_for(b, selection, recipe))
-    ]
+    plans = [(block, candidates_for(block, selection, recipe)) for block in blocks]
+    tasks = [(filled, observed, block, weights, recipe) for block, weights in plans if weights]
     done = run_tasks(complete_block, tasks, len(tasks), recipe.n_jobs, recipe.progress, "blocks")
     forecasts = [part.forecast for part in done]
     owner, grouped = ownership(forecasts, wanted), np.full(outcome.shape, np.nan)
@@ -207,16 +202,12 @@ def impute(
         grouped[np.ix_(part.forecast.block.targets, part.forecast.block.post)] = part.estimate
     grouped[owner < 0] = np.nan
 
-    start = np.where(owner >= 0, grouped, filled)
-    whole = _fit_rest(filled, observed, selection, np.where(np.isnan(start), outcome[observed].mean(), start))
-    rest = wanted & available & (owner < 0) & (pre_allowed is None)
-    mean = (
-        _penalised(filled, observed, whole, recipe)
-        if recipe.debias != "full" and (rest & ~observed).any()
-        else whole.mean
-    )
-    scattered = whole_forecasts(whole, observed, available, rest)
-    owner = np.where(rest, ownership(scattered, rest, len(forecasts)), owner)
+    whole = _fit_rest(filled, observed, selection, np.where(owner >= 0, grouped, filled))
+    rest, mean = wanted & available & (owner < 0) & (not is_arm), whole.mean
+    if recipe.debias != "full" and (rest & ~observed).any():
+        mean = _penalised(filled, observed, whole, recipe)
+    if more := whole_forecasts(whole, observed, available, rest):
+        owner, forecasts = np.where(rest, ownership(more, rest, len(forecasts)), owner), forecasts + more
     estimate = np.where(available & np.isnan(grouped), mean, grouped)
     backcast = estimate.copy()
     for part in reversed(done):
@@ -224,5 +215,5 @@ def impute(
     size = max((part.group_size for part in done), default=0)
     penalty = max(done, key=lambda part: part.estimate.size).penalty if done else np.nan
     return Imputation(
-        estimate, backcast, observed, available, forecasts + scattered, owner, whole, selection, size, penalty
+        estimate, backcast, observed, available, forecasts, owner, whole, selection, size, penalty
     )

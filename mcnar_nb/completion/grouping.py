@@ -39,11 +39,11 @@ def equal_rows(mask: Mask) -> list[Index]:
     codes = np.unique(packed.view(f"V{packed.shape[1]}").ravel(), return_inverse=True)[1]
     return np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
 
-# %% ../../nbs/completion/05_grouping.ipynb #baeac87a
-def find_spans(available: Mask, periods: Index) -> list[Index]:
-    "Gather `periods` into sets that can share their controls."
+# %% ../../nbs/completion/05_grouping.ipynb #ac479b13
+def find_spans(available: Mask, periods: Index, most_exact: int) -> list[Index]:
+    "Gather `periods` into sets that can share their controls; exactly, if that makes at most `most_exact`."
     spans = [periods[same] for same in equal_rows(available[:, periods].T)]
-    if len(spans) <= 12:
+    if len(spans) <= most_exact:
         return sorted(spans, key=lambda span: span[0])
     cuts, shared, most = [], available[:, periods[0]], 0
     for k, column in enumerate(available[:, periods].T):
@@ -64,7 +64,7 @@ def find_cohorts(available: Mask, units: Index) -> list[tuple[Index, Index]]:
         patterns[late] &= count <= rounded
     return [(units[same], np.flatnonzero(patterns[same[0]])) for same in equal_rows(patterns)]
 
-# %% ../../nbs/completion/05_grouping.ipynb #d0682408
+# %% ../../nbs/completion/05_grouping.ipynb #98f808cd
 def choose_controls(candidates: Index, coverage: Floats) -> Index:
     "Of the units untreated in a span, those that cover enough of the pre-periods."
     for least, share in ((1.0, 0.7), (0.5, 0.2)):
@@ -76,9 +76,11 @@ def choose_controls(candidates: Index, coverage: Floats) -> Index:
 
 def plan_blocks(available: Mask, wanted: Mask, pre_allowed: Mask | None = None) -> Iterator[Block]:
     "The blocks that cover the `wanted` cells. Cells with no pre-period or no control are in none."
-    spans = find_spans(available, np.flatnonzero(wanted.any(axis=0)))
+
     history, by_period = available if pre_allowed is None else available & pre_allowed, available.T.copy()
-    for units, pre in find_cohorts(history, np.flatnonzero(wanted.any(axis=1))):
+    cohorts = find_cohorts(history, np.flatnonzero(wanted.any(axis=1)))
+    spans = find_spans(available, np.flatnonzero(wanted.any(axis=0)), 12 if len(cohorts) <= 16 else 1)
+    for units, pre in cohorts:
         if not len(pre):
             continue
         coverage, asked = by_period[pre].mean(axis=0), wanted[units]

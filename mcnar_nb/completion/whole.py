@@ -37,7 +37,7 @@ def with_level(basis: Floats, level: bool) -> Floats:
     "Put a constant column of length one before `basis`, if there is a level to fit."
     return np.column_stack([np.full(len(basis), len(basis) ** -0.5), basis]) if level else basis
 
-# %% ../../nbs/completion/08_whole.ipynb #badd8087
+# %% ../../nbs/completion/08_whole.ipynb #fa5636b8
 @dataclass(frozen=True)
 class WholeFit:
     "Equation (1), fitted."
@@ -48,6 +48,11 @@ class WholeFit:
     values: Floats  # the singular values of the factor part
     sigma: float  # the noise level, corrected for the parameters fitted
     dof: int  # observed cells less parameters
+
+    def factor_part(self) -> Floats:
+        "The mean without the fixed effects."
+        left, right = (side[:, side.shape[1] - len(self.values) :] for side in (self.units, self.periods))
+        return (left * self.values) @ right.T
 
 # %% ../../nbs/completion/08_whole.ipynb #51cfdcc3
 def fit_whole(

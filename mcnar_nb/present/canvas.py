@@ -66,7 +66,7 @@ def width(ax: Axes) -> float:
     "In points."
     return ax.bbox.width * 72 / ax.figure.dpi
 
-# %% ../../nbs/present/03_canvas.ipynb #fe648d4b
+# %% ../../nbs/present/03_canvas.ipynb #104e2ed2
 def name_ticks(ax: Axes, x: Floats, labels: Sequence[object] | pd.Index) -> None:
     "Put as many of `labels` along the bottom as there is room for."
     texts = [literal(each, 24) for each in labels]
@@ -94,7 +94,7 @@ def time_axis(ax: Axes, panel: Panel, shown: Mask) -> Floats:
     if last - first > 7 and times.dtype.kind in "iu":
         whole_ticks(ax)
     elif last - first > 7 and dated and all(re.match(r"\d{4}-\d\d-\d\d", str(each)) for each in times):
-        locator = dates.AutoDateLocator(minticks=3, maxticks=max(int(width(ax) // 45), 5))  # type: ignore[no-untyped-call]
+        locator = dates.AutoDateLocator(minticks=2, maxticks=max(int(width(ax) // 45), 6))  # type: ignore[no-untyped-call]
         ax.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
     else:
         name_ticks(ax, x[first : last + 1], times[first : last + 1])

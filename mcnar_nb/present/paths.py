@@ -160,7 +160,7 @@ def counterfactual(
     along = panel.names["time"] if by == "time" else "periods since treatment began"
     finish(ax, f"Observed and counterfactual: {who(panel, chosen, arm)}", along, panel.names["outcome"])
 
-# %% ../../nbs/present/04_paths.ipynb #0c215fea
+# %% ../../nbs/present/04_paths.ipynb #cf0d262b
 def _rows(fit: Fit, units: Any, times: Any, arm: Hashable | None) -> Any:
     panel = fit.model.panel
     if units is not None and arm is not None:
@@ -184,7 +184,7 @@ def series(fit: Fit, ax: Axes, *, units: Any = None, times: Any = None, arm: Has
         style, treated = look(k) | {"linestyle": "-", "markersize": 4}, shown & (panel.arm[row] > 0)
         name = label(panel.units[row]) + ("" if (panel.arm[row] > 0).any() else " (untreated)")
         line(ax, x, np.where(shown, panel.outcome[row], np.nan), name, **style)
-        style |= {"linestyle": ":", "markerfacecolor": "white"}
+        style |= {"linestyle": ":", "markerfacecolor": "white"} | ({"color": GREY} if len(rows) == 1 else {})
         line(ax, x, np.where(treated, fit.model.counterfactual[row], np.nan), None, **style)
     ax.plot(
         [], [], "o:", color=GREY, markerfacecolor="white", markersize=4, label="counterfactual, when treated"
