@@ -3,7 +3,7 @@ BIN := .venv/bin
 # The matrices are small: more BLAS threads only compete with the test workers.
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
-.PHONY: demo test lint check-export notebooks docs pytest lab export refresh reproduce
+.PHONY: demo test lint check-export notebooks docs pytest lab export refresh reproduce coverage bench accuracy
 
 demo: .venv/.run
 	$(BIN)/mcnar demo
@@ -30,6 +30,15 @@ pytest: .venv/.dev
 reproduce: .venv/.run
 	$(ONE_THREAD) $(BIN)/python -m mcnar_nb.experiments.reproduce $(ARGS)
 
+coverage: .venv/.run
+	$(ONE_THREAD) $(BIN)/python -c "from mcnar_nb.experiments.studies import main; main()" $(ARGS)
+
+bench: .venv/.run .venv-peers/.ready
+	$(ONE_THREAD) $(BIN)/python benchmarks/speed.py $(ARGS)
+
+accuracy: .venv/.run .venv-peers/.ready
+	$(ONE_THREAD) $(BIN)/python benchmarks/real_panels.py
+
 lab: .venv/.dev
 	$(BIN)/jupyter lab nbs
 
@@ -50,3 +59,8 @@ $(BIN)/python:
 .venv/.dev: settings.ini pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet -e ".[dev,files,dask,docs]"
 	touch $@ .venv/.run
+
+.venv-peers/.ready: benchmarks/peers.txt
+	$(PYTHON) -m venv .venv-peers
+	.venv-peers/bin/pip install --quiet -r $<
+	touch $@

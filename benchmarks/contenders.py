@@ -1,0 +1,161 @@
+"""One timed call in a process of its own: contenders.py NAME IN.npz OUT.npz.
+
+The peers' calls run under the peers' Python, so each contender imports its own package. A contender
+takes the problem and returns the call to time; the call returns an estimate of the treated cells,
+as a matrix or in row-major order.
+"""
+
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+Problem = dict[str, np.ndarray]  # y and d, and any covariates, each units x periods
+Call = Callable[[], Any]
+PEERS_PYTHON = Path(__file__).resolve().parents[1] / ".venv-peers" / "bin" / "python"
+
+
+def long_table(problem: Problem) -> pd.DataFrame:
+    unit, period = np.indices(problem["y"].shape)
+    return pd.DataFrame({name: m.ravel() for name, m in {"unit": unit, "time": period, **problem}.items()})
+
+
+def ours(problem: Problem, **options: Any) -> Call:
+    import mcnar_nb as mc
+
+    data, arms = long_table(problem), int(problem["d"].max())
+    if arms > 1:
+        options |= {"control": 0, "covariates": [name for name in problem if name not in ("y", "d")]}
+
+    def call() -> Any:
+        fit = mc.fit(data, outcome="y", treatment="d", unit="unit", time="time", progress=False, **options)
+        for arm in range(1, arms + 1) if arms > 1 else ():
+            for by in ("time", {t: t // 5 for t in range(problem["y"].shape[1])}):
+                fit.contrast(arm, arm - 1, by, band="uniform")
+        return fit.counterfactual().estimate.to_numpy()
+
+    return call
+
+
+def one_svd(problem: Problem) -> Call:
+    return lambda: np.linalg.svd(problem["y"], full_matrices=False) and None
+
+
+def cast(problem: Problem) -> Call:
+    import CAST_panel
+
+    untreated = (problem["d"] == 0).sum(axis=1)
+    return lambda: CAST_panel.method(problem["y"], untreated, rank=2, alpha=0.05).get_imputed_estimates()[0]
+
+
+def fector(problem: Problem, **options: Any) -> Call:
+    import pyfector
+
+    fect = partial(pyfector.fect, long_table(problem), Y="y", D="d", index=("unit", "time"), n_jobs=1, seed=0)
+    return lambda: np.asarray(fect(**options).Y_ct).T
+
+
+def tensor(problem: Problem) -> Call:
+    from causaltensor.cauest.MCNNM import MCNNMPanelSolver
+
+    def call() -> Any:
+        return MCNNMPanelSolver(Z=problem["d"]).solve_with_suggested_rank(problem["y"], 2).baseline
+
+    return call
+
+
+def synth(problem: Problem) -> Call:
+    from mlsynth import MCNNM
+
+    columns = {"outcome": "y", "treat": "d", "unitid": "unit", "time": "time"}
+    config = {"df": long_table(problem), "display_graphs": False, **columns}
+    return lambda: MCNNM(config).fit().counterfactual_matrix
+
+
+def imputation_did(problem: Problem) -> Call:
+    from diff_diff import ImputationDiD
+
+    data, treated = long_table(problem), problem["d"] > 0
+    data["first"] = treated.argmax(axis=1)[data.unit]
+
+    def call() -> Any:
+        effects = ImputationDiD().fit(data, "y", "unit", "time", "first").treatment_effects
+        return problem["y"][treated] - effects.sort_values(["unit", "time"]).tau_hat.to_numpy()
+
+    return call
+
+
+OURS: dict[str, Callable[[Problem], Call]] = {
+    "mcnar_nb, defaults": ours,
+    "mcnar_nb, rank 2": partial(ours, rank=2),
+    "mcnar_nb, rank 2, no fixed effects, hetero": partial(ours, rank=2, fixed_effects="none", se="hetero"),
+    "one SVD": one_svd,
+}
+PEERS: dict[str, Callable[[Problem], Call]] = {
+    "CAST-panel, rank 2": cast,
+    "pyfector, rank 2": partial(fector, r=2),
+    "pyfector, cross-validated": partial(fector, r=(0, 5)),
+    "pyfector, MC-NNM": partial(fector, method="mc"),
+    "pyfector, MC-NNM, penalty given": partial(fector, method="mc", lam=0.1, CV=False),
+    "causaltensor, MC-NNM, rank 2": tensor,
+    "mlsynth, MC-NNM": synth,
+    "diff-diff, imputation": imputation_did,
+}
+
+
+def peak_megabytes() -> float:
+    """This process's own peak. On Linux `ru_maxrss` would start from the parent's."""
+    status = Path("/proc/self/status")
+    if status.exists() and "VmHWM:" in (text := status.read_text()):
+        return int(text.split("VmHWM:")[1].split()[0]) / 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 1024)
+
+
+def timed(call: Call) -> tuple[float, Any]:
+    """The least CPU time of up to five calls within about five seconds, and the result."""
+    times: list[float] = []
+    while len(times) < 5 and sum(times) < 5:
+        started = time.process_time()
+        result = call()
+        times.append(time.process_time() - started)
+    return min(times), result
+
+
+def main(name: str, source: str, target: str) -> None:
+    warnings.simplefilter("ignore")
+    problem, contender = dict(np.load(source)), (OURS | PEERS)[name]
+    if problem["d"].ndim == 3:  # many treatment patterns on one outcome: estimates only
+        np.savez(target, estimates=[contender(problem | {"d": d})() for d in problem["d"]])
+        return
+    seconds, estimate = timed(contender(problem))
+    estimate = np.asarray(np.nan if estimate is None else estimate)
+    cells = estimate[problem["d"] > 0] if estimate.ndim == 2 else estimate
+    np.savez(target, seconds=seconds, megabytes=peak_megabytes(), cells=cells)
+
+
+def run(name: str, problem: Problem, limit: float | None = None) -> dict[str, Any] | None:
+    """Run a contender in a fresh process; None if it is not done in `limit` seconds."""
+    with tempfile.TemporaryDirectory() as folder:
+        source, target = Path(folder, "in.npz"), Path(folder, "out.npz")
+        np.savez(source, **problem)
+        python = PEERS_PYTHON if name in PEERS else sys.executable
+        try:
+            subprocess.run(
+                [python, __file__, name, source, target], check=True, timeout=limit, stdout=sys.stderr
+            )
+        except subprocess.TimeoutExpired:
+            return None
+        return dict(np.load(target))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,106 @@
+"""Time, peak memory and RMSE beside the peers, in one run on one thread. Writes results/speed.csv."""
+
+import argparse
+import os
+import platform
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from contenders import OURS, PEERS, Problem, long_table, run
+
+import mcnar_nb as mc
+from mcnar_nb.arrays import simulate_low_rank
+from mcnar_nb.completion.fast import solve_literally
+from mcnar_nb.completion.grouping import split_groups
+from mcnar_nb.completion.tuning import default_group_size, default_penalty
+from mcnar_nb.data.writing import write_atomically
+from mcnar_nb.experiments.simulate import Simulation, adoption
+from mcnar_nb.experiments.tick import tick_pilot
+
+DEFAULTS, RANK_2, ALL_GIVEN, SVD = OURS
+Case = tuple[str, Problem, Any, list[str]]  # name, problem, true untreated mean, contenders
+
+
+def from_simulation(sim: Simulation) -> Problem:
+    wide = sim.data.set_index([sim.columns["unit"], sim.columns["time"]])
+    names = {"y": sim.columns["outcome"]} | {name: name for name in sim.columns.get("covariates", ())}
+    return {"d": sim.arm} | {key: wide[name].to_numpy().reshape(sim.arm.shape) for key, name in names.items()}
+
+
+def low_rank(starts: np.ndarray, n_periods: int) -> tuple[Problem, np.ndarray]:
+    outcome, mean = simulate_low_rank(len(starts), n_periods, 2, np.random.default_rng(0))
+    return {"y": outcome, "d": adoption(starts, n_periods)}, mean
+
+
+def cases() -> Iterator[Case]:
+    sim, at_size = mc.simulate.staggered(), [name for name in PEERS if "pyfector, MC" not in name]
+    yield "section 5.1", from_simulation(sim), sim.means[0], [ALL_GIVEN, DEFAULTS, *at_size]
+
+    starts = np.append(np.full(500, 200), 100 + np.arange(1500) % 100)
+    yield "100 adoption dates", *low_rank(starts, 200), [RANK_2, "CAST-panel, rank 2"]
+
+    yield "tick-size shape", from_simulation(tick_pilot()), np.nan, [DEFAULTS, SVD]
+
+    sales = mc.datasets.prop99().pivot(index="state", columns="year")
+    problem = {"y": sales.packs_per_capita.to_numpy(), "d": sales.treated.to_numpy(int)}
+    yield "Proposition 99", problem, np.nan, [DEFAULTS, "pyfector, MC-NNM", "pyfector, MC-NNM, penalty given"]
+
+    for n, t in ((5_000, 200), (50_000, 200), (5_000, 2_000)):
+        shares = np.where(np.arange(n) < 0.3 * n, np.array([0.55, 0.7, 0.85])[np.arange(n) % 3], 1)
+        yield f"{n:,} x {t:,}", *low_rank(np.round(shares * t).astype(int), t), [DEFAULTS, ALL_GIVEN]
+
+
+def reference_seconds(problem: Problem) -> float:
+    """The reference solver's time on the fit's own subproblems: two timed in each block, scaled to all."""
+    columns = {"outcome": "y", "treatment": "d", "unit": "unit", "time": "time"}
+    done, y, total = (
+        mc.fit(long_table(problem), **columns, rank=2, fixed_effects="none").model.untreated,
+        problem["y"],
+        0.0,
+    )
+    for forecast in done.forecasts:
+        controls, pre, targets, post = forecast.block
+        groups = split_groups(y[np.ix_(targets, pre)], default_group_size(len(controls), "full"))
+        history = y[np.ix_(np.append(controls, targets[groups[0]]), pre)]
+        penalty = default_penalty(done.whole.sigma, len(history), len(pre) + 1, 1.0)
+        start, started = forecast.apply(y)[groups[0], :2], time.process_time()
+        solve_literally(history, y[np.ix_(controls, post[:2])], start, penalty, 2)
+        total += (time.process_time() - started) / 2 * len(groups) * len(post)
+    return total
+
+
+def hardware() -> str:
+    info = Path("/proc/cpuinfo")
+    models = [line for line in info.read_text().splitlines() if "model name" in line] if info.exists() else []
+    processor = models[0].split(":")[1].strip() if models else platform.machine()
+    return f"{processor}, {os.cpu_count()} cores, Python {platform.python_version()}, NumPy {np.__version__}"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--limit", type=float, default=120, help="seconds after which a peer is stopped")
+    parser.add_argument("--out", type=Path, default=Path("results/speed.csv"))
+    args, rows = parser.parse_args(), []
+    for case, problem, mean, names in cases():
+        truth = np.broadcast_to(mean, problem["y"].shape)[problem["d"] > 0]
+        for name in names:
+            row = {"case": case, "contender": name, "seconds": args.limit, "stopped": True}
+            if found := run(name, problem, args.limit if name in PEERS else None):
+                rmse = np.sqrt(np.mean((found["cells"] - truth) ** 2))
+                row |= {"seconds": float(found["seconds"]), "stopped": False}
+                row |= {"megabytes": float(found["megabytes"]), "rmse": float(rmse)}
+            rows.append(row)
+            print(row, flush=True)
+        if case == "section 5.1":
+            scaled = {"contender": "reference solver, scaled", "seconds": reference_seconds(problem)}
+            rows.append({"case": case, "stopped": False} | scaled)
+    table = pd.DataFrame(rows).assign(hardware=hardware())
+    write_atomically(args.out, table.to_csv(index=False, float_format="%.4g"))
+
+
+if __name__ == "__main__":
+    main()
