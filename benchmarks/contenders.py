@@ -6,6 +6,7 @@ as a matrix or in row-major order.
 """
 
 import resource
+import signal
 import subprocess
 import sys
 import tempfile
@@ -142,18 +143,22 @@ def main(name: str, source: str, target: str) -> None:
     np.savez(target, seconds=seconds, megabytes=peak_megabytes(), cells=cells)
 
 
-def run(name: str, problem: Problem, limit: float | None = None) -> dict[str, Any] | None:
-    """Run a contender in a fresh process; None if it is not done in `limit` seconds."""
+def run(name: str, problem: Problem, limit: int | None = None) -> dict[str, Any] | None:
+    """Run a contender in a fresh process; None if it is not done in `limit` CPU seconds."""
+
+    def set_limit() -> None:
+        if limit:
+            resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+            resource.setrlimit(resource.RLIMIT_CPU, (limit, limit + 5))
+
     with tempfile.TemporaryDirectory() as folder:
         source, target = Path(folder, "in.npz"), Path(folder, "out.npz")
         np.savez(source, **problem)
-        python = PEERS_PYTHON if name in PEERS else sys.executable
-        try:
-            subprocess.run(
-                [python, __file__, name, source, target], check=True, timeout=limit, stdout=sys.stderr
-            )
-        except subprocess.TimeoutExpired:
+        command = [PEERS_PYTHON if name in PEERS else sys.executable, __file__, name, source, target]
+        done = subprocess.run(command, stdout=sys.stderr, preexec_fn=set_limit)
+        if done.returncode == -signal.SIGXCPU:
             return None
+        done.check_returncode()
         return dict(np.load(target))
 
 

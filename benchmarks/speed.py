@@ -82,7 +82,7 @@ def hardware() -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--limit", type=float, default=120, help="seconds after which a peer is stopped")
+    parser.add_argument("--limit", type=int, default=90, help="CPU seconds after which a peer is stopped")
     parser.add_argument("--out", type=Path, default=Path("results/speed.csv"))
     args, rows = parser.parse_args(), []
     for case, problem, mean, names in cases():

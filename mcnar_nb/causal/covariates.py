@@ -18,7 +18,7 @@ from ..data.panel import Panel
 from ..errors import PanelError, listing
 from ..inference.slopes import Slopes, demean, interactive_slopes
 
-# %% ../../nbs/causal/02_covariates.ipynb #4afb7f99
+# %% ../../nbs/causal/02_covariates.ipynb #6921e7b5
 def by_arm_and_period(panel: Panel) -> tuple[Floats, Floats]:
     "The outcome and the covariates, with a column for each period of each arm."
     outcomes, covariates = [], []
@@ -33,7 +33,7 @@ def unidentified(
     regressors: Floats, names: Sequence[str], observed: Mask, effects: FixedEffects
 ) -> str | None:
     "What is wrong with the first regressor that adds nothing to the fixed effects and those before it."
-    within = demean(regressors, observed, effects)[:, observed]
+    within = demean(regressors, observed, effects).reshape(len(regressors), -1)
     gram = within @ within.T
     for k, name in enumerate(names):
         values = regressors[k][observed]

@@ -5,9 +5,9 @@
 # %% auto #0
 __all__ = ['complete_arm', 'Model', 'left_out', 'estimate']
 
-# %% ../../nbs/causal/03_model.ipynb #8951c624
+# %% ../../nbs/causal/03_model.ipynb #dfb2020d
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 import pandas as pd
@@ -47,7 +47,7 @@ def complete_arm(
             f"Arm {listing([panel.arms[arm]])} serves as its own controls, and {error}"
         ) from None
 
-# %% ../../nbs/causal/03_model.ipynb #8f6c402d
+# %% ../../nbs/causal/03_model.ipynb #3585bfab
 @dataclass(frozen=True)
 class Model:
     "Everything estimated from a panel. Parts that not every question needs are computed on first use."
@@ -73,12 +73,14 @@ class Model:
             if self.slopes
             else np.zeros(0)
         )
+        if not self.active.any():
+            return np.broadcast_to(0.0, self.adjusted.shape)
         return np.tensordot(beta[self.active], self.panel.covariates[self.active], 1)
 
     @cached_property
     def counterfactual(self) -> Floats:
         "The untreated mean of every cell; NaN where it could not be estimated."
-        return self.untreated.estimate + self.offset
+        return self.untreated.estimate + self.offset if self.active.any() else self.untreated.estimate
 
     @cached_property
     def two_way(self) -> Slopes:
@@ -123,7 +125,7 @@ class Model:
             scales[arm] = arm_period_sd(outcome, done.whole, noise)
         return replace(noise, period_sd=scales)
 
-# %% ../../nbs/causal/03_model.ipynb #79dee3a6
+# %% ../../nbs/causal/03_model.ipynb #d47e5a9a
 def left_out(model: Model) -> pd.DataFrame:
     "The unit, period and reason of each."
     panel, observed = model.panel, model.untreated.observed
@@ -137,7 +139,7 @@ def left_out(model: Model) -> pd.DataFrame:
         "the outcome is empty: it has a counterfactual, but no effect": treated & empty,
         "the outcome is empty": (panel.arm == 0) & empty,
     }
-    i, t = np.nonzero(np.logical_or.reduce(list(reasons.values())))
+    i, t = np.nonzero(reduce(np.logical_or, reasons.values()))
     first = np.argmax([mask[i, t] for mask in reasons.values()], axis=0)
     table = pd.DataFrame(
         {"unit": panel.units[i], "time": panel.times[t], "reason": np.array(list(reasons))[first]}

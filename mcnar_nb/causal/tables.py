@@ -55,23 +55,20 @@ class Estimates:
             self.estimands, self.noise, self.se, self.std_error, self.seed, centre, draws
         )
 
-# %% ../../nbs/causal/05_tables.ipynb #08d58278
+# %% ../../nbs/causal/05_tables.ipynb #b5cb1a56
 def completed_covariates(model: Model, query: Query, sources: list[Source]) -> Floats:
     "Covariates x cells: what the completions make of each covariate."
-    found = np.zeros((len(model.panel.covariates), len(query.unit)))
-    for row, x in zip(found, model.panel.covariates, strict=True):
-        known = ~np.isnan(x)
-        x = np.where(
-            known, x, np.nansum(x, axis=1, keepdims=True) / np.maximum(known.sum(axis=1, keepdims=True), 1)
-        )
-        for forecasts, owner, sign, _ in sources:
-            for at in runs(owner):
-                forecast = forecasts[owner[at[0]]]
-                i, t = (
-                    np.searchsorted(forecast.block.targets, query.unit[at]),
-                    np.searchsorted(forecast.block.post, query.period[at]),
-                )
-                row[at] += sign * forecast.apply(x)[i, t]
+    covariates = model.panel.covariates
+    if not (known := ~np.isnan(covariates)).all():
+        means = np.nansum(covariates, axis=2, keepdims=True) / np.maximum(known.sum(axis=2, keepdims=True), 1)
+        covariates = np.where(known, covariates, means)
+    found = np.zeros((len(covariates), len(query.unit)))
+    for forecasts, owner, sign, _ in sources:
+        for at in runs(owner):
+            forecast = forecasts[owner[at[0]]]
+            i = np.searchsorted(forecast.block.targets, query.unit[at])
+            t = np.searchsorted(forecast.block.post, query.period[at])
+            found[:, at] += sign * np.array([forecast.apply(x)[i, t] for x in covariates])
     return found
 
 

@@ -173,7 +173,7 @@ def _penalised(filled: Floats, observed: Mask, whole: WholeFit, recipe: Recipe) 
         estimate = (left[:, :rank] * values[:rank]) @ right[:rank]
     return levels + estimate
 
-# %% ../../nbs/completion/14_assembly.ipynb #b16298eb
+# %% ../../nbs/completion/14_assembly.ipynb #8b914ede
 def impute(
     outcome: Floats,  # NaN except where observed
     available: Mask,  # observed cells and gaps
@@ -208,7 +208,8 @@ def impute(
         mean = _penalised(filled, observed, whole, recipe)
     if more := whole_forecasts(whole, observed, available, rest):
         owner, forecasts = np.where(rest, ownership(more, rest, len(forecasts)), owner), forecasts + more
-    estimate = np.where(available & np.isnan(grouped), mean, grouped)
+    estimate = grouped
+    np.copyto(estimate, mean, where=available & np.isnan(grouped))
     backcast = estimate.copy()
     for part in reversed(done):
         backcast[np.ix_(part.forecast.block.targets, part.forecast.block.pre)] = part.backcast

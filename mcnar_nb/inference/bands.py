@@ -19,9 +19,9 @@ from .donors import Donors
 from .influence import Estimands, runs
 from .noise import Noise, correlate
 
-# %% ../../nbs/inference/06_bands.ipynb #b283238b
+# %% ../../nbs/inference/06_bands.ipynb #b20a08ba
 def carriers(estimands: Estimands, at: Index, forecast: Forecast, sign: float) -> list[csr_array]:
-    "The matrices that take a block's control sums, history sums and cell noise to the estimands."
+    "The matrices that take a block's control sums, history sums and, for effects, cell noise to the estimands."
     (_, _, targets, post), weight = forecast.block, sign * estimands.weight[at, None]
     i, t = np.searchsorted(targets, estimands.unit[at]), np.searchsorted(post, estimands.period[at])
 
@@ -30,11 +30,13 @@ def carriers(estimands: Estimands, at: Index, forecast: Forecast, sign: float) -
         where = np.repeat(estimands.group[at], k), (slot[:, None] * k + np.arange(k)).ravel()
         return csr_array(((values * weight).ravel(), where), (estimands.count, slots * k))
 
-    return [
+    sums = [
         carry(forecast.of_targets[i], t, len(post)),
         carry(forecast.of_post[t] / np.sqrt(forecast.unit_share[i, None]), i, len(targets)),
-        carry(-np.ones((len(at), 1)), i * len(post) + t, len(targets) * len(post)),
     ]
+    if estimands.effects is None:
+        return sums
+    return [*sums, carry(-np.ones((len(at), 1)), i * len(post) + t, len(targets) * len(post))]
 
 # %% ../../nbs/inference/06_bands.ipynb #b4f3bf73
 class Batch:
@@ -88,7 +90,7 @@ def borrowed_sampler(f: Forecast, donors: Donors) -> Sampler:
 
     return sample
 
-# %% ../../nbs/inference/06_bands.ipynb #c5c078c4
+# %% ../../nbs/inference/06_bands.ipynb #d1ced7c0
 def draw_errors(estimands: Estimands, noise: Noise, se: str, draws: int, seed: int) -> Iterator[Floats]:
     "Simulated errors of the estimands, in batches of estimands x draws."
     n, t, effect = len(noise.unit_sd), noise.period_sd.shape[1], estimands.effects is not None
@@ -105,15 +107,15 @@ def draw_errors(estimands: Estimands, noise: Noise, se: str, draws: int, seed: i
 
     terms: list[tuple[csr_array, Sampler]] = []
     for (f, at, source), has_scores, history in zip(blocks, scored, histories, strict=True):
-        from_controls, from_history, from_cells = carriers(estimands, at, f, source.sign)
+        from_controls, from_history, *from_cells = carriers(estimands, at, f, source.sign)
         terms.append((from_controls, control_sampler(f, has_scores, noise, source.arm)))
         if effect and has_scores:
-            terms.append((from_cells, borrowed_sampler(f, donors)))
+            terms.append((from_cells[0], borrowed_sampler(f, donors)))
             continue
         terms.append((from_history, modelled_sampler(f.block.targets, history.T @ frame)))
         if effect:
             terms.append(
-                (from_cells, modelled_sampler(f.block.targets, noise.whiten(frame[:, f.block.post]).T))
+                (from_cells[0], modelled_sampler(f.block.targets, noise.whiten(frame[:, f.block.post]).T))
             )
     carry = hstack([matrix for matrix, _ in terms] or [csr_array((estimands.count, 0))], format="csr")
 

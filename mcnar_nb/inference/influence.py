@@ -5,9 +5,10 @@
 # %% auto #0
 __all__ = ['Source', 'Estimands', 'Outer', 'Piece', 'runs', 'pieces_of', 'locate']
 
-# %% ../../nbs/inference/01_influence.ipynb #9bf12613
+# %% ../../nbs/inference/01_influence.ipynb #d4ae10e8
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -87,11 +88,13 @@ class Piece(NamedTuple):
             return Outer(units, np.eye(len(units)), -(periods @ self.weights.T))
         return Outer(units, self.weights, -1.0 * periods)
 
-# %% ../../nbs/inference/01_influence.ipynb #25521694
+# %% ../../nbs/inference/01_influence.ipynb #059848ef
 def runs(keys: Index) -> list[Index]:
     "The positions of each distinct key, in the keys' order."
     order = np.argsort(keys, kind="stable")
-    return np.split(order, np.flatnonzero(np.diff(keys[order])) + 1)
+    ordered = keys[order]
+    edges = [0, *(np.flatnonzero(ordered[1:] != ordered[:-1]) + 1).tolist(), len(keys)]
+    return [order[first:last] for first, last in pairwise(edges)]
 
 
 def pieces_of(estimands: Estimands) -> Iterator[tuple[Index, list[Piece]]]:
@@ -112,6 +115,8 @@ def pieces_of(estimands: Estimands) -> Iterator[tuple[Index, list[Piece]]]:
 
 def locate(items: Index, among: Index) -> tuple[Index, Index]:
     "Which positions of the sorted `among` occur in `items`, and each item's number among those."
+    if not (items != items[0]).any():
+        return np.searchsorted(among, items[:1]), np.zeros(len(items), np.intp)
     place = np.empty(among[-1] + 1, np.intp)
     place[among] = np.arange(len(among))
     found = place[items]

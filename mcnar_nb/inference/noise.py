@@ -91,7 +91,7 @@ def cluster_correlation(scaled: Floats, seen: Mask, clusters: Index) -> float:
         else 0.0
     )
 
-# %% ../../nbs/inference/02_noise.ipynb #c4b8264b
+# %% ../../nbs/inference/02_noise.ipynb #456ab239
 def estimate_noise(outcome: Floats, whole: WholeFit, se: str, clusters: Index | None = None) -> Noise:
     "Fit (1) to the residuals of the cells that are not NaN; the serial model unless `se` is 'iid' or 'hetero'."
     (n, t), dof = outcome.shape, max(whole.dof, 1)
@@ -103,7 +103,7 @@ def estimate_noise(outcome: Floats, whole: WholeFit, se: str, clusters: Index | 
     seen = observed & (free_unit > 0) & (free_period > 0)
     if not seen.any():
         return estimate_noise(outcome, whole, "iid")
-    residual = np.where(seen, outcome - whole.mean, 0)
+    residual = np.subtract(outcome, whole.mean, out=np.zeros(seen.shape), where=seen)
     residual /= np.sqrt(np.maximum(free_unit, 1e-3))
     residual /= np.sqrt(np.maximum(free_period, 1e-3))
     rho, hidden = 0.0, 1.0
@@ -113,7 +113,7 @@ def estimate_noise(outcome: Floats, whole: WholeFit, se: str, clusters: Index | 
     total = np.vdot(residual, residual)
     residual /= unit_sd[:, None]
     period_sd = unit_scales(residual.T, seen.T)[0]
-    level = np.sqrt(hidden * total / (unit_sd**2 @ seen @ period_sd**2))
+    level = np.sqrt(hidden * total / np.einsum("i,it,t->", unit_sd**2, seen, period_sd**2))
     within = 0.0 if clusters is None else cluster_correlation(residual, seen, clusters)
     return Noise(level * unit_sd, period_sd[None], rho, dof, scale_dof, clusters, within)
 

@@ -55,7 +55,7 @@ def own_scores(estimands: Estimands, cells: Index, noise: Noise) -> tuple[Floats
     )
     return scores / np.sqrt(np.maximum(1 - shares, 1e-12)), shares
 
-# %% ../../nbs/inference/04_variance.ipynb #e34140c5
+# %% ../../nbs/inference/04_variance.ipynb #4cdf1411
 def variance_of(
     estimands: Estimands, cells: Index, pieces: list[Piece], noise: Noise, donors: Donors, se: str
 ) -> tuple[Floats, Floats]:
@@ -70,9 +70,15 @@ def variance_of(
     scores, sizes = control_scores(measured, n)
     parts: list[Part] = []
     if outers:
-        rest, scored = noise.coordinates(outers, [p.on_controls(t) for p in measured if not effect])
-        slope = np.sum(rest * scored, axis=1) / np.maximum(np.sum(scored**2, axis=1), 1e-300)
-        variances = np.sum((rest - slope[:, None] * scored) ** 2, axis=1)
+        targeted = np.zeros(n, bool)
+        targeted[np.concatenate([outer.units for outer in outers])] = True
+        overlapping = [p for p in measured if not effect and targeted[p.forecast.block.controls].any()]
+        rest, scored = noise.coordinates(outers, [p.on_controls(t) for p in overlapping])
+        cross, square, other = (
+            np.einsum("ik,ik->i", a, b) for a, b in [(rest, scored), (rest, rest), (scored, scored)]
+        )
+        slope = cross / np.maximum(other, 1e-300)
+        variances = np.maximum(square - slope * cross, 0)
         scores, sizes = scores * (1 + slope), sizes * (1 + slope) ** 2
         parts.append((pooled(variances, noise), min(noise.dof, noise.scale_dof * effective_count(variances))))
     if not measured:
