@@ -40,7 +40,7 @@ def shrink_step(filled: Floats, basis: Floats, penalty: float, effects: FixedEff
     more = np.random.default_rng(rank).standard_normal((len(right), max(width - len(values), 0)))
     return Solution(mean, np.hstack([right[:, :width], more]), rank, values[rank:].max(initial=0))
 
-# %% ../../nbs/baselines/04a_soft_impute.ipynb #2c334b32
+# %% ../../nbs/baselines/04a_soft_impute.ipynb #d069c001
 def soft_impute(
     outcome: Floats,
     observed: Mask,
@@ -56,7 +56,7 @@ def soft_impute(
     filled, holes = np.where(observed, outcome, found.mean), np.flatnonzero(~observed)
     ahead, streak, step = found.mean.take(holes), 0, np.inf
     spread = np.linalg.norm(outcome[observed] - outcome[observed].mean())  # bounds any useful penalty
-    settled = max(tolerance * min(penalty, spread), 1e-13 * np.linalg.norm(filled))
+    settled = max(tolerance * min(penalty, float(spread)), 1e-13 * float(np.linalg.norm(filled)))
     for _ in range(max_steps):
         previous, found = found, shrink_step(filled, found.basis, penalty, effects)
         guess = found.mean.take(holes)

@@ -1,0 +1,120 @@
+"""The runner behind `make reproduce`, and the tables that it has stored."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from mcnar_nb import PanelError
+from mcnar_nb.experiments import reproduce as runner
+from mcnar_nb.experiments.stored import LABELS, load, mean_of, rmse_of
+from mcnar_nb.experiments.trials import EXPERIMENTS, LEVELS
+
+ROOT = Path(__file__).resolve().parents[1]
+QUICK = "tobacco/did_two_way"
+
+
+def figures(folder, table=QUICK):
+    return pd.read_csv(folder / f"{table}.csv").drop(columns="seconds")
+
+
+def attempt(folder, **options):
+    runner.reproduce(folder, [QUICK], **{"runs": 5, "n_jobs": 1, "progress": False} | options)
+
+
+@pytest.fixture
+def calls(monkeypatch):
+    "The runs done so far. Appending 'stop' interrupts the next run 3."
+    done, real = [], runner.timed_run
+
+    def spy(name, method, run):
+        if run == 3 and "stop" in done:
+            done.clear()
+            raise KeyboardInterrupt
+        done.append(run)
+        return real(name, method, run)
+
+    monkeypatch.setattr(runner, "timed_run", spy)
+    return done
+
+
+@pytest.fixture
+def checkout(monkeypatch):
+    monkeypatch.chdir(ROOT)
+
+
+def test_the_command_gives_the_same_figures_with_two_workers(tmp_path):
+    chosen = ["tobacco/defaults", "weak_signal/published"]
+    runner.reproduce(tmp_path / "one", chosen, runs=4, n_jobs=1, progress=False)
+    command = [sys.executable, "-m", runner.__name__, *chosen, "--runs", "4", "--n-jobs", "2", "--out", "two"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
+    assert "8/8" in done.stderr
+    for table in chosen:
+        assert figures(tmp_path / "one", table).equals(figures(tmp_path / "two", table))
+
+
+@pytest.mark.parametrize("flags, repeated", [([], [3, 4]), (["--fresh"], [0, 1, 2, 3, 4])])
+def test_an_interruption_keeps_the_stored_table_and_the_work_done(tmp_path, calls, flags, repeated):
+    command = [QUICK, "--runs", "5", "--n-jobs", "1", "--out", str(tmp_path)]
+    assert runner.main(command) == 0
+    before = figures(tmp_path)
+    calls.append("stop")
+    assert runner.main(command) == 130
+    assert figures(tmp_path).equals(before)
+    assert runner.main(command + flags) == 0
+    assert calls == repeated and figures(tmp_path).equals(before)
+    assert not list((tmp_path / "unfinished").iterdir())
+
+
+@pytest.mark.parametrize("lines, extra", [(0, 0), (0, 3), (1, 0), (1, 2), (3, 0), (3, 5), (3, -1), (6, 0)])
+def test_resuming_from_a_draft_torn_anywhere(tmp_path, calls, lines, extra):
+    attempt(tmp_path)
+    before, text = figures(tmp_path), (tmp_path / f"{QUICK}.csv").read_text()
+    torn = text[: len("".join(text.splitlines(keepends=True)[:lines])) + extra]
+    (tmp_path / "unfinished/tobacco-did_two_way.csv").write_text(torn)
+    calls.clear()
+    attempt(tmp_path)
+    assert calls == list(range(max(torn.count("\n") - 1, 0), 5))
+    assert figures(tmp_path).equals(before)
+
+
+@pytest.mark.parametrize(
+    "flags, message",
+    [
+        (["tobaco"], "No table matches 'tobaco'"),
+        (["--runs", "3"], "needs --out"),
+        (["--n-jobs", "0"], "cannot be 0"),
+    ],
+)
+def test_bad_arguments(tmp_path, monkeypatch, capsys, flags, message):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(SystemExit, match="2"):
+        runner.main(flags)
+    assert message in capsys.readouterr().err and not list(tmp_path.iterdir())
+
+
+def test_loading_outside_a_checkout(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(PanelError, match="make reproduce"):
+        load("tobacco")
+
+
+@pytest.mark.parametrize("name", EXPERIMENTS)
+def test_stored_tables_are_complete(checkout, name):
+    for method, table in load(name).items():
+        assert method in LABELS and list(table.index) == list(range(EXPERIMENTS[name].runs))
+        assert np.isfinite(table.to_numpy(float)).all()
+
+
+def test_the_published_estimator_reproduces(checkout):
+    runs = load("staggered")["published"]
+    value, error = rmse_of(runs.error)
+    assert abs(value - 0.1157) < 3 * error
+    assert abs(mean_of(load("tobacco")["published"].rmse).value - 18.362) < 1
+    contrasts = load("two_treatments")["published"]
+    for level in LEVELS:
+        shares = pd.concat([runs, contrasts], axis=1).filter(like=f"covers{level}").mean() * 100
+        assert len(shares) == 4 and (abs(shares - level) < 3 * np.sqrt(level * (100 - level) / 1000)).all()
