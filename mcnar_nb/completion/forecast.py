@@ -65,7 +65,7 @@ def unit_scales(residual: Floats, seen: Mask, dof_share: float = 1.0) -> tuple[F
     scales = np.sqrt((prior_dof + dof * variance / typical) / (prior_dof + dof))
     return scales, float(prior_dof + np.median(dof))
 
-# %% ../../nbs/completion/10_forecast.ipynb #cb8c5588
+# %% ../../nbs/completion/10_forecast.ipynb #9ba6b183
 def calibrate(scales: Floats, squared_errors: Floats) -> Floats:
     "Scales blended towards their mean, as far as the mean squared errors of the first units demand."
     n, blend = len(squared_errors), np.array([0, 0.01, 0.03, 0.1, 0.3, 1])[:, None]
@@ -75,7 +75,10 @@ def calibrate(scales: Floats, squared_errors: Floats) -> Floats:
     deviance = np.log(variances[:, :n]).sum(axis=1) + n * np.log(
         np.mean(squared_errors / variances[:, :n], axis=1)
     )
-    return np.sqrt(variances[np.argmin(deviance + 2 * (blend[:, 0] > 0))])
+    chosen = variances[np.argmin(deviance + 2 * (blend[:, 0] > 0))]
+    if len(scales) > n:
+        chosen[n:] *= max(1, np.sum(scales[n:] ** 2) / chosen[n:].sum())
+    return np.sqrt(chosen)
 
 # %% ../../nbs/completion/10_forecast.ipynb #c1f39b76
 @dataclass(frozen=True)
