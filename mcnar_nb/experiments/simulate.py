@@ -15,7 +15,7 @@ import pandas as pd
 from ..arrays import Floats, Index
 from ..data.datasets import prop99
 
-# %% ../../nbs/experiments/01_designs.ipynb #a11b4ed8
+# %% ../../nbs/experiments/01_designs.ipynb #2521813d
 @dataclass(frozen=True, eq=False)
 class Simulation:
     "A simulated panel and its truth. Use as `mc.fit(sim.data, **sim.columns)`."
@@ -32,7 +32,7 @@ class Simulation:
 def as_simulation(outcome: Floats, arm: Index, means: Floats, **covariates: Floats) -> Simulation:
     "Lay matrices out as a long table, with units and periods numbered from 0."
     unit, time = np.indices(outcome.shape)
-    matrices: dict[str, Floats] = {"unit": unit, "time": time, "y": outcome, "treatment": arm, **covariates}
+    matrices: dict[str, Any] = {"unit": unit, "time": time, "y": outcome, "treatment": arm, **covariates}
     columns: dict[str, Any] = {"outcome": "y", "treatment": "treatment", "unit": "unit", "time": "time"}
     columns |= ({"control": 0} if arm.max() > 1 else {}) | (
         {"covariates": list(covariates)} if covariates else {}
