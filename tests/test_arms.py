@@ -95,6 +95,11 @@ def test_two_way_method(sim, fit):
     assert both.r_squared["cy"].iloc[0] > both.r_squared["twfe"].iloc[0] == slopes.r_squared[0]
 
 
+def test_two_way_method_says_what_it_ignores(sim):
+    with pytest.warns(mc.PanelWarning, match="rank=2 has no use"):
+        mc.fit(sim.data, **sim.columns, method="twfe", rank=2)
+
+
 def test_bad_contrasts(fit):
     for pair, message in [((1, 1), "two different"), ((1, "placebo"), "'placebo'")]:
         with pytest.raises(mc.PanelError, match=message):

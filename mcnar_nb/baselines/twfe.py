@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['two_way_slopes', 'impute_two_way']
 
-# %% ../../nbs/baselines/01_twfe.ipynb #6876b0fc
+# %% ../../nbs/baselines/01_twfe.ipynb #c507a1fe
 import numpy as np
 
 from ..arrays import Floats, Index, Mask
@@ -13,6 +13,7 @@ from ..completion.assembly import Imputation, Recipe
 from ..completion.fixed_effects import FixedEffects
 from ..completion.selection import Candidate, Selection
 from ..completion.whole import fit_whole
+from ..errors import warn
 from ..inference.slopes import Slopes, demean, explained, least_squares, sandwich
 
 # %% ../../nbs/baselines/01_twfe.ipynb #d76d9688
@@ -29,10 +30,14 @@ def two_way_slopes(
     covariance, t_dof = sandwich(within[1:], residual, observed, dof, nested, se, clusters)
     return Slopes(estimate, covariance, t_dof, explained(np.sum(residual**2) / observed.sum(), outcome))
 
-# %% ../../nbs/baselines/01_twfe.ipynb #0326d592
+# %% ../../nbs/baselines/01_twfe.ipynb #7dfb03b4
 def impute_two_way(outcome: Floats, available: Mask, wanted: Mask, recipe: Recipe) -> Imputation:
     "The fixed effects of an outcome from which treatment and covariates have been removed."
     effects, seen = FixedEffects("two-way"), ~np.isnan(outcome)
+    implied = {"rank": 0, "fixed_effects": "two-way", "debias": None, "group_size": None, "penalty": None}
+    for name, value in implied.items():
+        if getattr(recipe, name) not in (value, getattr(Recipe(), name)):
+            warn(f"{name}={getattr(recipe, name)!r} has no use with method='twfe', and is ignored.")
     whole = fit_whole(outcome, seen, 0, effects, tolerance=1e-14)
     estimate = np.where(seen.any(axis=0) & seen.any(axis=1, keepdims=True), whole.mean, np.nan)
     selection = Selection({Candidate(effects, 0): 1.0}, {}, lenient=True)
