@@ -37,13 +37,13 @@ def find_gaps(observed: Mask, treated: Mask, longest: int | None = None) -> Mask
             gaps[i, end + 1 - np.argmax(starts[first - 1 : end + 1][::-1]) : end + 1] = False
     return gaps & observed.any(axis=0)
 
-# %% ../../nbs/completion/09_gaps.ipynb #2f8bf49c
+# %% ../../nbs/completion/09_gaps.ipynb #3a4667f6
 def shared(residual: Floats) -> bool:
     "Whether a pattern still stands clear of the noise once every row has the same length."
     lengths = np.sqrt(np.einsum("it,it->i", residual, residual))
     rows = residual[lengths > 0] / lengths[lengths > 0, None]
     n, t = len(rows), np.count_nonzero(rows) / len(rows)
-    return bool(min(n, t) < 100 or leading(rows, 1)[1][0] > 1.15 * (np.sqrt(n / t) + 1))
+    return bool(n < 500 or t < 100 or leading(rows, 1)[1][0] > 1.15 * (np.sqrt(n / t) + 1))
 
 
 def fit_pilot(outcome: Floats, observed: Mask, strict: bool = False) -> WholeFit:
@@ -56,7 +56,7 @@ def fit_pilot(outcome: Floats, observed: Mask, strict: bool = False) -> WholeFit
         edge = 1.15 * fit.sigma * np.sqrt(observed.sum() / (n * t)) * (np.sqrt(n) + np.sqrt(t))
         if not leading(residual, 1)[1][0] > max(edge, 1e-9 * np.linalg.norm(fit.mean)):
             break
-        if strict and not shared(residual):
+        if strict and rank > 1 and not shared(residual):
             break
         fit = fit_whole(outcome, observed, rank, effects, start=fit.mean, tolerance=1e-3)
     return fit
