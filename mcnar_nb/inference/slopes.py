@@ -128,7 +128,7 @@ def sandwich(
         count - 1, 1
     )
 
-# %% ../../nbs/inference/07_slopes.ipynb #745cf1a3
+# %% ../../nbs/inference/07_slopes.ipynb #e783208f
 def interactive_slopes(
     outcome: Floats,  # NaN where not observed
     covariates: Floats,
@@ -145,7 +145,7 @@ def interactive_slopes(
     if rank is None:
         pilot = fit_pilot(outcome - np.tensordot(beta, covariates, 1), observed, strict=True)
         rank, mean = len(pilot.values) + 2 - effects.by_unit - effects.by_period, pilot.mean
-    step, moved = np.zeros(len(beta)), np.inf
+    step = np.zeros(len(beta))
     for _ in range(100):
         adjusted = outcome - np.tensordot(beta, covariates, 1)
         whole = fit_whole(adjusted, observed, rank, effects, mean, tolerance=1e-4 if rank else 1e-14)
@@ -155,7 +155,7 @@ def interactive_slopes(
             step /= 2
             beta = beta - step
             continue
-        if rank and moved > 5:  # a step of a few standard errors hardly turns the factors
+        if rank:
             design = project_out(covariates, observed, whole.units, whole.periods)
         (step, inverse), best = least_squares(design, residual), loss
         beta = beta + step
