@@ -63,13 +63,13 @@ def defined_names(source: str) -> list[str]:
 
 
 def fold_exports(cell: NbCell) -> None:
-    "Show `exports` cells, fold `export` cells under their names, and drop the module's preamble."
+    "Show `exports` and `exporti` cells, fold `export` cells under their names, and drop the module's preamble."
     directives = cell.directives_.keys()
     if cell.cell_type != "code" or not directives & {"default_exp", "export", "exports", "exporti"}:
         return
     names = defined_names(cell.source)
     if names or "exports" in directives:
-        fold = "show" if "exports" in directives else "true"
+        fold = "show" if directives & {"exports", "exporti"} else "true"
         summary = "Source: " + ", ".join(names) if names else "Source"
         cell.source = f'#| code-fold: {fold}\n#| code-summary: "{summary}"\n{cell.source}'
     else:

@@ -15,9 +15,10 @@ from .snn import impute_snn
 from .twfe import impute_two_way
 from ..completion.assembly import Imputation, Recipe, impute
 
-# %% ../../nbs/baselines/05_methods.ipynb #41ced9dc
+# %% ../../nbs/baselines/05_methods.ipynb #71c4438e
 METHODS: dict[str, Callable[[Floats, Mask, Mask, Recipe], Imputation]] = {
     "cy": impute,
+    "paper": impute,
     "bn": impute_bai_ng,
     "snn": impute_snn,
     "mcnnm": impute_mcnnm,

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['scattered_holes', 'Completion', 'complete']
 
-# %% ../../nbs/causal/11_complete.ipynb #d539895e
+# %% ../../nbs/causal/11_complete.ipynb #bd335212
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,7 +14,7 @@ import pandas as pd
 
 from ..arrays import Floats, Mask
 from ..baselines.methods import METHODS
-from .options import Options
+from .options import Options, resolve
 from .settings import describe
 from ..completion.assembly import ownership, whole_forecasts
 from ..completion.gaps import find_gaps
@@ -38,7 +38,7 @@ def scattered_holes(observed: Mask) -> Mask:
     longest = int(np.log(0.05 / observed.size) / np.log(1 - observed.mean()))
     return find_gaps(observed, np.zeros_like(observed), max(longest, 1))
 
-# %% ../../nbs/causal/11_complete.ipynb #b545d7da
+# %% ../../nbs/causal/11_complete.ipynb #fe25aa45
 def _as_matrix(matrix: Any) -> tuple[Floats, pd.DataFrame | None]:
     "The numbers, and the frame that they came in, if any."
     if hasattr(matrix, "columns"):
@@ -84,7 +84,7 @@ def complete(
     method: str = "cy",
     rank: int | str = "auto",
     fixed_effects: str = "auto",
-    debias: str = "full",
+    debias: str = "auto",
     se: str = "auto",
     group_size: int | None = None,
     penalty: float | None = None,
@@ -99,7 +99,7 @@ def complete(
     entry is missing. `method`, `rank`, `fixed_effects`, `debias`, `se`, `group_size`, `penalty`, `solver`,
     `seed`, `n_jobs` and `progress` are as in `fit`.
     """
-    options = Options(**{name: value for name, value in locals().items() if name != "Y"})
+    options = resolve(Options(**{name: value for name, value in locals().items() if name != "Y"}))
     values, frame = _as_matrix(Y)
     if values.ndim != 2 or min(values.shape) < 2 or values.size > MAX_CELLS:
         raise PanelError(
@@ -113,7 +113,7 @@ def complete(
     done = METHODS[method](values, observed | scattered_holes(observed), ~observed, options)
 
     se, std_error, known = (
-        "cluster" if se == "auto" else se,
+        "cluster" if options.se == "auto" else options.se,
         np.full(values.shape, np.nan),
         ~np.isnan(done.estimate),
     )

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Fit', 'fit']
 
-# %% ../../nbs/causal/10_fit.ipynb #2cfabd4f
+# %% ../../nbs/causal/10_fit.ipynb #04f02458
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -19,7 +19,7 @@ import pandas as pd
 from ..arrays import Mask
 from .diagnostics import diagnose
 from .model import Model, estimate, left_out
-from .options import Options, check_choice, whole_number
+from .options import Options, check_choice, resolve, whole_number
 from .placebos import held_out
 from .queries import arm_number, choose_cells, make_query
 from .settings import candidates_table, coefficients, comparison, describe
@@ -38,7 +38,7 @@ from ..parallel import Progress
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# %% ../../nbs/causal/10_fit.ipynb #700dfbfb
+# %% ../../nbs/causal/10_fit.ipynb #c95d1d8f
 @dataclass(frozen=True, repr=False, eq=False)
 class Fit:
     "The result of `fit`. Print it for a summary."
@@ -232,7 +232,7 @@ class Fit:
         return panel.arm == number
 
     def _pair(self, arm: Hashable, versus: Hashable) -> tuple[int, int]:
-        if self.model.options.method not in ("cy", "twfe"):
+        if self.model.options.method not in ("cy", "paper", "twfe"):
             raise PanelError(
                 f"method={self.model.options.method!r} has no contrasts. Use effects(by='arm'), or method='cy'."
             )
@@ -242,14 +242,14 @@ class Fit:
         return first, second
 
     def _pairs(self, contrasts: Sequence[tuple[Hashable, Hashable]] | None) -> list[tuple[int, int]]:
-        if self.model.options.method != "cy":
+        if not self.model.options.grouped:
             raise PanelError("This sets method='cy' against the two-way model. Fit with that method.")
         arms = self.model.panel.arms
         if any(not isinstance(pair, tuple | list) or len(pair) != 2 for pair in contrasts or ()):
             raise PanelError("`contrasts` must be a list of (arm, versus) pairs.")
         return [self._pair(*pair) for pair in contrasts or [(arm, arms[0]) for arm in arms[1:]]]
 
-# %% ../../nbs/causal/10_fit.ipynb #08cbd1e2
+# %% ../../nbs/causal/10_fit.ipynb #b890cc66
 def fit(
     data: Any,
     *,
@@ -262,7 +262,7 @@ def fit(
     method: str = "cy",
     rank: int | str = "auto",
     fixed_effects: str = "auto",
-    debias: str = "full",
+    debias: str = "auto",
     se: str = "auto",
     cluster: str | None = None,
     group_size: int | None = None,
@@ -329,7 +329,7 @@ def fit(
         raise PanelError(
             f"The controls all lie in one cluster of {cluster!r}, which leaves nothing to compare. Cluster more finely."
         )
-    result = Fit(estimate(panel, options))
+    result = Fit(estimate(panel, resolve(options, clustered=cluster is not None)))
     if len(dropped := result.dropped):
         reasons = "; ".join(
             f"{count:,} because {reason}" for reason, count in dropped.reason.value_counts().items()

@@ -24,7 +24,14 @@ from ..inference.influence import Source
 from ..inference.noise import Noise, arm_period_sd, estimate_noise
 from ..inference.slopes import Slopes
 
-# %% ../../nbs/causal/03_model.ipynb #bf6617b5
+# %% ../../nbs/causal/03_model.ipynb #95d26ca6
+def _impute(panel: Panel, outcome: Floats, available: Mask, wanted: Mask, options: Options) -> Imputation:
+    "Complete by the chosen method."
+    if options.grouped:
+        return impute(outcome, available, wanted, options, labels=panel.first_arms())
+    return METHODS[options.method](outcome, available, wanted, options)
+
+
 def complete_arm(
     panel: Panel, adjusted: Floats, untreated: Imputation, arm: int, options: Options
 ) -> Imputation:
@@ -39,9 +46,9 @@ def complete_arm(
     others = ~member.any(axis=1, keepdims=True) | ((panel.arm >= 0) & (panel.arm != arm))
     available = np.where(before, untreated.available, observed | find_gaps(observed, others))
     try:
-        return impute(
-            np.where(observed, adjusted, np.nan), available, (panel.arm >= 0) & during, options, None, before
-        )
+        outcome = np.where(observed, adjusted, np.nan)
+        wanted = (panel.arm >= 0) & during
+        return impute(outcome, available, wanted, options, pre_allowed=before, labels=panel.first_arms())
     except PanelError as error:
         raise PanelError(
             f"Arm {listing([panel.arms[arm]])} serves as its own controls, and {error}"
@@ -146,7 +153,7 @@ def left_out(model: Model) -> pd.DataFrame:
     )
     return pd.concat([panel.dropped, table], ignore_index=True) if len(panel.dropped) else table
 
-# %% ../../nbs/causal/03_model.ipynb #fe077180
+# %% ../../nbs/causal/03_model.ipynb #81c79441
 def estimate(panel: Panel, options: Options) -> Model:
     "Fit the model."
     observed, treated = (panel.arm == 0) & ~np.isnan(panel.outcome), panel.arm > 0
@@ -168,7 +175,7 @@ def estimate(panel: Panel, options: Options) -> Model:
         slopes = covariate_slopes(panel, options)
     adjusted = panel.outcome - np.tensordot(slopes.estimate, taken, 1) if slopes else panel.outcome
     outcome = adjusted if options.method == "twfe" else np.where(observed, adjusted, np.nan)
-    untreated = METHODS[options.method](outcome, observed | find_gaps(observed, treated), treated, options)
+    untreated = _impute(panel, outcome, observed | find_gaps(observed, treated), treated, options)
     if np.isnan(untreated.estimate[treated]).all():
         raise PanelError(
             f"No treated cell can be estimated: there are too few pre-periods or control units for rank={options.rank!r} "

@@ -5,8 +5,8 @@
 # %% auto #0
 __all__ = ['CHOICES', 'check_choice', 'whole_number', 'Options']
 
-# %% ../../nbs/causal/01_options.ipynb #bf362bb2
-from dataclasses import dataclass
+# %% ../../nbs/causal/01_options.ipynb #c2f7124c
+from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Any
 
@@ -15,11 +15,11 @@ import numpy as np
 from ..completion.assembly import Recipe
 from ..errors import PanelError
 
-# %% ../../nbs/causal/01_options.ipynb #a87b17eb
+# %% ../../nbs/causal/01_options.ipynb #9da1e3f7
 CHOICES = {
-    "method": ("cy", "bn", "snn", "mcnnm", "twfe"),
+    "method": ("cy", "paper", "bn", "snn", "mcnnm", "twfe"),
     "fixed_effects": ("auto", "none", "time", "two-way", "recent"),
-    "debias": ("full", "paper", "none"),
+    "debias": ("auto", "full", "paper", "none"),
     "se": ("auto", "iid", "hetero", "cluster", "placebo"),
     "solver": ("fast", "reference"),
     "band": ("pointwise", "bonferroni", "uniform"),
@@ -40,7 +40,7 @@ def whole_number(name: str, value: Any, least: float, otherwise: str = "") -> in
         raise PanelError(f"{name} must be a whole number{bound}{otherwise}, not {value!r}.")
     return int(value)
 
-# %% ../../nbs/causal/01_options.ipynb #803866c7
+# %% ../../nbs/causal/01_options.ipynb #9738712e
 @dataclass(frozen=True, kw_only=True)
 class Options(Recipe):
     "Everything that `fit` was told, apart from the data."
@@ -48,6 +48,11 @@ class Options(Recipe):
     method: str = "cy"
     se: str = "auto"
     seed: int = 0
+
+    @property
+    def grouped(self) -> bool:
+        "Whether the method is Choi and Yuan's, as published or with our defaults."
+        return self.method in ("cy", "paper")
 
     def __post_init__(self) -> None:
         for name in ("method", "fixed_effects", "debias", "se", "solver"):
@@ -71,3 +76,18 @@ class Options(Recipe):
             raise PanelError("n_jobs cannot be 0. Use 1 for no parallel work, or -1 for every core.")
         if self.progress not in (True, False, "auto"):
             raise PanelError(f"progress must be True, False or 'auto', not {self.progress!r}.")
+
+# %% ../../nbs/causal/01_options.ipynb #faa33d7b
+PUBLISHED = {"rank": "ratio", "fixed_effects": "none", "debias": "paper", "se": "iid"}
+
+
+def resolve(given: Options, clustered: bool = False) -> Options:
+    "The options with the method's own choices in place of 'auto'."
+    if given.method == "paper":
+        published: dict[str, Any] = PUBLISHED | ({"se": "cluster"} if clustered else {})
+        return replace(
+            given, **{name: value for name, value in published.items() if getattr(given, name) == "auto"}
+        )
+    debias = "full" if given.debias == "auto" else given.debias
+    default = given.method == "cy" and given.fixed_effects == "auto" and debias == "full"
+    return replace(given, debias=debias, default=default)

@@ -20,7 +20,7 @@ from ..completion.forecast import Forecast
 from ..errors import PanelError
 from ..inference.bands import p_values
 
-# %% ../../nbs/causal/06_placebos.ipynb #4a5aca28
+# %% ../../nbs/causal/06_placebos.ipynb #3cef4722
 def default_leads(model: Model) -> int:
     "How many periods to hold out: a third of a typical treated unit's history, and at most five."
     treated = (model.panel.arm > 0).any(axis=1)
@@ -39,13 +39,14 @@ def held_out(model: Model, leads: int) -> tuple[Model, Index, Index]:
     history = np.sum(done.observed & (periods < start), axis=1, keepdims=True)
     hidden = (periods >= start - np.minimum(leads, history // 2)) & (periods < start) & (start < len(periods))
     outcome, wanted = np.where(done.observed & ~hidden, model.adjusted, np.nan), hidden & done.observed
-    if wanted.any() and options.method == "cy":
+    if wanted.any() and options.grouped:
         done = impute(
             outcome,
             done.available & ~hidden,
             wanted,
             replace(options, rank="auto"),
             replace(done.selection, lenient=True),
+            labels=panel.first_arms(),
         )
     elif wanted.any():
         done = METHODS[options.method](outcome, done.available & ~hidden, wanted, options)

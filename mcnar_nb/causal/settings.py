@@ -21,7 +21,7 @@ from ..completion.assembly import Imputation
 from ..completion.selection import Selection
 from ..inference.slopes import Slopes, explained
 
-# %% ../../nbs/causal/09_settings.ipynb #ff4214df
+# %% ../../nbs/causal/09_settings.ipynb #560d0497
 def describe(done: Imputation, options: Options, se: str) -> dict[str, Any]:
     "The settings in force."
     (effects, rank), penalised = done.selection.lead, not np.isnan(done.penalty)
@@ -31,7 +31,7 @@ def describe(done: Imputation, options: Options, se: str) -> dict[str, Any]:
         "fixed_effects": effects.name,
         "decay": effects.decay if effects.name == "recent" else None,
         "candidates_averaged": len(done.selection.weights),
-        "debias": options.debias if options.method == "cy" else None,
+        "debias": options.debias if options.grouped else None,
         "se": se,
         "noise_level": float(done.whole.sigma),
         "penalty": float(done.penalty) if penalised else None,

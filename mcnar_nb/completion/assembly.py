@@ -6,18 +6,22 @@
 __all__ = ['Recipe', 'Imputation', 'scattered_rows', 'whole_forecasts', 'ownership', 'spectrum', 'choose', 'candidates_for',
            'impute']
 
-# %% ../../nbs/completion/14_assembly.ipynb #aa545e08
+# %% ../../nbs/completion/14_assembly.ipynb #1e5686d9
 from collections import defaultdict
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..arrays import Floats, Index, Mask
-from .block import Tuning, complete_block
+from .averaging import average_candidates, carry_of
+from .block import Completed, Tuning, complete_block
+from .carry import RIDGES
 from .fixed_effects import FixedEffects, centre
 from .forecast import Forecast, observed_shares
 from .gaps import fill_holes, fit_pilot
 from .grouping import Block, cut, equal_rows, plan_blocks
+from .lasting import keep_differences, paper_holds
+from .persistence import Persistence, estimate_persistence
 from .reference import solve_reference
 from mcnar_nb.completion.selection import (
     Candidate,
@@ -32,7 +36,7 @@ from .whole import WholeFit, fit_whole
 from ..errors import PanelError
 from ..parallel import Progress, run_tasks
 
-# %% ../../nbs/completion/14_assembly.ipynb #7bfcc20c
+# %% ../../nbs/completion/14_assembly.ipynb #829f9078
 @dataclass(frozen=True, kw_only=True)
 class Recipe(Tuning):
     "How to complete a matrix."
@@ -41,6 +45,7 @@ class Recipe(Tuning):
     fixed_effects: str = "auto"
     n_jobs: int = 1
     progress: Progress = "auto"
+    default: bool = False  # carry the remainder forward, and keep cohorts' differences
 
 
 @dataclass(frozen=True)
@@ -57,6 +62,7 @@ class Imputation:
     selection: Selection
     group_size: int = 0  # the largest used
     penalty: float = np.nan  # in the largest block
+    persistence: Persistence | None = None  # under the default recipe
 
 # %% ../../nbs/completion/14_assembly.ipynb #748085ea
 def scattered_rows(available: Mask, wanted: Mask) -> Mask:
@@ -90,14 +96,21 @@ def ownership(forecasts: list[Forecast], cells: Mask, first: int = 0) -> Index:
     owner[~cells] = -1
     return owner
 
-# %% ../../nbs/completion/14_assembly.ipynb #14d0ec2b
+# %% ../../nbs/completion/14_assembly.ipynb #53c9e0f1
 def spectrum(outcome: Floats, blocks: list[Block], effects: FixedEffects) -> Floats:
     "The singular values of the largest centred history."
     block = max(blocks, key=lambda b: (len(b.controls) + len(b.targets)) * len(b.pre))
     return np.linalg.svd(centre(outcome, block, effects).history, compute_uv=False)
 
 
-def choose(filled: Floats, observed: Mask, blocks: list[Block], recipe: Recipe) -> Selection:
+def choose(
+    filled: Floats,
+    observed: Mask,
+    blocks: list[Block],
+    recipe: Recipe,
+    persistence: Persistence | None = None,
+    ridges: tuple[float, ...] = RIDGES,
+) -> Selection:
     "Settle what the recipe leaves open."
     rank, effects = recipe.rank if isinstance(recipe.rank, int) else None, recipe.fixed_effects
     if recipe.rank == "ratio":
@@ -106,11 +119,13 @@ def choose(filled: Floats, observed: Mask, blocks: list[Block], recipe: Recipe) 
         rank = eigenvalue_ratio(
             spectrum(filled, blocks or [everything], FixedEffects(effects.replace("auto", "none")))
         )
-    found = (
-        select(filled, observed, blocks, rank, effects)
-        if blocks
-        else select_scattered(filled, observed, rank, effects)
-    )
+        rank = max(rank, int(effects == "none"))  # with no levels and no factor, all would be zero
+    if not blocks:
+        found = select_scattered(filled, observed, rank, effects)
+    elif recipe.default:
+        found = average_candidates(filled, observed, blocks, rank, persistence, ridges)
+    else:
+        found = select(filled, observed, blocks, rank, effects)
     return replace(found, lenient=isinstance(recipe.rank, str))
 
 
@@ -125,7 +140,7 @@ def candidates_for(block: Block, selection: Selection, recipe: Recipe) -> dict[C
     usable = {c: w for c, w in weights.items() if c.rank or c.effects.by_period or recipe.rank == 0}
     return {candidate: weight / sum(usable.values()) for candidate, weight in usable.items()}
 
-# %% ../../nbs/completion/14_assembly.ipynb #76422147
+# %% ../../nbs/completion/14_assembly.ipynb #9b546472
 def _check_rank(rank: int | str, blocks: list[Block], observed: Mask) -> None:
     "Refuse a rank that no block can identify."
     sizes = [(len(b.controls), len(b.pre)) for b in blocks] or [
@@ -140,9 +155,13 @@ def _check_rank(rank: int | str, blocks: list[Block], observed: Mask) -> None:
         )
 
 
-def _fill_for(blocks: list[Block], outcome: Floats, observed: Mask, available: Mask) -> Floats:
+def _fill_for(
+    blocks: list[Block], outcome: Floats, observed: Mask, available: Mask, recipe: Recipe
+) -> Floats:
     "The outcome, with its holes filled if any will be read."
     read = ~observed & available if blocks else ~observed
+    if recipe.default:  # the covariance in time reads each unit up to its last observed cell
+        read |= ~observed & np.logical_or.accumulate(observed[:, ::-1], axis=1)[:, ::-1]
     if not read.any() and all(cut(observed, block.controls, block.pre).all() for block in blocks):
         return outcome
     return fill_holes(outcome, observed, fit_pilot(outcome, observed).mean)
@@ -173,7 +192,26 @@ def _penalised(filled: Floats, observed: Mask, whole: WholeFit, recipe: Recipe) 
         estimate = (left[:, :rank] * values[:rank]) @ right[:rank]
     return levels + estimate
 
-# %% ../../nbs/completion/14_assembly.ipynb #8b914ede
+
+def _complete_blocks(
+    filled: Floats,
+    observed: Mask,
+    blocks: list[Block],
+    recipe: Recipe,
+    selection: Selection,
+    persistence: Persistence | None,
+    labels: Index,
+) -> list[Completed]:
+    "Complete each block that can bear the selection, and then move the cohorts' means."
+    carry = carry_of(selection, persistence)
+    plans = [(block, candidates_for(block, selection, recipe)) for block in blocks]
+    tasks = [(filled, observed, block, weights, recipe, carry) for block, weights in plans if weights]
+    done = run_tasks(complete_block, tasks, len(tasks), recipe.n_jobs, recipe.progress, "blocks")
+    if not persistence or paper_holds(filled, blocks, selection, persistence):
+        return done
+    return keep_differences(filled, observed, done, labels, persistence)
+
+# %% ../../nbs/completion/14_assembly.ipynb #2310e8e9
 def impute(
     outcome: Floats,  # NaN except where observed
     available: Mask,  # observed cells and gaps
@@ -181,6 +219,7 @@ def impute(
     recipe: Recipe,
     selection: Selection | None = None,  # a choice already made
     pre_allowed: Mask | None = None,  # for an arm: only these periods are history, and seen cells get blocks
+    labels: Index | None = None,  # of the units; those with different labels are in different cohorts
 ) -> Imputation:
     "Complete a matrix."
     observed, is_arm = ~np.isnan(outcome), pre_allowed is not None
@@ -190,12 +229,14 @@ def impute(
     blocks = list(plan_blocks(available, wanted & ~available, pre_allowed))
     blocks += plan_blocks(available, wanted & available, pre_allowed) if is_arm else []
     _check_rank(recipe.rank, blocks, observed)
-    filled = _fill_for(blocks, outcome, observed, available)
-    selection = selection or choose(filled, observed, blocks, recipe)
+    filled = _fill_for(blocks, outcome, observed, available, recipe)
+    persistence = estimate_persistence(filled, observed, available) if recipe.default and blocks else None
+    # An arm's own units are fitted, not forecast, and a ridge would fit their noise.
+    ridges = (np.inf,) if is_arm else RIDGES
+    selection = selection or choose(filled, observed, blocks, recipe, persistence, ridges)
 
-    plans = [(block, candidates_for(block, selection, recipe)) for block in blocks]
-    tasks = [(filled, observed, block, weights, recipe) for block, weights in plans if weights]
-    done = run_tasks(complete_block, tasks, len(tasks), recipe.n_jobs, recipe.progress, "blocks")
+    labels = np.zeros(len(outcome), np.intp) if labels is None else labels
+    done = _complete_blocks(filled, observed, blocks, recipe, selection, persistence, labels)
     forecasts = [part.forecast for part in done]
     owner, grouped = ownership(forecasts, wanted), np.full(outcome.shape, np.nan)
     for part in done:
@@ -216,5 +257,15 @@ def impute(
     size = max((part.group_size for part in done), default=0)
     penalty = max(done, key=lambda part: part.estimate.size).penalty if done else np.nan
     return Imputation(
-        estimate, backcast, observed, available, forecasts, owner, whole, selection, size, penalty
+        estimate,
+        backcast,
+        observed,
+        available,
+        forecasts,
+        owner,
+        whole,
+        selection,
+        size,
+        penalty,
+        persistence,
     )

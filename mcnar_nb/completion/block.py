@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Tuning', 'complete_groups', 'Completed', 'complete_block']
 
-# %% ../../nbs/completion/13_block.ipynb #62a2d2b1
+# %% ../../nbs/completion/13_block.ipynb #137efc84
 from collections import defaultdict
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Mask
+from .carry import CARRIED, Carried, Carry
 from .debias import debiased, project_columns
 from .fast import magnitude, solve_fast, solve_literally
 from .fixed_effects import FixedEffects, centre
@@ -58,7 +59,7 @@ def complete_groups(
         total[rows] = total[rows].mean(axis=0)
     return total
 
-# %% ../../nbs/completion/13_block.ipynb #55b11858
+# %% ../../nbs/completion/13_block.ipynb #d17c35ad
 class Completed(NamedTuple):
     "One block's results."
 
@@ -69,33 +70,53 @@ class Completed(NamedTuple):
     penalty: float  # of the heaviest candidate with factors; NaN if none has any
 
 
+def _complete_family(
+    fit: Regression, ranks: dict[int, float], block: Block, size: int, tuning: Tuning
+) -> tuple[Floats, float]:
+    "The weighted completions of a centred block with factors, and the penalty used; NaN if it needed none."
+    centred = fit.block
+    n = len(block.controls)
+    top = max(ranks)
+    if block.targets[0] in block.controls:
+        seen = project_columns(centred.history[:n], centred.donors, top)
+        rows = np.searchsorted(block.controls, block.targets)
+        return np.sum([w * debiased(seen, rank, "paper")[rows] for rank, w in ranks.items()], axis=0), np.nan
+    scale = magnitude(centred.history, centred.donors)
+    penalty = tuning.penalty or default_penalty(noise_level(fit, top), n + size, len(block.pre) + 1, scale)
+    return complete_groups(fit, ranks, size, penalty, tuning), penalty
+
+
 def complete_block(
-    outcome: Floats, observed: Mask, block: Block, weights: dict[Candidate, float], tuning: Tuning
+    outcome: Floats,
+    observed: Mask,
+    block: Block,
+    weights: dict[Candidate, float],
+    tuning: Tuning,
+    carry: Carry | None = None,  # for carried candidates, which are two-way without it
 ) -> Completed:
     "Estimate a block's cells by an average of candidates. Targets that are controls too are projected."
     families: dict[FixedEffects, dict[int, float]] = defaultdict(dict)
     for (effects, rank), weight in sorted(weights.items(), key=lambda item: item[1]):
         families[effects][rank] = weight
-    n, parts, penalty = len(block.controls), [], np.nan
+    n = len(block.controls)
     size = min(tuning.group_size or default_group_size(n, tuning.debias), len(block.targets))
-    estimate, backcast = (
-        np.zeros((len(block.targets), len(block.post))),
-        outcome[np.ix_(block.targets, block.pre)],
-    )
+    estimate = np.zeros((len(block.targets), len(block.post)))
+    backcast = outcome[np.ix_(block.targets, block.pre)]
+    parts, amendment, penalty = [], None, np.nan
     for effects, ranks in sorted(families.items(), key=lambda item: sum(item[1].values())):
-        centred, top = centre(outcome, block, effects), max(ranks)
-        fit = Regression(centred, top)
+        share = sum(ranks.values())
+        if effects == CARRIED and carry:
+            carried = Carried(outcome, block, carry.variogram, max(ranks))
+            fit = carried.regression
+            added, amendment = carried.amend(ranks, carry)
+            estimate += added
+            backcast -= share * carried.residuals()
+        else:
+            fit = Regression(centre(outcome, block, effects), max(ranks))
+            backcast -= sum(w * fit.residuals(rank, np.s_[n:]) for rank, w in ranks.items())
         parts.append((fit, ranks))
-        estimate += sum(ranks.values()) * centred.levels
-        backcast -= sum(w * fit.residuals(rank, np.s_[n:]) for rank, w in ranks.items())
-        if top and block.targets[0] in block.controls:
-            seen = project_columns(centred.history[:n], centred.donors, top)
-            rows = np.searchsorted(block.controls, block.targets)
-            estimate += sum(w * debiased(seen, rank, "paper")[rows] for rank, w in ranks.items())
-        elif top:
-            scale = magnitude(centred.history, centred.donors)
-            penalty = tuning.penalty or default_penalty(
-                noise_level(fit, top), n + size, len(block.pre) + 1, scale
-            )
-            estimate += complete_groups(fit, ranks, size, penalty, tuning)
-    return Completed(estimate, backcast, average_forecasts(block, observed, parts), size, penalty)
+        estimate += share * fit.block.levels
+        if max(ranks):
+            completed, penalty = _complete_family(fit, ranks, block, size, tuning)
+            estimate += completed
+    return Completed(estimate, backcast, average_forecasts(block, observed, parts, amendment), size, penalty)

@@ -13,7 +13,7 @@ import numpy as np
 from ..arrays import Floats, Index
 from .grouping import Block, cut
 
-# %% ../../nbs/completion/06_fixed_effects.ipynb #361450b5
+# %% ../../nbs/completion/06_fixed_effects.ipynb #e2c2d3ad
 class FixedEffects(NamedTuple):
     "One way of removing levels."
 
@@ -22,7 +22,7 @@ class FixedEffects(NamedTuple):
 
     @property
     def by_unit(self) -> bool:
-        return self.name in ("two-way", "recent")
+        return self.name in ("two-way", "recent", "carried")
 
     @property
     def by_period(self) -> bool:

@@ -5,14 +5,15 @@
 # %% auto #0
 __all__ = ['Regression', 'unit_scales', 'calibrate', 'Placebos', 'Forecast', 'observed_shares', 'average_forecasts']
 
-# %% ../../nbs/completion/10_forecast.ipynb #a862c1e0
+# %% ../../nbs/completion/10_forecast.ipynb #65141fa4
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.special import polygamma
 
-from ..arrays import Floats, Mask
+from ..arrays import Floats, Index, Mask
 from .fixed_effects import Centred
 from .grouping import Block, cut
 from .spectrum import leading
@@ -80,7 +81,39 @@ def calibrate(scales: Floats, squared_errors: Floats) -> Floats:
         chosen[n:] *= max(1, np.sum(scales[n:] ** 2) / chosen[n:].sum())
     return np.sqrt(chosen)
 
-# %% ../../nbs/completion/10_forecast.ipynb #c1f39b76
+# %% ../../nbs/completion/10_forecast.ipynb #7f6dc1eb
+class Amendment(NamedTuple):
+    "What carrying forward adds to a block's weights and to its controls' errors."
+
+    on_controls: list[tuple[Floats, Floats]]  # terms of a, each as a pair of factors
+    on_pre: Floats  # pre-periods x post-periods
+    errors: Floats
+
+
+class Adjustment(NamedTuple):
+    "The move of one cohort's mean, with its error as weights on independent standard normals."
+
+    rows: Index  # among the block's targets
+    cohort: int
+    weight: float  # of the forecast in which its difference lasts
+    shift: Floats  # post-periods
+    own: Floats  # post-periods x normals that only this cohort has
+    common: Floats  # post-periods x normals that all cohorts share
+
+
+MOST_COLUMNS = 60  # of an amendment's factors; every variance costs in proportion
+
+
+def thinned(left: Floats, right: Floats) -> tuple[Floats, Floats]:
+    "Thin factors of `left @ right.T`: exact for its mean row, and the leading components of the rest."
+    mean = left.mean(axis=0)
+    basis, triangle = np.linalg.qr(right)
+    rows, values, columns = np.linalg.svd((left - mean) @ triangle.T, full_matrices=False)
+    kept = min(int(np.sum(values > 1e-9 * values.max(initial=0))), MOST_COLUMNS)
+    thin_left = np.column_stack([np.ones(len(left)), rows[:, :kept] * values[:kept]])
+    return thin_left, np.column_stack([right @ mean, basis @ columns[:kept].T])
+
+# %% ../../nbs/completion/10_forecast.ipynb #9bd08ce5
 @dataclass(frozen=True)
 class Placebos:
     "The controls' errors in a block."
@@ -105,6 +138,7 @@ class Forecast:
     period_share: Floats  # for each post-period, the share of controls really observed
     unit_share: Floats  # for each target, the share of pre-periods really observed
     placebos: Placebos | None = None  # None where the controls are too few
+    adjustments: tuple[Adjustment, ...] = ()
 
     def padded(self, n_periods: int) -> Floats:
         "`on_pre` with a row for every period."
@@ -130,9 +164,12 @@ def observed_shares(observed: Mask, block: Block) -> tuple[Floats, Floats]:
         block.pre
     )
 
-# %% ../../nbs/completion/10_forecast.ipynb #48463439
+# %% ../../nbs/completion/10_forecast.ipynb #29acf44c
 def average_forecasts(
-    block: Block, observed: Mask, parts: list[tuple[Regression, dict[int, float]]]
+    block: Block,
+    observed: Mask,
+    parts: list[tuple[Regression, dict[int, float]]],
+    amendment: Amendment | None = None,
 ) -> Forecast:
     "The forecast of an average of candidates: regressions, each with a weight for some of its ranks."
     n, g, h = len(block.controls), len(block.targets), len(block.post)
@@ -144,6 +181,10 @@ def average_forecasts(
         kept = np.array([sum(w for r, w in ranks.items() if r > k) for k in range(len(fit.slopes))])
         a.append((fit.targets * kept, fit.controls))
         b.append((fit.slopes.T * kept, fit.pre - np.outer(fit.block.recency, fit.pre.sum(axis=0))))
+    if amendment:
+        b.append(thinned(amendment.on_pre.T, np.eye(len(block.pre))))
+    if amendment and amendment.on_controls:
+        a.append(thinned(*(np.hstack(side) for side in zip(*amendment.on_controls, strict=True))))
     of_targets, on_controls, of_post, on_pre = (
         np.hstack(side) for ab in (a, b) for side in zip(*ab, strict=True)
     )
@@ -153,6 +194,7 @@ def average_forecasts(
     if dof >= 3:
         seen = cut(observed, block.controls, block.post)
         errors = np.sum([weight * fit.errors(rank, 0.5) for fit, rank, weight in candidates], axis=0)
+        errors += amendment.errors if amendment else 0
         fit, rank, _ = max(candidates, key=lambda candidate: candidate[2])
         past = cut(observed, np.concatenate([block.controls, block.targets]), block.pre)
         changes, share = np.diff(fit.residuals(rank), axis=1), 2 / 3 * (1 - rank / len(block.pre))

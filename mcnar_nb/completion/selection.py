@@ -19,7 +19,7 @@ from .grouping import Block, cut, fingerprint
 from .stacking import weigh_candidates
 from .whole import fit_whole
 
-# %% ../../nbs/completion/12_selection.ipynb #4cd8313d
+# %% ../../nbs/completion/12_selection.ipynb #67ae1439
 class Candidate(NamedTuple):
     "One specification."
 
@@ -34,10 +34,14 @@ class Selection:
     weights: dict[Candidate, float]
     errors: dict[Candidate, float]
     lenient: bool  # whether a block too small for a candidate gets a smaller one
+    ridges: dict[int, float] | None = None  # the penalty of each carried rank
+    whole: Candidate | None = None  # the model of the untreated cells, if it is none of the candidates
 
     @property
     def lead(self) -> Candidate:
-        "The heaviest candidate of the rank that has most weight."
+        "The model of the untreated cells: as a rule, the heaviest candidate of the rank that has most weight."
+        if self.whole:
+            return self.whole
         mass = np.bincount([candidate.rank for candidate in self.weights], list(self.weights.values()))
         return max(self.weights, key=lambda candidate: (mass[candidate.rank], self.weights[candidate]))
 
@@ -95,46 +99,73 @@ def left_out_errors(outcome: Floats, block: Block, candidates: list[Candidate], 
     fits = {effects: Regression(centre(outcome, block, effects), rank) for effects, rank in most.items()}
     return np.array([fits[effects].errors(rank) for effects, rank in used])
 
-# %% ../../nbs/completion/12_selection.ipynb #bf4360a9
+# %% ../../nbs/completion/12_selection.ipynb #27585a02
+class Validation:
+    "The observed cells of left-out controls, in a sample of the blocks."
+
+    def __init__(self, outcome: Floats, observed: Mask, blocks: list[Block]) -> None:
+        sample = _sample(outcome, [block for block in blocks if len(block.controls) >= 3])
+        self.outcome = outcome
+        self.blocks = [block for block, _ in sample]
+        if not sample:
+            return
+        self.seen = [cut(observed, block.controls, block.post) for block in self.blocks]
+        counts = np.array([seen.sum() for seen in self.seen])
+        treated_cells = np.array([size for _, size in sample])
+        self.sizes = np.repeat(treated_cells / np.maximum(counts, 1), counts)  # the weight of each cell
+        self.units = self.gather([block.controls[:, None] for block in self.blocks])
+        self.horizons = self.gather([distances(block.post, block.pre) for block in self.blocks])
+        self.n_controls = float(np.average([len(b.controls) for b in self.blocks], weights=treated_cells))
+        self.most_rank = max(min(len(b.pre) - 1, (len(b.controls) - 1) // 2) for b in self.blocks)
+        self.exact = (1e-11 * np.abs(outcome[observed]).max()) ** 2  # a mean squared error that is rounding
+
+    def gather(self, per_block: list[Floats]) -> Floats:
+        "Arrays that end in controls x post-periods, one for each block, as one array that ends in cells."
+        spread = [
+            np.broadcast_to(values, values.shape[:-2] + seen.shape)[..., seen]
+            for values, seen in zip(per_block, self.seen, strict=True)
+        ]
+        return np.concatenate(spread, axis=-1)
+
+    def rmse(self, errors: Floats) -> Floats:
+        "The error of each candidate, from candidates x cells."
+        return np.sqrt(errors**2 @ self.sizes / self.sizes.sum())
+
+    def search(
+        self, kinds: list[FixedEffects], rank: int | None, keep_effects: bool
+    ) -> tuple[list[Candidate], Floats]:
+        "The candidates, lowest rank first, and their errors. With `rank` None, every rank that helps."
+        for top in (5, 10, 20, 40):
+            ranks = range(min(top, self.most_rank) + 1) if rank is None else [rank]
+            candidates = [Candidate(kind, r) for r in ranks for kind in kinds]
+            candidates = [c for c in candidates if c.rank or c.effects.by_period] or candidates
+            errors = self.gather(
+                [left_out_errors(self.outcome, b, candidates, keep_effects) for b in self.blocks]
+            )
+            if rank is not None or top >= self.most_rank:
+                break
+            rmse = self.rmse(errors)
+            if rmse.min() > 0.99 * rmse[[c.rank < top for c in candidates]].min():
+                break
+        return candidates, errors
+
+# %% ../../nbs/completion/12_selection.ipynb #1edc35c6
 def select(outcome: Floats, observed: Mask, blocks: list[Block], rank: int | None, effects: str) -> Selection:
     "Validate whatever is left open: `rank` if None, the fixed effects if 'auto', the decay if 'recent'."
     decays = (0.8, 0.5, 0.0) + ((0.95,) if max(len(block.pre) for block in blocks) > 50 else ())
-    kinds = [FixedEffects(name) for name in ("two-way", "none", "time")] + [
-        FixedEffects("recent", d) for d in decays
-    ]
+    kinds = [FixedEffects(name) for name in ("two-way", "none", "time")]
+    kinds += [FixedEffects("recent", decay) for decay in decays]
     kinds = [kind for kind in kinds if effects in ("auto", kind.name)]
-    sample = _sample(outcome, [block for block in blocks if len(block.controls) >= 3])
-    if not sample or (rank is not None and len(kinds) == 1):
-        return Selection(
-            {Candidate(kinds[0], int(effects == "none") if rank is None else rank): 1.0}, {}, rank is None
-        )
-
-    cells = []
-    for block, size in sample:
-        i, t = np.nonzero(observed[np.ix_(block.controls, block.post)])
-        cells.append((block, size, i, t))
-    sizes = np.concatenate([np.full(len(i), size / max(len(i), 1)) for _, size, i, _ in cells])
-    units = np.concatenate([block.controls[i] for block, _, i, _ in cells])
-    horizons = np.concatenate([distances(block.post, block.pre)[t] for block, _, _, t in cells])
-    exact = (1e-11 * np.abs(outcome[observed]).max()) ** 2
-    limit = max(min(len(block.pre) - 1, (len(block.controls) - 1) // 2) for block, _ in sample)
-    for top in (5, 10, 20, 40):
-        ranks = range(min(top, limit) + 1) if rank is None else [rank]
-        candidates = [Candidate(kind, r) for r in ranks for kind in kinds]
-        candidates = [c for c in candidates if c.rank or c.effects.by_period] or candidates
-        errors = np.hstack(
-            [left_out_errors(outcome, b, candidates, effects != "auto")[:, i, t] for b, _, i, t in cells]
-        )
-        rmse = np.sqrt(errors**2 @ sizes / sizes.sum())
-        if (
-            rank is not None
-            or top >= limit
-            or rmse.min() > 0.99 * rmse[[c.rank < top for c in candidates]].min()
-        ):
-            break
-    weights = weigh_candidates(errors, [c.rank for c in candidates], sizes, units, horizons, exact)
+    nothing_open = rank is not None and len(kinds) == 1
+    cells = Validation(outcome, observed, [] if nothing_open else blocks)
+    if not cells.blocks:
+        only = Candidate(kinds[0], int(effects == "none") if rank is None else rank)
+        return Selection({only: 1.0}, {}, rank is None)
+    candidates, errors = cells.search(kinds, rank, keep_effects=effects != "auto")
+    ranks = [candidate.rank for candidate in candidates]
+    weights = weigh_candidates(errors, ranks, cells.sizes, cells.units, cells.horizons, cells.exact)
     chosen = {c: float(w) for c, w in zip(candidates, weights, strict=True) if w}
-    return Selection(chosen, dict(zip(candidates, rmse.tolist(), strict=True)), rank is None)
+    return Selection(chosen, dict(zip(candidates, cells.rmse(errors).tolist(), strict=True)), rank is None)
 
 # %% ../../nbs/completion/12_selection.ipynb #bd8a3e04
 def select_scattered(outcome: Floats, observed: Mask, rank: int | None, effects: str) -> Selection:

@@ -21,7 +21,7 @@ from .periods import encode_periods, time_positions
 from .treatment import Layout, assign_arms, assign_starts
 from ..errors import PanelError, listing
 
-# %% ../../nbs/data/10_panel.ipynb #a4fcb6f5
+# %% ../../nbs/data/10_panel.ipynb #6c3e5f11
 @dataclass(frozen=True)
 class Panel:
     "A checked panel of N units by T periods."
@@ -45,6 +45,11 @@ class Panel:
     def time_positions(self, labels: Any) -> NDArray[np.intp]:
         "The columns of one period, several, or an inclusive slice, by label in any spelling."
         return time_positions(labels, self.times, self.time_axis)
+
+    def first_arms(self) -> NDArray[np.intp]:
+        "The arm in which each unit is first treated; 0 if it never is."
+        first = (self.arm > 0).argmax(axis=1)
+        return np.maximum(self.arm[np.arange(len(first)), first], 0).astype(np.intp)
 
 # %% ../../nbs/data/10_panel.ipynb #39d7915b
 MAX_CELLS = 50_000_000

@@ -6,7 +6,7 @@
 __all__ = ['Sampler', 'carriers', 'Batch', 'control_sampler', 'modelled_sampler', 'borrowed_sampler', 'draw_errors', 'p_values',
            'critical_values', 'smallest_p_values']
 
-# %% ../../nbs/inference/06_bands.ipynb #f5c7c79f
+# %% ../../nbs/inference/06_bands.ipynb #0af76e9a
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -16,6 +16,7 @@ from scipy.special import ndtr, stdtr, stdtrit
 from ..arrays import Floats, Index
 from ..completion.forecast import Forecast
 from .donors import Donors
+from .doubt import doubt_of
 from .influence import Estimands, runs
 from .noise import Noise, correlate
 
@@ -90,7 +91,7 @@ def borrowed_sampler(f: Forecast, donors: Donors) -> Sampler:
 
     return sample
 
-# %% ../../nbs/inference/06_bands.ipynb #d1ced7c0
+# %% ../../nbs/inference/06_bands.ipynb #da90cc0e
 def draw_errors(estimands: Estimands, noise: Noise, se: str, draws: int, seed: int) -> Iterator[Floats]:
     "Simulated errors of the estimands, in batches of estimands x draws."
     n, t, effect = len(noise.unit_sd), noise.period_sd.shape[1], estimands.effects is not None
@@ -123,6 +124,7 @@ def draw_errors(estimands: Estimands, noise: Noise, se: str, draws: int, seed: i
         np.random.default_rng(seed),
         int(np.clip(1e7 // max(*carry.shape, n * frame.shape[1]), 1, draws)),
     )
+    doubt = doubt_of(estimands)
     for first in range(0, draws, size):
         batch = Batch(rng, noise, frame.shape[1], min(size, draws - first))
         total = carry @ np.vstack(
@@ -130,6 +132,8 @@ def draw_errors(estimands: Estimands, noise: Noise, se: str, draws: int, seed: i
         )
         if estimands.loadings is not None:
             total += estimands.loadings @ rng.standard_normal((estimands.loadings.shape[1], batch.size))
+        if doubt:
+            total += doubt.draw(rng, batch.size)
         yield total
 
 # %% ../../nbs/inference/06_bands.ipynb #c6f54ec2

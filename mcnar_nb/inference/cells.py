@@ -5,20 +5,27 @@
 # %% auto #0
 __all__ = ['squared_weights', 'scored_cells', 'forecast_moments', 'rectangle_variances', 'variances']
 
-# %% ../../nbs/inference/05_cells.ipynb #1f467001
+# %% ../../nbs/inference/05_cells.ipynb #473b4fc7
 import numpy as np
 
 from ..arrays import Floats, Index
 from ..completion.forecast import Forecast
+from .doubt import doubt_of
 from .influence import Estimands, locate, runs
 from .noise import Noise
 from .variance import Part, average_variances, combine
 
-# %% ../../nbs/inference/05_cells.ipynb #7d27ea77
+# %% ../../nbs/inference/05_cells.ipynb #2a1df83b
+SLICE_CELLS = 4_000_000  # the most weights that are formed at once
+WIDEST_SQUARED = 24  # factors any wider take too much memory once their columns are paired
+
+# %% ../../nbs/inference/05_cells.ipynb #8a17a207
 def squared_weights(targets: Floats, controls: Floats, values: Floats) -> Floats:
     "(targets @ controls.T) ** 2 @ values, without the large matrix."
-    if len(targets) <= targets.shape[1] ** 2:
-        return (targets @ controls.T) ** 2 @ values
+    n_targets, width = targets.shape
+    if n_targets <= width**2 or width > WIDEST_SQUARED:
+        slices = np.array_split(targets, n_targets * len(controls) // SLICE_CELLS + 1)
+        return np.vstack([(rows @ controls.T) ** 2 @ values for rows in slices])
     x, z = ((m[:, :, None] * m[:, None]).reshape(len(m), -1) for m in (targets, controls))
     return np.maximum(x @ (z.T @ values), 0)
 
@@ -98,7 +105,7 @@ def rectangle_variances(
         parts.append((noise.unit_sd[units, None] ** 2 * np.maximum(path, 0), min(noise.dof, noise.scale_dof)))
     return combine(parts)
 
-# %% ../../nbs/inference/05_cells.ipynb #bbbbbc1f
+# %% ../../nbs/inference/05_cells.ipynb #4e19e0dc
 def variances(estimands: Estimands, noise: Noise, se: str) -> tuple[Floats, Floats]:
     "The variance and the degrees of freedom of each estimand, by the closed form if all are single cells."
     if estimands.count < len(estimands.group):
@@ -119,4 +126,6 @@ def variances(estimands: Estimands, noise: Noise, se: str) -> tuple[Floats, Floa
             )
             variance[estimands.group[at]] = found[0][i, t] * estimands.weight[at] ** 2
             dof[estimands.group[at]] = found[1][i, t]
+    if doubt := doubt_of(estimands):
+        variance = variance + doubt.variances(single_cells=estimands.count == len(estimands.group))
     return variance + (0 if estimands.loadings is None else np.sum(estimands.loadings**2, axis=1)), dof
