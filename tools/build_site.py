@@ -63,7 +63,7 @@ def defined_names(source: str) -> list[str]:
 
 
 def fold_exports(cell: NbCell) -> None:
-    "Show `exports` and `exporti` cells, fold `export` cells under their names, and drop the module's preamble."
+    "Show `exports` and `exporti` cells, fold `export` cells under their names, and drop the preamble."
     directives = cell.directives_.keys()
     if cell.cell_type != "code" or not directives & {"default_exp", "export", "exports", "exporti"}:
         return

@@ -6,7 +6,7 @@
 __all__ = ['Check', 'verdict', 'pre_trend', 'placebo_in_time', 'placebo_across_units', 'fit_quality', 'conditions',
            'arm_conditions', 'diagnose']
 
-# %% ../../nbs/causal/08_diagnostics.ipynb #14de9b38
+# %% ../../nbs/causal/08_diagnostics.ipynb #47dd1c5b
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -16,11 +16,15 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtr
 
+from .balance import balance_table
 from .model import Model
 from .placebos import default_leads, held_out, joint_p_value, permutation_test
 from .queries import make_query
 from .subspace import arm_matrices, inclusion_test, rank_comparison
 from .tables import measure_effects
+from ..completion.carry import CARRIED
+from ..completion.fixed_effects import FixedEffects
+from ..completion.whole import WholeFit, fit_whole
 from ..errors import PanelError, PanelWarning, listing
 from ..inference.bands import p_values
 from ..inference.slopes import explained
@@ -98,6 +102,25 @@ def placebo_across_units(model: Model) -> Iterator[Check]:
     meaning = f"Controls, falsely treated with the largest cohort, show an effect as large as its {effect:.3g} with probability {p:.3f}."
     yield Check("placebo across units", "info", meaning, effect, np.nan, p)
 
+# %% ../../nbs/causal/08_diagnostics.ipynb #97addbb1
+def selection(model: Model) -> Iterator[Check]:
+    "The farthest cohort, and how much the estimate leans on cohorts' differences lasting."
+    table = balance_table(model)
+    gaps = table[["level_gap", "trend_gap"]].abs().to_numpy(float)
+    if np.isnan(gaps).all():
+        raise PanelError("There are too few controls or pre-periods to compare the cohorts with them.")
+    row, trait = np.unravel_index(np.nanargmax(gaps), gaps.shape)
+    gap = table[["level_gap", "trend_gap"]].iloc[int(row), int(trait)]
+    who = "The treated units lie" if len(table) == 1 else f"The farthest cohort, {table.cohort[row]}, lies"
+    side = "above" if gap > 0 else "below"
+    distance = f"{who} {abs(gap):.2f} standard deviations {side} the controls in {('level', 'trend')[trait]}."
+    if table.lasting_weight.any():
+        lean = np.average(table.lean, weights=table.n_cells)
+        leaning = f"Letting such differences last changes the average effect by {lean:+.3g}."
+    else:
+        leaning = "This fit makes no separate allowance for such differences."
+    yield Check("selection", "info", f"{distance} {leaning} See `balance()`.", abs(gap))
+
 # %% ../../nbs/causal/08_diagnostics.ipynb #ba8b7156
 def fit_quality(model: Model) -> Iterator[Check]:
     "How well untreated cells are fitted, and whether the residuals persist."
@@ -130,15 +153,27 @@ def fit_quality(model: Model) -> Iterator[Check]:
         *(rho, 0.2 if ignored else np.nan),
     )
 
-# %% ../../nbs/causal/08_diagnostics.ipynb #c5407d67
+# %% ../../nbs/causal/08_diagnostics.ipynb #c6b8b07b
+def _with_factors(model: Model) -> tuple[WholeFit, float]:
+    "A whole fit with factors, if any candidate has them; and the share of the estimate that they stand for."
+    done = model.untreated
+    weights = {candidate: w for candidate, w in done.selection.weights.items() if candidate.rank}
+    if len(done.whole.values) or not weights:
+        return done.whole, 1.0
+    heaviest = max(weights, key=weights.__getitem__)
+    effects = FixedEffects("time") if heaviest.effects == CARRIED else heaviest.effects
+    return fit_whole(model.adjusted, done.observed, heaviest.rank, effects), sum(weights.values())
+
+# %% ../../nbs/causal/08_diagnostics.ipynb #69373fbc
 def conditions(model: Model) -> Iterator[Check]:
     "Signal to noise, incoherence, condition number and span."
     done = model.untreated
-    whole, rank = done.whole, len(done.whole.values)
+    whole, share = _with_factors(model)
+    rank = len(whole.values)
     if not rank or not whole.values[-1] > 0:
         for name in ("signal to noise", "incoherence", "condition number"):
             yield Check(
-                name, "unavailable", "The leading model has no factors, so the condition does not arise."
+                name, "unavailable", "No part of the estimate has factors, so the condition does not arise."
             )
     else:
         n, t = done.observed.any(axis=1).sum(), done.observed.any(axis=0).sum()
@@ -155,6 +190,7 @@ def conditions(model: Model) -> Iterator[Check]:
             f"{text}. It may be noise: try a lower rank.",
             ratio,
             1.1,
+            bad="fail" if share >= 0.5 else "inconclusive",
         )
         leverages = [np.sum(side[:, -rank:] ** 2, axis=1).max() for side in (whole.units, whole.periods)]
         mu = max(leverages[0] * n, leverages[1] * t) / rank
@@ -229,7 +265,7 @@ def arm_conditions(model: Model, arm: int) -> Iterator[Check]:
         bad=bad,
     )
 
-# %% ../../nbs/causal/08_diagnostics.ipynb #8d417f80
+# %% ../../nbs/causal/08_diagnostics.ipynb #e0f90f08
 def _run(name: str, checks: Callable[[Model], Iterator[Check]], model: Model) -> list[Check]:
     try:
         with warnings.catch_warnings():
@@ -245,6 +281,7 @@ def diagnose(model: Model) -> pd.DataFrame:
         "pre-trend": pre_trend,
         "placebo in time": placebo_in_time,
         "placebo across units": placebo_across_units,
+        "selection": selection,
         "fit": fit_quality,
         "conditions": conditions,
     }

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Fit', 'fit']
 
-# %% ../../nbs/causal/10_fit.ipynb #04f02458
+# %% ../../nbs/causal/10_fit.ipynb #933785b1
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,6 +17,7 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Mask
+from .balance import balance_table
 from .diagnostics import diagnose
 from .model import Model, estimate, left_out
 from .options import Options, check_choice, resolve, whole_number
@@ -38,7 +39,7 @@ from ..parallel import Progress
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# %% ../../nbs/causal/10_fit.ipynb #c95d1d8f
+# %% ../../nbs/causal/10_fit.ipynb #d5af7c7d
 @dataclass(frozen=True, repr=False, eq=False)
 class Fit:
     "The result of `fit`. Print it for a summary."
@@ -47,7 +48,7 @@ class Fit:
 
     @property
     def rank(self) -> int:
-        "The number of factors beyond the fixed effects; in an average of candidates, the rank with most weight."
+        "The number of factors beyond the fixed effects in the model of the untreated cells. The estimate may average several; see `candidates`."
         return self.model.untreated.selection.lead.rank
 
     @property
@@ -182,6 +183,10 @@ class Fit:
         "Each rank and kind of fixed effect tried, with its RMSE on left-out controls and its weight in the estimate."
         return candidates_table(self.model.untreated.selection)
 
+    def balance(self) -> pd.DataFrame:
+        "How far each cohort lies from its controls in level and trend, and how much its effect leans on that difference lasting."
+        return balance_table(self.model)
+
     def diagnostics(self) -> pd.DataFrame:
         "The checks on this fit, each with its `status` and its `meaning` in words."
         return self._diagnostics.copy()
@@ -249,7 +254,7 @@ class Fit:
             raise PanelError("`contrasts` must be a list of (arm, versus) pairs.")
         return [self._pair(*pair) for pair in contrasts or [(arm, arms[0]) for arm in arms[1:]]]
 
-# %% ../../nbs/causal/10_fit.ipynb #b890cc66
+# %% ../../nbs/causal/10_fit.ipynb #2f27f87e
 def fit(
     data: Any,
     *,
@@ -280,12 +285,16 @@ def fit(
       treated period, as a column or a mapping.
     - `covariates`: columns that enter linearly.
     - `control`: the value of `treatment` that means untreated.
-    - `method`: "cy" (Choi and Yuan), or for comparison "bn", "snn", "mcnnm" or "twfe".
+    - `method`: "cy" is Choi and Yuan's completion with our defaults. "paper" is their estimator as published:
+      one rank, by the eigenvalue ratio; no fixed effects; one projection; iid errors. Options that you give
+      still apply. For comparison there are "bn", "snn", "mcnnm" or "twfe".
     - `rank`: the number of factors beyond the fixed effects; "auto" validates on left-out controls, and
       "ratio" is the eigenvalue-ratio rule.
-    - `fixed_effects`: "auto", "none", "time", "two-way", or "recent", which weights the last untreated
-      periods most.
-    - `debias`: "full" leaves no shrinkage in averages, "paper" is one projection, "none" is the penalised estimate.
+    - `fixed_effects`: "none", "time", "two-way", or "recent", which weights the last untreated periods most.
+      "auto" validates these, carries what the factors leave forward in time, and keeps a cohort's difference
+      from its controls. Any other choice is the completion alone.
+    - `debias`: "full" leaves no shrinkage in averages, and is what "auto" means for "cy". "paper" is one
+      projection and "none" is the penalised estimate; either is the completion alone.
     - `se`: "auto", "iid" (the paper's), "hetero", "cluster" or "placebo".
     - `cluster`: a column to cluster by in place of the unit.
     - `group_size`, `penalty`: the most missing entries in a submatrix, and the nuclear-norm penalty;
@@ -294,8 +303,6 @@ def fit(
     - `seed`: for the bootstrap of bands and tests. Estimates and standard errors are not random.
     - `n_jobs`: workers for blocks and placebos; -1 is every core.
     - `progress`: True, False, or "auto" for a bar on long work when someone is watching.
-
-    The estimator as published is `fixed_effects="none", debias="paper", se="iid"`.
     """
     options = Options(
         method=method,

@@ -6,9 +6,11 @@
 __all__ = ['Recipe', 'Imputation', 'scattered_rows', 'whole_forecasts', 'ownership', 'spectrum', 'choose', 'candidates_for',
            'impute']
 
-# %% ../../nbs/completion/14_assembly.ipynb #1e5686d9
+# %% ../../nbs/completion/14_assembly.ipynb #6c6afdfa
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache, partial
 
 import numpy as np
 
@@ -20,7 +22,7 @@ from .fixed_effects import FixedEffects, centre
 from .forecast import Forecast, observed_shares
 from .gaps import fill_holes, fit_pilot
 from .grouping import Block, cut, equal_rows, plan_blocks
-from .lasting import keep_differences, paper_holds
+from .lasting import keep_differences
 from .persistence import Persistence, estimate_persistence
 from .reference import solve_reference
 from mcnar_nb.completion.selection import (
@@ -36,7 +38,7 @@ from .whole import WholeFit, fit_whole
 from ..errors import PanelError
 from ..parallel import Progress, run_tasks
 
-# %% ../../nbs/completion/14_assembly.ipynb #829f9078
+# %% ../../nbs/completion/14_assembly.ipynb #91b8d0f5
 @dataclass(frozen=True, kw_only=True)
 class Recipe(Tuning):
     "How to complete a matrix."
@@ -62,7 +64,7 @@ class Imputation:
     selection: Selection
     group_size: int = 0  # the largest used
     penalty: float = np.nan  # in the largest block
-    persistence: Persistence | None = None  # under the default recipe
+    persistence: Persistence | None = None  # if the default recipe needed it
 
 # %% ../../nbs/completion/14_assembly.ipynb #748085ea
 def scattered_rows(available: Mask, wanted: Mask) -> Mask:
@@ -96,7 +98,7 @@ def ownership(forecasts: list[Forecast], cells: Mask, first: int = 0) -> Index:
     owner[~cells] = -1
     return owner
 
-# %% ../../nbs/completion/14_assembly.ipynb #53c9e0f1
+# %% ../../nbs/completion/14_assembly.ipynb #85fb7db3
 def spectrum(outcome: Floats, blocks: list[Block], effects: FixedEffects) -> Floats:
     "The singular values of the largest centred history."
     block = max(blocks, key=lambda b: (len(b.controls) + len(b.targets)) * len(b.pre))
@@ -108,7 +110,7 @@ def choose(
     observed: Mask,
     blocks: list[Block],
     recipe: Recipe,
-    persistence: Persistence | None = None,
+    find_persistence: Callable[[], Persistence | None] = lambda: None,
     ridges: tuple[float, ...] = RIDGES,
 ) -> Selection:
     "Settle what the recipe leaves open."
@@ -123,7 +125,7 @@ def choose(
     if not blocks:
         found = select_scattered(filled, observed, rank, effects)
     elif recipe.default:
-        found = average_candidates(filled, observed, blocks, rank, persistence, ridges)
+        found = average_candidates(filled, observed, blocks, rank, find_persistence, ridges)
     else:
         found = select(filled, observed, blocks, rank, effects)
     return replace(found, lenient=isinstance(recipe.rank, str))
@@ -140,7 +142,7 @@ def candidates_for(block: Block, selection: Selection, recipe: Recipe) -> dict[C
     usable = {c: w for c, w in weights.items() if c.rank or c.effects.by_period or recipe.rank == 0}
     return {candidate: weight / sum(usable.values()) for candidate, weight in usable.items()}
 
-# %% ../../nbs/completion/14_assembly.ipynb #9b546472
+# %% ../../nbs/completion/14_assembly.ipynb #549e418f
 def _check_rank(rank: int | str, blocks: list[Block], observed: Mask) -> None:
     "Refuse a rank that no block can identify."
     sizes = [(len(b.controls), len(b.pre)) for b in blocks] or [
@@ -207,11 +209,9 @@ def _complete_blocks(
     plans = [(block, candidates_for(block, selection, recipe)) for block in blocks]
     tasks = [(filled, observed, block, weights, recipe, carry) for block, weights in plans if weights]
     done = run_tasks(complete_block, tasks, len(tasks), recipe.n_jobs, recipe.progress, "blocks")
-    if not persistence or paper_holds(filled, blocks, selection, persistence):
-        return done
-    return keep_differences(filled, observed, done, labels, persistence)
+    return keep_differences(filled, observed, done, labels, persistence) if persistence else done
 
-# %% ../../nbs/completion/14_assembly.ipynb #2310e8e9
+# %% ../../nbs/completion/14_assembly.ipynb #8184a7bf
 def impute(
     outcome: Floats,  # NaN except where observed
     available: Mask,  # observed cells and gaps
@@ -230,10 +230,11 @@ def impute(
     blocks += plan_blocks(available, wanted & available, pre_allowed) if is_arm else []
     _check_rank(recipe.rank, blocks, observed)
     filled = _fill_for(blocks, outcome, observed, available, recipe)
-    persistence = estimate_persistence(filled, observed, available) if recipe.default and blocks else None
+    find_persistence = cache(partial(estimate_persistence, filled, observed, available))
     # An arm's own units are fitted, not forecast, and a ridge would fit their noise.
     ridges = (np.inf,) if is_arm else RIDGES
-    selection = selection or choose(filled, observed, blocks, recipe, persistence, ridges)
+    selection = selection or choose(filled, observed, blocks, recipe, find_persistence, ridges)
+    persistence = find_persistence() if recipe.default and blocks and not selection.sufficient else None
 
     labels = np.zeros(len(outcome), np.intp) if labels is None else labels
     done = _complete_blocks(filled, observed, blocks, recipe, selection, persistence, labels)

@@ -5,12 +5,15 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/completion/12a_averaging.ipynb #263274b6
+# %% ../../nbs/completion/12a_averaging.ipynb #afc69f10
+from collections.abc import Callable
+
 import numpy as np
 
 from ..arrays import Floats, Index, Mask
 from .carry import CARRIED, RIDGES, Carried, Carry
-from .fixed_effects import FixedEffects
+from .fixed_effects import FixedEffects, centre
+from .forecast import Regression
 from .grouping import Block
 from .persistence import Persistence
 from .selection import Candidate, Selection, Validation, fit_to_block
@@ -41,7 +44,7 @@ def validate_carried(
     best = np.rint(weights @ np.arange(len(ridges))).astype(int)
     return errors[np.arange(len(ranks)), best], {rank: ridges[k] for rank, k in zip(ranks, best, strict=True)}
 
-# %% ../../nbs/completion/12a_averaging.ipynb #50e24f66
+# %% ../../nbs/completion/12a_averaging.ipynb #48bbb742
 LEAST_WEIGHT = 0.02  # a lighter candidate is not worth its time
 MIXTURE_GAIN = 0.01
 
@@ -67,16 +70,58 @@ def simplest_good(errors: Floats, candidates: list[Candidate], validation: Valid
     good = excess.sum(axis=1) <= excess.std(axis=1) * np.sqrt(excess.shape[1]) + 1e-10 * loss.min()
     ties = np.round(loss / loss.min(), 9)  # of equal candidates the first is taken, whatever the rounding
     return min(
-        np.flatnonzero(good), key=lambda k: (candidates[k].effects == CARRIED, candidates[k].rank, ties[k])
+        np.flatnonzero(good).tolist(),
+        key=lambda k: (candidates[k].effects == CARRIED, candidates[k].rank, ties[k]),
     )
 
-# %% ../../nbs/completion/12a_averaging.ipynb #6883f26c
+
+def weigh(candidates: list[Candidate], errors: Floats, validation: Validation) -> dict[Candidate, float]:
+    "The mixture, or the simplest good candidate."
+    if (exact := validation.rmse(errors) ** 2 <= validation.exact).any():
+        return {candidates[exact.argmax()]: 1.0}
+    products = (errors * validation.sizes) @ errors.T
+    families = np.unique([candidate.effects.name for candidate in candidates], return_inverse=True)[1]
+    weights = mix(products, families, validation.n_controls)
+    single = simplest_good(errors, candidates, validation)
+    if weights @ products @ weights >= (1 - MIXTURE_GAIN) * products[single, single]:
+        return {candidates[single]: 1.0}
+    return {candidate: float(w) for candidate, w in zip(candidates, weights, strict=True) if w}
+
+# %% ../../nbs/completion/12a_averaging.ipynb #b84bc7ea
+STRONG_FACTOR = 50.0
+NEARLY_WHITE = 0.03
+NO_NOISE = 1e-5  # an error this small, beside the spread of the controls' changes, leaves nothing to shrink
+
+
+def forecastable_share(residuals: Floats) -> float:
+    "The sum of the squared autocorrelations, pooled over the rows of `residuals`."
+    n_periods = residuals.shape[1]
+    power = np.sum(np.abs(np.fft.rfft(residuals, 2 * n_periods)) ** 2, axis=0)
+    products = np.fft.irfft(power)[:n_periods]
+    return float(np.sum((products[1:] / (products[0] or 1.0)) ** 2))
+
+
+def paper_holds(weights: dict[Candidate, float], least_error: float, validation: Validation) -> bool:
+    "Whether one plain completion, with strong factors and white noise, describes the panel."
+    shortest = min(validation.blocks, key=lambda block: len(block.pre))
+    changes = centre(validation.outcome, shortest, FixedEffects("two-way")).donors
+    if least_error <= max(NO_NOISE * changes.std(), np.sqrt(validation.exact)):
+        return True
+    (effects, rank), *others = weights
+    if others or effects.name == "recent" or not 0 < rank < min(len(shortest.pre), len(shortest.controls)):
+        return False
+    fit = Regression(centre(validation.outcome, shortest, effects), rank)
+    residuals = fit.residuals(rank)
+    strong = fit.values[-1] ** 2 >= STRONG_FACTOR * np.sum(residuals**2) / (len(shortest.pre) - rank)
+    return bool(strong) and forecastable_share(residuals) <= NEARLY_WHITE
+
+# %% ../../nbs/completion/12a_averaging.ipynb #0b7fd5aa
 def average_candidates(
     outcome: Floats,
     observed: Mask,
     blocks: list[Block],
     rank: int | None,  # None leaves it open
-    persistence: Persistence | None,
+    find_persistence: Callable[[], Persistence | None],  # called only if it is needed
     ridges: tuple[float, ...] = RIDGES,
 ) -> Selection:
     "The default's candidates and their weights."
@@ -84,32 +129,22 @@ def average_candidates(
     if not validation.blocks:
         return Selection({Candidate(PLAIN[0], rank or 0): 1.0}, {}, lenient=rank is None)
     candidates, errors = validation.search(PLAIN, rank, keep_effects=False)
-    exact = validation.rmse(errors) ** 2 <= validation.exact
-    penalties: dict[int, float] = {}
-    if persistence and not exact.any():
+    weights = weigh(candidates, errors, validation)
+    sufficient = paper_holds(weights, validation.rmse(errors).min(), validation)
+
+    penalties, whole = None, None
+    if not sufficient and (persistence := find_persistence()):
         ranks = list(range(min(MOST_CARRIED_RANK, validation.most_rank) + 1)) if rank is None else [rank]
         carried_errors, penalties = validate_carried(validation, persistence.overall, ranks, ridges)
         candidates += [Candidate(CARRIED, r) for r in ranks]
         errors = np.vstack([errors, carried_errors])
-
-    weights = np.eye(len(candidates))[exact.argmax()]
-    if not exact.any():
-        products = (errors * validation.sizes) @ errors.T
-        families = np.unique([candidate.effects.name for candidate in candidates], return_inverse=True)[1]
-        weights = mix(products, families, validation.n_controls)
-        single = simplest_good(errors, candidates, validation)
-        if weights @ products @ weights >= (1 - MIXTURE_GAIN) * products[single, single]:
-            weights = np.eye(len(candidates))[single]
-
-    chosen = {candidate: float(w) for candidate, w in zip(candidates, weights, strict=True) if w}
+        weights = weigh(candidates, errors, validation)
+        # A forecast has no fitted values for untreated cells. Where forecasts lead, those come from
+        # two-way effects and the factors that stand clear of the noise.
+        if sum(w for c, w in weights.items() if c.effects.name in ("carried", "recent")) >= 0.5:
+            whole = Candidate(PLAIN[0], persistence.factors.shape[1] if rank is None else rank)
     rmse = dict(zip(candidates, validation.rmse(errors).tolist(), strict=True))
-    # A forecast has no fitted values for untreated cells. Where forecasts lead, those come from
-    # two-way effects and the factors that stand clear of the noise.
-    forecasting = sum(w for c, w in chosen.items() if c.effects.name in ("carried", "recent"))
-    whole = None
-    if persistence and forecasting >= 0.5:
-        whole = Candidate(PLAIN[0], persistence.factors.shape[1] if rank is None else rank)
-    return Selection(chosen, rmse, rank is None, penalties, whole)
+    return Selection(weights, rmse, rank is None, penalties, whole, sufficient)
 
 
 def carry_of(selection: Selection, persistence: Persistence | None) -> Carry | None:

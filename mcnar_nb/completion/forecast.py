@@ -81,7 +81,7 @@ def calibrate(scales: Floats, squared_errors: Floats) -> Floats:
         chosen[n:] *= max(1, np.sum(scales[n:] ** 2) / chosen[n:].sum())
     return np.sqrt(chosen)
 
-# %% ../../nbs/completion/10_forecast.ipynb #7f6dc1eb
+# %% ../../nbs/completion/10_forecast.ipynb #e1a66d99
 class Amendment(NamedTuple):
     "What carrying forward adds to a block's weights and to its controls' errors."
 
@@ -99,6 +99,7 @@ class Adjustment(NamedTuple):
     shift: Floats  # post-periods
     own: Floats  # post-periods x normals that only this cohort has
     common: Floats  # post-periods x normals that all cohorts share
+    unit: Floats  # post-periods x normals that each unit has to itself: its traits, shrunk
 
 
 MOST_COLUMNS = 60  # of an amendment's factors; every variance costs in proportion

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/completion/13b_lasting.ipynb #c7140978
+# %% ../../nbs/completion/13b_lasting.ipynb #a9f437a4
 from collections import defaultdict
 from dataclasses import replace
 from typing import NamedTuple
@@ -14,13 +14,10 @@ import numpy as np
 
 from ..arrays import Floats, Index, Mask
 from .block import Completed
-from .fixed_effects import centre
-from .forecast import Adjustment, Forecast, Regression, unit_scales
-from .grouping import Block, cut
+from .forecast import Adjustment, Forecast, unit_scales
+from .grouping import cut
 from .persistence import Persistence
-from .selection import Selection
 from .traits import SHIFTS, Gap, beliefs, pool
-from .tuning import noise_level
 from .variogram import Kriging
 
 # %% ../../nbs/completion/13b_lasting.ipynb #fbd78e88
@@ -97,7 +94,7 @@ def read_block(
         readings.append(Reading(rows, int(label), gap, carried, missed, left @ right, by_chance))
     return readings
 
-# %% ../../nbs/completion/13b_lasting.ipynb #d03c8cbf
+# %% ../../nbs/completion/13b_lasting.ipynb #cfabe67c
 SLOW_AS_TREND = 0.25  # the share of slow variation that the estimate extrapolates
 CAUTION = 2.0  # the doubt allows for a shift this many times the likely one
 
@@ -155,6 +152,7 @@ def adjust(
         gap, pooled, selection, cautious, min(CAUTION * likely_shift, SHIFTS.max()) ** 2
     )
     selected = np.sqrt(probability)
+    unit_sd = np.sqrt(gap.variance / gap.chance)
     adjustment = Adjustment(
         rows=reading.rows,
         cohort=cohort,
@@ -162,9 +160,9 @@ def adjust(
         shift=weight * distance,
         own=np.column_stack([selected * reading.missed @ own, weight * reading.disagreement]),
         common=np.column_stack([selected * reading.missed @ common, weight_sd * distance]),
+        unit=reading.missed * spread * unit_sd,
     )
     n = len(reading.scores)
-    unit_sd = np.sqrt(gap.variance / gap.chance)
     return adjustment, 1 / n + reading.scores @ selection[1:] / (unit_sd * np.sqrt(n))
 
 
@@ -217,22 +215,3 @@ def keep_differences(
         return moved(part, adjusted)
 
     return [move(part, readings[k]) if k in readings else part for k, part in enumerate(done)]
-
-# %% ../../nbs/completion/13b_lasting.ipynb #aef2fd58
-STRONG_FACTOR = 50.0
-NO_NOISE = 1e-4  # an error this small, beside a unit's typical change, leaves nothing to shrink
-NEARLY_WHITE = 0.8  # the share of white noise in the variogram
-
-
-def paper_holds(outcome: Floats, blocks: list[Block], selection: Selection, persistence: Persistence) -> bool:
-    "Whether one plain completion, with strong factors and white noise, describes the panel."
-    (effects, rank), *others = selection.weights
-    if selection.errors.get(selection.lead, np.inf) <= NO_NOISE * np.sqrt(persistence.overall[1]):
-        return True
-    plain = rank > 0 and effects.name in ("none", "time", "two-way")
-    if others or not plain or persistence.shares["white"] < NEARLY_WHITE:
-        return False
-    shortest = min(blocks, key=lambda block: len(block.pre))
-    fit = Regression(centre(outcome, shortest, effects), rank)
-    noise = len(fit.block.history) * noise_level(fit, rank) ** 2
-    return len(fit.values) == rank and bool(fit.values[-1] ** 2 >= STRONG_FACTOR * noise)

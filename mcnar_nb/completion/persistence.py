@@ -76,7 +76,7 @@ def score(sample: Sample, scales: Floats, covariances: Floats, weights: Floats, 
         weights = weights + STEP * (best - weights)
     return weights
 
-# %% ../../nbs/completion/10b_persistence.ipynb #eb4f3334
+# %% ../../nbs/completion/10b_persistence.ipynb #6ff1a07b
 SEASON_EVIDENCE = 5.0  # in standard errors; high, as dozens of lengths are tried
 
 
@@ -94,7 +94,7 @@ def find_season(innovations: Floats, seen: Mask, periods: Index) -> int:
     totals = {
         length: evidence[length::length].sum() / np.sqrt(len(evidence[length::length])) for length in lengths
     }
-    best = max(totals, key=totals.__getitem__, default=0)
+    best = max(totals, key=lambda length: totals[length], default=0)
     return best if best and totals[best] > SEASON_EVIDENCE else 0
 
 # %% ../../nbs/completion/10b_persistence.ipynb #055caa23
@@ -141,7 +141,7 @@ def factor_paths(
     paths = np.cumsum(np.vstack([np.zeros((1, rank)), *changes]), axis=0)
     return np.column_stack([np.interp(np.arange(filled.shape[1]), periods, path) for path in paths.T])
 
-# %% ../../nbs/completion/10b_persistence.ipynb #1f255e39
+# %% ../../nbs/completion/10b_persistence.ipynb #4f6ddb7a
 MOST_UNITS = 1000
 RECENT_PERIODS = 120  # two years of weeks, and a little more
 EARLIER_PERIODS = 40
@@ -158,7 +158,6 @@ class Persistence:
     residual: Floats  # the variogram of what the factors leave
     factors: Floats  # periods x rank
     complete: bool  # false if factors remain beyond the most that are fitted
-    shares: dict[str, float]  # of each kind of shape in `residual`, averaged over lags
     season: int  # the length of the cycle; zero if there is none
     trend_variance: float  # of units' slopes, from the shapes of kind "trend"
     slow_variance: float  # and from those of kind "slow"
@@ -235,11 +234,11 @@ def _add_factors(
     enough = rank < MOST_FACTORS or not decompose(rank)[0].more
     return rank, enough, weights, whole_root
 
-# %% ../../nbs/completion/10b_persistence.ipynb #2a35de13
+# %% ../../nbs/completion/10b_persistence.ipynb #7dd3e590
 def longest_records(available: Mask) -> Index:
     "The units whose usable periods go on longest."
     ends = np.where(available.any(axis=1), available.shape[1] - available[:, ::-1].argmax(axis=1), 0)
-    wanted = min(max(10, len(ends) // 10), np.count_nonzero(ends))
+    wanted = min(max(10, len(ends) // 10), int(np.count_nonzero(ends)))
     return np.flatnonzero(ends >= np.sort(ends)[-wanted])
 
 
@@ -268,11 +267,11 @@ def estimate_persistence(filled: Floats, observed: Mask, available: Mask) -> Per
         scales = _rescale(everyone, root, scales)
         factors = factor_paths(filled, observed, periods, residual, scales, rank)
 
-    by_kind = {str(kind): parts[dictionary.kinds == kind].sum(axis=0) for kind in dictionary.kinds}
-    slope = sample.periods - sample.periods.mean()
+    slope: Floats = sample.periods - sample.periods.mean()
     slope /= slope @ slope
     lags = np.abs(sample.periods[:, None] - sample.periods)
-    variances = {kind: max(float(-slope @ part[lags] @ slope), 0.0) for kind, part in by_kind.items()}
+    of_shapes = np.maximum(-parts[:, lags] @ slope @ slope, 0)
+    variances = {kind: float(of_shapes[dictionary.kinds == kind].sum()) for kind in dictionary.kinds}
     lasting = variances["trend"] + variances["slow"]
     by_chance = np.sqrt(2 / len(rows)) * (variances["white"] + variances["passing"])
     beyond_chance = 1 - by_chance / lasting if lasting > by_chance else 0.0
@@ -281,7 +280,6 @@ def estimate_persistence(filled: Floats, observed: Mask, available: Mask) -> Per
         residual=residual,
         factors=factors,
         complete=enough,
-        shares={kind: float(np.mean(part[1:] / residual[1:])) for kind, part in by_kind.items()},
         season=season,
         trend_variance=beyond_chance * variances["trend"],
         slow_variance=beyond_chance * variances["slow"],

@@ -19,7 +19,7 @@ from .grouping import Block, cut, fingerprint
 from .stacking import weigh_candidates
 from .whole import fit_whole
 
-# %% ../../nbs/completion/12_selection.ipynb #67ae1439
+# %% ../../nbs/completion/12_selection.ipynb #9d1326d9
 class Candidate(NamedTuple):
     "One specification."
 
@@ -36,6 +36,7 @@ class Selection:
     lenient: bool  # whether a block too small for a candidate gets a smaller one
     ridges: dict[int, float] | None = None  # the penalty of each carried rank
     whole: Candidate | None = None  # the model of the untreated cells, if it is none of the candidates
+    sufficient: bool = False  # whether the paper's model holds, so that the default adds nothing
 
     @property
     def lead(self) -> Candidate:

@@ -5,16 +5,16 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/inference/04a_doubt.ipynb #772bc5cc
+# %% ../../nbs/inference/04a_doubt.ipynb #5ddc9537
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..arrays import Floats
+from ..arrays import Floats, Index
 from .influence import Estimands, runs
 
-# %% ../../nbs/inference/04a_doubt.ipynb #5a4ca681
+# %% ../../nbs/inference/04a_doubt.ipynb #471230bb
 class Doubt(NamedTuple):
     "The errors of the estimands are `pooling @ rows @ normals`."
 
@@ -22,7 +22,7 @@ class Doubt(NamedTuple):
     rows: csr_array
 
     def variances(self, single_cells: bool) -> Floats:
-        "The variance of each estimand. Single cells are many, and have one row in each completed matrix."
+        "The variance of each estimand. Single cells are many, and their rows share no normal."
         if single_cells:
             return self.pooling.power(2) @ self.rows.power(2).sum(axis=1)
         return (self.pooling @ self.rows).power(2).sum(axis=1)
@@ -32,33 +32,66 @@ class Doubt(NamedTuple):
         return self.pooling @ (self.rows @ rng.standard_normal((self.rows.shape[1], size)))
 
 
-def _assemble(entries: list[tuple[Floats, Floats, Floats]], shape: tuple[int, int]) -> csr_array:
-    values, rows, columns = (np.concatenate(side) for side in zip(*entries, strict=True))
-    return csr_array((values, (rows, columns)), shape)
+class _Entries:
+    "The non-zero entries of the two matrices, gathered a few rows at a time."
+
+    def __init__(self) -> None:
+        self.pooling: list[tuple[Floats, Index, Index]] = []
+        self.rows: list[tuple[Floats, Index, Index]] = []
+        self.n_rows = 0
+        self.n_normals = 0
+
+    def add(self, weights: Floats, groups: Index, row_of_cell: Index, rows: Floats, normals: Index) -> None:
+        "Add `rows`, whose columns belong to `normals`, and the cells that use them."
+        numbers = self.n_rows + np.arange(len(rows))
+        self.pooling.append((weights, groups, numbers[row_of_cell]))
+        self.rows.append(
+            (rows.ravel(), np.repeat(numbers, rows.shape[1]), np.broadcast_to(normals, rows.shape).ravel())
+        )
+        self.n_rows += len(rows)
+        self.n_normals = max(self.n_normals, int(normals.max(initial=0)) + 1)
+
+    def doubt(self, n_estimands: int) -> Doubt:
+        def assemble(entries: list[tuple[Floats, Index, Index]], shape: tuple[int, int]) -> csr_array:
+            values, rows, columns = (np.concatenate(side) for side in zip(*entries, strict=True))
+            return csr_array((values, (rows, columns)), shape)
+
+        pooling = assemble(self.pooling, (n_estimands, self.n_rows))
+        return Doubt(pooling, assemble(self.rows, (self.n_rows, self.n_normals)))
 
 
 def doubt_of(estimands: Estimands) -> Doubt | None:
     "None if no cell of the estimands belongs to a cohort that was moved."
-    pooling, rows = [], []
-    n_rows = n_normals = 0
+    entries = _Entries()
+    n_units = estimands.unit.max() + 1
     for forecasts, owner, sign, _ in estimands.sources:
-        first_normal = n_normals
+        first = entries.n_normals
         for at in runs(owner):
-            forecast = forecasts[owner[at[0]]]
-            for adjustment in forecast.adjustments:
-                cells = at[np.isin(estimands.unit[at], forecast.block.targets[adjustment.rows])]
-                periods = np.searchsorted(forecast.block.post, estimands.period[cells])
-                pooling.append((sign * estimands.weight[cells], estimands.group[cells], n_rows + periods))
-
-                n_periods, n_common = adjustment.common.shape
-                n_own = adjustment.own.shape[1]
-                own = n_common + adjustment.cohort * n_own + np.arange(n_own)
-                normals = first_normal + np.append(np.arange(n_common), own)
-                values = np.hstack([adjustment.common, adjustment.own])
-                where = n_rows + np.repeat(np.arange(n_periods), len(normals))
-                rows.append((values.ravel(), where, np.tile(normals, n_periods)))
-                n_rows += n_periods
-                n_normals = max(n_normals, normals[-1] + 1)
-    if not rows:
-        return None
-    return Doubt(_assemble(pooling, (estimands.count, n_rows)), _assemble(rows, (n_rows, n_normals)))
+            block = forecasts[owner[at[0]]].block
+            for adjustment in forecasts[owner[at[0]]].adjustments:
+                cells = at[np.isin(estimands.unit[at], block.targets[adjustment.rows])]
+                weights = sign * estimands.weight[cells]
+                periods = np.searchsorted(block.post, estimands.period[cells])
+                # The normals are laid out as: common, each unit's, each cohort's.
+                n_common, n_unit, n_own = (
+                    m.shape[1] for m in (adjustment.common, adjustment.unit, adjustment.own)
+                )
+                own = n_common + n_units * n_unit + adjustment.cohort * n_own + np.arange(n_own)
+                shared = np.hstack([adjustment.common, adjustment.own])
+                entries.add(
+                    weights,
+                    estimands.group[cells],
+                    periods,
+                    shared,
+                    first + np.append(np.arange(n_common), own),
+                )
+                if estimands.effects is None:
+                    normals = first + n_common + estimands.unit[cells, None] * n_unit + np.arange(n_unit)
+                    entries.add(
+                        weights,
+                        estimands.group[cells],
+                        np.arange(len(cells)),
+                        adjustment.unit[periods],
+                        normals,
+                    )
+    return entries.doubt(estimands.count) if entries.rows else None

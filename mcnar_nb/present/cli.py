@@ -35,7 +35,7 @@ from ..errors import PanelError
 from .formatting import label, text_table
 from .summary import as_text, interval_words
 
-# %% ../../nbs/present/11_cli.ipynb #e889f595
+# %% ../../nbs/present/11_cli.ipynb #0ecf569b
 def _rank(text: str) -> int | str:
     return int(text) if re.fullmatch(r"-?\d+", text) else text
 
@@ -67,11 +67,11 @@ def _add_options(parser: argparse.ArgumentParser) -> None:
     add(
         "--method",
         choices=CHOICES["method"],
-        help="cy (default) is Choi and Yuan's; the rest are for comparison",
+        help="cy (default) is Choi and Yuan's with our defaults, paper is theirs as published; the rest are for comparison",
     )
     add("--rank", type=_rank, help="factors beyond the fixed effects: auto (default), ratio or a number")
     add("--fixed-effects", choices=CHOICES["fixed_effects"], help="default: auto")
-    add("--debias", choices=CHOICES["debias"], help="default: full")
+    add("--debias", choices=CHOICES["debias"], help="default: auto")
     add("--se", choices=CHOICES["se"], help="the standard error; default: auto")
     add("--group-size", type=int, metavar="N", help="most missing entries in a submatrix; default: automatic")
     add("--penalty", type=float, metavar="X", help="on the nuclear norm; default: automatic")
@@ -251,7 +251,7 @@ def run_fit(args: argparse.Namespace) -> str:
     write_atomically(args.out, text)
     return ""
 
-# %% ../../nbs/present/11_cli.ipynb #21e236d3
+# %% ../../nbs/present/11_cli.ipynb #922ab57a
 def _save_picture(result: Fit, name: str) -> None:
     from matplotlib.figure import Figure
 
@@ -272,9 +272,7 @@ def run_demo() -> str:
         "time": "year",
     }
     result = fit(prop99(), **columns)
-    published = (
-        fit(prop99(), **columns, rank=2, fixed_effects="none", debias="paper", se="iid").effects().iloc[0]
-    )
+    published = fit(prop99(), **columns, method="paper", rank=2).effects().iloc[0]
     years = result.effects("time").drop(columns="n_cells")
     blocks = [
         "California's Proposition 99 raised the tax on cigarettes from 1989.\nData: Abadie, Diamond and Hainmueller (2010), by way of CausalPy (Apache-2.0).",

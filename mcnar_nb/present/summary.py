@@ -6,7 +6,7 @@
 __all__ = ['Section', 'panel_section', 'without_interval_warnings', 'interval_words', 'estimate_section', 'settings_section',
            'dropped_section', 'diagnostics_section', 'sections', 'title', 'as_text', 'html_part', 'as_html']
 
-# %% ../../nbs/present/02_summary.ipynb #9ea54328
+# %% ../../nbs/present/02_summary.ipynb #d859d877
 import textwrap
 import warnings
 from collections.abc import Iterator
@@ -19,6 +19,7 @@ import pandas as pd
 from ..causal.fit import Fit
 from ..errors import PanelWarning
 from .formatting import as_markup, counted, html_table, label, number, text_table
+from .ingredients import ingredients
 
 # %% ../../nbs/present/02_summary.ipynb #7895b40b
 class Section(NamedTuple):
@@ -110,9 +111,10 @@ def estimate_section(fit: Fit, level: float) -> Section:
     error = f"Standard error: {se}; {_ERRORS[se]}{clusters}." if se in _ERRORS else f"Standard error: {se}."
     return Section(f"{heading}, with its {interval_words(level)}", [table, estimand, error])
 
-# %% ../../nbs/present/02_summary.ipynb #ba59020a
+# %% ../../nbs/present/02_summary.ipynb #1c17973a
 _METHODS = {
     "cy": "matrix completion in groups (Choi and Yuan)",
+    "paper": "matrix completion in groups, as Choi and Yuan published it",
     "bn": "factor imputation (Bai and Ng)",
     "snn": "synthetic nearest neighbours",
     "mcnnm": "nuclear-norm matrix completion",
@@ -125,12 +127,12 @@ def settings_section(fit: Fit) -> Section:
     used = fit.settings
     facts = {
         "method": f"{used['method']}: {_METHODS[used['method']]}",
-        "rank": str(used["rank"]),
-        "fixed effects": used["fixed_effects"]
-        + ("" if used["decay"] is None else f" (decay {used['decay']:g})"),
     }
-    if (count := used["candidates_averaged"]) > 1:
-        facts["candidates"] = f"{count} averaged; the rank and fixed effects are those of the heaviest"
+    if used["candidates_averaged"] == 1 and not fit.model.untreated.selection.whole:
+        facts["rank"] = str(used["rank"])
+        facts["fixed effects"] = used["fixed_effects"]
+        if used["decay"] is not None:
+            facts["fixed effects"] += f" (each period weighs {used['decay']:g} of the next)"
     for name in ("debias", "noise_level", "penalty", "group_size"):
         if (value := used[name]) is not None:
             facts[name.replace("_", " ")] = (
@@ -138,7 +140,7 @@ def settings_section(fit: Fit) -> Section:
             )
     return Section("Settings", [facts])
 
-# %% ../../nbs/present/02_summary.ipynb #a363ef56
+# %% ../../nbs/present/02_summary.ipynb #ef8769b0
 def dropped_section(fit: Fit) -> Section:
     "How many cells each reason costs."
     reasons = fit.dropped.groupby("reason").unit.agg(["size", "nunique"]).sort_values("size", ascending=False)
@@ -162,10 +164,12 @@ def diagnostics_section(fit: Fit) -> Section:
 def sections(fit: Fit, level: float = 0.95) -> list[Section]:
     "The whole summary."
     slopes = [Section("Coefficients", [table])] if len(table := fit.coef(level)) else []
+    made_of = [Section("What the counterfactual is made of", [*lines])] if (lines := ingredients(fit)) else []
     return [
         panel_section(fit),
         estimate_section(fit, level),
         *slopes,
+        *made_of,
         settings_section(fit),
         dropped_section(fit),
         diagnostics_section(fit),
