@@ -3,7 +3,8 @@ BIN := .venv/bin
 # The matrices are small: more BLAS threads only compete with the test workers.
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
-.PHONY: demo test lint check-export notebooks docs pytest lab export refresh reproduce coverage bench accuracy
+.PHONY: demo test lint check-export notebooks docs pytest lab export refresh reproduce coverage bench accuracy \
+	selection real-selection calibrated seasonal studies
 
 demo: .venv/.run
 	$(BIN)/mcnar demo
@@ -38,6 +39,21 @@ bench: .venv/.run .venv-peers/.ready
 
 accuracy: .venv/.run .venv-peers/.ready
 	$(ONE_THREAD) $(BIN)/python benchmarks/real_panels.py
+
+selection: .venv/.run
+	$(ONE_THREAD) $(BIN)/python -c "from mcnar_nb.experiments.selection import main; main()" $(ARGS)
+
+real-selection: .venv/.run .venv-peers/.ready
+	$(ONE_THREAD) $(BIN)/python benchmarks/real_selection.py
+
+calibrated: .venv/.run .venv-peers/.ready
+	$(ONE_THREAD) $(BIN)/python benchmarks/calibrated.py $(ARGS)
+
+seasonal: .venv/.run
+	$(ONE_THREAD) $(BIN)/python benchmarks/seasonal.py
+
+studies: .venv/.run
+	$(ONE_THREAD) $(BIN)/python benchmarks/studies.py
 
 lab: .venv/.dev
 	$(BIN)/jupyter lab nbs

@@ -5,10 +5,13 @@ takes the problem and returns the call to time; the call returns an estimate of 
 as a matrix or in row-major order.
 """
 
+import io
+import os
 import resource
 import signal
 import subprocess
 import sys
+import tarfile
 import tempfile
 import time
 import warnings
@@ -22,7 +25,11 @@ import pandas as pd
 
 Problem = dict[str, np.ndarray]  # y and d, and any covariates, each units x periods
 Call = Callable[[], Any]
-PEERS_PYTHON = Path(__file__).resolve().parents[1] / ".venv-peers" / "bin" / "python"
+ROOT = Path(__file__).resolve().parents[1]
+PEERS_PYTHON = ROOT / ".venv-peers" / "bin" / "python"
+SDID = "diff-diff, synthetic difference in differences"
+FIRST_RELEASE = "mcnar_nb 0.1.0, defaults"
+FIRST_RELEASE_COMMIT = "a5b7cd6"
 
 
 def long_table(problem: Problem) -> pd.DataFrame:
@@ -95,6 +102,17 @@ def imputation_did(problem: Problem) -> Call:
     return call
 
 
+def synthetic_did(problem: Problem) -> Call:
+    """Returns the average effect, not the cells."""
+    from diff_diff import SyntheticDiD
+
+    data = long_table(problem)
+    data["ever"] = problem["d"].max(axis=1)[data.unit]
+    post = np.flatnonzero(problem["d"].any(axis=0)).tolist()
+    estimator = SyntheticDiD(variance_method="jackknife")
+    return lambda: estimator.fit(data, "y", "ever", "unit", "time", post_periods=post).att
+
+
 OURS: dict[str, Callable[[Problem], Call]] = {
     "mcnar_nb, defaults": ours,
     "mcnar_nb, rank 2": partial(ours, rank=2),
@@ -133,14 +151,26 @@ def timed(call: Call) -> tuple[float, Any]:
 
 def main(name: str, source: str, target: str) -> None:
     warnings.simplefilter("ignore")
-    problem, contender = dict(np.load(source)), (OURS | PEERS)[name]
-    if problem["d"].ndim == 3:  # many treatment patterns on one outcome: estimates only
-        np.savez(target, estimates=[contender(problem | {"d": d})() for d in problem["d"]])
+    problem, contender = (
+        dict(np.load(source)),
+        (OURS | PEERS | {SDID: synthetic_did, FIRST_RELEASE: ours})[name],
+    )
+    if "y" not in problem:  # many problems, numbered: estimates only
+        problems = ({"y": problem[f"y{k}"], "d": problem[f"d{k}"]} for k in range(len(problem) // 2))
+        np.savez(target, *(contender(each)() for each in problems))
         return
     seconds, estimate = timed(contender(problem))
     estimate = np.asarray(np.nan if estimate is None else estimate)
     cells = estimate[problem["d"] > 0] if estimate.ndim == 2 else estimate
     np.savez(target, seconds=seconds, megabytes=peak_megabytes(), cells=cells)
+
+
+def first_release(folder: str) -> dict[str, str]:
+    """Unpack that version from the git history; returns an environment in which Python imports it."""
+    archive = subprocess.check_output(["git", "archive", FIRST_RELEASE_COMMIT, "mcnar_nb"], cwd=ROOT)
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
+    return os.environ | {"PYTHONPATH": folder}
 
 
 def run(name: str, problem: Problem, limit: int | None = None) -> dict[str, Any] | None:
@@ -154,12 +184,19 @@ def run(name: str, problem: Problem, limit: int | None = None) -> dict[str, Any]
     with tempfile.TemporaryDirectory() as folder:
         source, target = Path(folder, "in.npz"), Path(folder, "out.npz")
         np.savez(source, **problem)
-        command = [PEERS_PYTHON if name in PEERS else sys.executable, __file__, name, source, target]
-        done = subprocess.run(command, stdout=sys.stderr, preexec_fn=set_limit)
+        command = [PEERS_PYTHON if name in (*PEERS, SDID) else sys.executable, __file__, name, source, target]
+        environment = first_release(folder) if name == FIRST_RELEASE else None
+        done = subprocess.run(command, stdout=sys.stderr, preexec_fn=set_limit, env=environment)
         if done.returncode == -signal.SIGXCPU:
             return None
         done.check_returncode()
         return dict(np.load(target))
+
+
+def run_each(name: str, problems: list[Problem]) -> list[np.ndarray]:
+    """A contender's estimate for each problem, untimed, from one process."""
+    found = run(name, {f"{key}{k}": problem[key] for k, problem in enumerate(problems) for key in "yd"})
+    return [found[f"arr_{k}"][()] for k in range(len(problems))]
 
 
 if __name__ == "__main__":

@@ -3,40 +3,14 @@
 MCNAR_PANELS names the folder of panels; the page on real panels lists their sources.
 """
 
-import os
-import sys
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
-from contenders import long_table, run
+from contenders import run_each
+from panels import ANNUAL, fit, store, untreated_matrix
 
-import mcnar_nb as mc
-from mcnar_nb.data.writing import write_atomically
 from mcnar_nb.experiments.simulate import adoption
 
 DRAWS = 50
-# name: file, unit, outcome, and the real treatment, whose units are left out
-PANELS = {
-    "cigarette sales": ("prop99", "state", "packs_per_capita", "treated"),
-    "OECD GDP": ("germany", "country", "gdp", "treated"),
-    "turnout": ("turnout", "abb", "turnout", "policy_edr"),
-    "homicide": ("castle", "sid", "l_homicide", "post"),
-    "wages": ("cps", "state", "log_wage", None),
-    "unemployment": ("cps", "state", "urate", None),
-    "world GDP": ("penn", "country", "log_gdp", None),
-}
-
-
-def untreated_matrix(folder: Path, file: str, unit: str, outcome: str, treatment: str | None) -> np.ndarray:
-    data = pd.read_csv(folder / f"{file}.csv")
-    if treatment:
-        data = data[data.groupby(unit)[treatment].transform("max") == 0]
-    return data.pivot(index=unit, columns="year", values=outcome).to_numpy()
-
-
-def fit(y: np.ndarray, d: np.ndarray) -> mc.Fit:
-    return mc.fit(long_table({"y": y, "d": d}), outcome="y", treatment="d", unit="unit", time="time")
 
 
 def fake_adoption(n: int, t: int, seed: int) -> np.ndarray:
@@ -49,8 +23,8 @@ def fake_adoption(n: int, t: int, seed: int) -> np.ndarray:
 def score(name: str, y: np.ndarray) -> pd.DataFrame:
     (n, t), rows = y.shape, []
     patterns = np.array([fake_adoption(n, t, seed) for seed in range(1000, 1000 + DRAWS)])
-    peer = run("pyfector, MC-NNM", {"y": y, "d": patterns})
-    for draw, (d, theirs) in enumerate(zip(patterns, peer["estimates"], strict=True)):
+    peer = run_each("pyfector, MC-NNM", [{"y": y, "d": d} for d in patterns])
+    for draw, (d, theirs) in enumerate(zip(patterns, peer, strict=True)):
         errors = {"ours": fit(y, d).effects("cell").estimate, "pyfector": (y - theirs)[d > 0]}
         rows += [(name, f"rmse {who}", draw, np.sqrt(np.mean(error**2))) for who, error in errors.items()]
     for unit in range(n):
@@ -61,10 +35,7 @@ def score(name: str, y: np.ndarray) -> pd.DataFrame:
 
 
 def main() -> None:
-    if not (folder := os.environ.get("MCNAR_PANELS")):
-        sys.exit("Set MCNAR_PANELS to the folder that holds the panels.")
-    table = pd.concat(score(name, untreated_matrix(Path(folder), *source)) for name, source in PANELS.items())
-    write_atomically(Path("results/real_panels.csv"), table.to_csv(index=False, float_format="%.5g"))
+    store("real_panels", pd.concat(score(name, untreated_matrix(*source)) for name, source in ANNUAL.items()))
 
 
 if __name__ == "__main__":

@@ -23,6 +23,10 @@ def fit(folder, file, unit, time, outcome, treatment, **options):
         (("castle.csv", "sid", "year", "l_homicide", "post"), 0.08),
         (("mpdta.csv", "countyreal", "year", "lemp", "treated"), -0.031),
         (("mpdta.csv", "countyreal", "year", "lemp", "first_treat"), -0.031),
+        (("divorce.csv", "unit", "time", "y", "d"), -0.088),
+        (("kansas.csv", "unit", "time", "y", "d"), -0.040),
+        (("gender_quota.csv", "unit", "time", "y", "d"), 8.03),
+        (("iberian_power.csv", "unit", "time", "y", "d"), -46),
         (HH2019, 1.506),
         (GS2020, 0.127),
         (

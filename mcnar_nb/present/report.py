@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['picture', 'folded', 'dropped_runs', 'chapters', 'write_report']
 
-# %% ../../nbs/present/10_report.ipynb #c12b59be
+# %% ../../nbs/present/10_report.ipynb #ebbd91d7
 import base64
 import io
 from html import escape
@@ -22,6 +22,7 @@ from ..data.writing import write_atomically
 from ..errors import PanelError
 from . import summary
 from .formatting import as_markup, counted, html_table, label
+from .ingredients import ingredients
 from .plots import draw, options_of
 
 # %% ../../nbs/present/10_report.ipynb #a82b43a1
@@ -142,7 +143,7 @@ def _effects(fit: Fit, level: float, band: str) -> str:
         + [folded(f"Effects by {panel.names[by]}{words}", table) for by, table in tables.items()]
     )
 
-# %% ../../nbs/present/10_report.ipynb #1062bac2
+# %% ../../nbs/present/10_report.ipynb #fc112b7c
 def chapters(fit: Fit, level: float, band: str) -> dict[str, str]:
     "The report's headings, and the HTML under each."
     estimate, slopes, dropped = summary.estimate_section(fit, level), fit.coef(level), dropped_runs(fit)
@@ -161,8 +162,11 @@ def chapters(fit: Fit, level: float, band: str) -> dict[str, str]:
         "Panel": _parts(summary.panel_section(fit)) + picture(fit, "pattern"),
         "Effects": _effects(fit, level, band),
         "Coefficients": html_table(slopes) if len(slopes) else "",
-        "Diagnostics": _checks(fit) + picture(fit, "placebo"),
-        "Settings": _parts(summary.settings_section(fit))
+        "Diagnostics": _checks(fit)
+        + folded("How far each cohort lies from its controls", fit.balance())
+        + picture(fit, "placebo"),
+        "Settings": "".join(map(summary.html_part, ingredients(fit)))
+        + _parts(summary.settings_section(fit))
         + folded("Candidates, with their error on left-out controls", fit.candidates())
         + picture(fit, "scree"),
         "Dropped": _parts(summary.dropped_section(fit))

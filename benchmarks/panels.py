@@ -1,0 +1,54 @@
+"""The real panels that the benchmarks read, from the folder that MCNAR_PANELS names."""
+
+import os
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from contenders import long_table
+
+import mcnar_nb as mc
+from mcnar_nb.data.writing import write_atomically
+
+# name: file, unit, period, outcome, and the real treatment, whose units are left out
+ANNUAL = {
+    "cigarette sales": ("prop99.csv", "state", "year", "packs_per_capita", "treated"),
+    "OECD GDP": ("germany.csv", "country", "year", "gdp", "treated"),
+    "turnout": ("turnout.csv", "abb", "year", "turnout", "policy_edr"),
+    "homicide": ("castle.csv", "sid", "year", "l_homicide", "post"),
+    "wages": ("cps.csv", "state", "year", "log_wage", None),
+    "unemployment": ("cps.csv", "state", "year", "urate", None),
+    "world GDP": ("penn.csv", "country", "year", "log_gdp", None),
+}
+
+
+def folder() -> Path:
+    if not (path := os.environ.get("MCNAR_PANELS")):
+        sys.exit("Set MCNAR_PANELS to the folder that holds the panels.")
+    return Path(path)
+
+
+def untreated_matrix(
+    file: str, unit: str, time: str, outcome: str, treatment: str | None = None
+) -> np.ndarray:
+    """Units x periods, for the units that are never treated and have every period."""
+    data = pd.read_csv(folder() / file)
+    if treatment:
+        data = data[data.groupby(unit)[treatment].transform("max") == 0]
+    return data.pivot(index=unit, columns=time, values=outcome).dropna().to_numpy(float)
+
+
+def fit(y: np.ndarray, d: np.ndarray) -> mc.Fit:
+    data = long_table({"y": y, "d": d})
+    return mc.fit(data, outcome="y", treatment="d", unit="unit", time="time", progress=False)
+
+
+def average_effect(y: np.ndarray, d: np.ndarray) -> dict[str, float]:
+    """The default's estimate where the true effect is zero, and whether its interval holds that."""
+    row = fit(y, d).effects().iloc[0]
+    return {"error": row.estimate, "std_error": row.std_error, "covered": float(row.p_value > 0.05)}
+
+
+def store(name: str, table: pd.DataFrame) -> None:
+    write_atomically(Path("results", f"{name}.csv"), table.to_csv(index=False, float_format="%.5g"))

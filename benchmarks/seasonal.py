@@ -1,0 +1,62 @@
+"""Monthly and quarterly panels, beside version 0.1.0's default. Writes results/seasonal.csv."""
+
+import numpy as np
+import pandas as pd
+from contenders import FIRST_RELEASE, Problem, run_each
+from panels import fit, store, untreated_matrix
+
+from mcnar_nb.experiments.simulate import adoption
+
+# name: file, the periods that are hidden, and the periods in a year
+PANELS = {
+    "retail turnover": ("aus_retail.csv.gz", 12, 12),
+    "prescriptions": ("pbs_scripts.csv.gz", 12, 12),
+    "unemployment": ("us_unemployment.csv.gz", 12, 12),
+    "tourism": ("aus_tourism.csv.gz", 8, 4),
+}
+DRAWS = 20
+MOST_PERIODS = 365
+
+
+def draw(y: np.ndarray, horizon: int, rng: np.random.Generator) -> Problem:
+    """End the panel in its last 30%, and hide the last periods of a tenth of the units."""
+    end = rng.integers(int(0.7 * y.shape[1]), y.shape[1]) + 1
+    y = y[:, max(0, end - MOST_PERIODS) : end]
+    n, t = y.shape
+    starts = np.full(n, t)
+    starts[rng.choice(n, n // 10, replace=False)] = t - horizon
+    return {"y": y, "d": adoption(starts, t)}
+
+
+def same_season(y: np.ndarray, d: np.ndarray, year: int) -> np.ndarray:
+    """The treated cells' values in the same season of the last untreated year."""
+    start = d.any(axis=0).argmax()
+    return y[d.any(axis=1)][:, start - year + np.arange(y.shape[1] - start) % year].ravel()
+
+
+def score(file: str, horizon: int, year: int, stream: int) -> pd.DataFrame:
+    whole = untreated_matrix(file, "unit", "time", "y")
+    problems = [draw(whole, horizon, np.random.default_rng([stream, k])) for k in range(DRAWS)]
+    rows = []
+    for k, (problem, earlier) in enumerate(zip(problems, run_each(FIRST_RELEASE, problems), strict=True)):
+        result = fit(**problem)
+        estimates = {
+            "ours": result.counterfactual().estimate.to_numpy(),
+            "first_release": earlier,
+            "same_season": same_season(**problem, year=year),
+        }
+        hidden = problem["y"][problem["d"] > 0]
+        errors = {name: np.sqrt(np.mean((hidden - estimate) ** 2)) for name, estimate in estimates.items()}
+        rows.append({"draw": k, **errors, "cells_covered": (result.effects("cell").p_value > 0.05).mean()})
+    return pd.DataFrame(rows)
+
+
+def main() -> None:
+    tables = [
+        score(*source, stream).assign(panel=name) for stream, (name, source) in enumerate(PANELS.items())
+    ]
+    store("seasonal", pd.concat(tables))
+
+
+if __name__ == "__main__":
+    main()
