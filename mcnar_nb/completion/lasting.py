@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/completion/13b_lasting.ipynb #a9f437a4
+# %% ../../nbs/completion/13b_lasting.ipynb #85d82035
 from collections import defaultdict
 from dataclasses import replace
 from typing import NamedTuple
@@ -17,10 +17,10 @@ from .block import Completed
 from .forecast import Adjustment, Forecast, unit_scales
 from .grouping import cut
 from .persistence import Persistence
-from .traits import SHIFTS, Gap, beliefs, pool
+from .traits import Gap, beliefs, excess_misfit, pool
 from .variogram import Kriging
 
-# %% ../../nbs/completion/13b_lasting.ipynb #fbd78e88
+# %% ../../nbs/completion/13b_lasting.ipynb #66164ea7
 def hedged_variogram(persistence: Persistence) -> Floats:
     "The mean of the residual variogram and the overall one, the second scaled down to the first at lag one."
     scale = min(persistence.residual[1] / persistence.overall[1], 1)
@@ -42,6 +42,13 @@ class Reading(NamedTuple):
     missed: Floats  # post-periods x traits: M
     scores: Floats  # controls x factors, orthonormal: who has which loadings
     disagreement: Floats  # post-periods: how the two forecasts differ by chance, as one standard deviation
+    stray: Floats  # the same for the error of a random cohort of this size
+
+
+def along_mean(paths: Floats) -> Floats:
+    "Each period's weight on one standard normal that gives the mean over periods its variance among `paths`."
+    means = paths.mean(axis=1)
+    return means @ paths / (np.linalg.norm(means) * np.sqrt(len(paths)) or 1.0)
 
 
 def read_block(
@@ -69,8 +76,9 @@ def read_block(
 
     left, _, right = np.linalg.svd(innovations[:n] @ paths[:, 1:], full_matrices=False)
     differences = history[:n] @ (kriging.weights - forecast.on_pre @ forecast.of_post.T) / scales[:n, None]
-    average = differences.mean(axis=1)
-    disagreement = average @ differences / (np.linalg.norm(average) * np.sqrt(n) or 1.0)
+    disagreement = along_mean(differences)
+    placebos = forecast.placebos
+    stray = along_mean(placebos.errors / scales[:n, None]) if placebos else np.zeros(len(post))
     control_mean = cut(outcome, controls, post).mean(axis=0)
 
     readings = []
@@ -90,13 +98,17 @@ def read_block(
             n_controls=n,
         )
         carried = control_mean + history[n + rows].mean(axis=0) @ kriging.weights
-        by_chance = disagreement * np.sqrt(own_share + control_share)
-        readings.append(Reading(rows, int(label), gap, carried, missed, left @ right, by_chance))
+        chance = np.sqrt(own_share + control_share)
+        readings.append(
+            Reading(
+                rows, int(label), gap, carried, missed, left @ right, chance * disagreement, chance * stray
+            )
+        )
     return readings
 
-# %% ../../nbs/completion/13b_lasting.ipynb #cfabe67c
+# %% ../../nbs/completion/13b_lasting.ipynb #68573376
 SLOW_AS_TREND = 0.25  # the share of slow variation that the estimate extrapolates
-CAUTION = 2.0  # the doubt allows for a shift this many times the likely one
+CAUTION = 3.0  # multiplies the variance of the traits' part
 
 
 def symmetric_root(matrix: Floats) -> Floats:
@@ -147,11 +159,11 @@ def adjust(
     cautious = trait_spreads(persistence, slow_share=1.0)
     feared = beliefs(gap, pooled, cautious)
     probability = max(feared.from_all[1:].sum(), 1e-12)
-    likely_shift = np.sqrt(feared.from_all @ feared.shifts**2 / probability)
     own, common = trait_doubt(
-        gap, pooled, selection, cautious, min(CAUTION * likely_shift, SHIFTS.max()) ** 2
+        gap, pooled, selection, cautious, feared.from_all @ feared.shifts**2 / probability
     )
-    selected = np.sqrt(probability)
+    selected = np.sqrt(CAUTION * probability)
+    unexplained = np.sqrt(excess_misfit(gap, cautious)) * reading.stray
     unit_sd = np.sqrt(gap.variance / gap.chance)
     adjustment = Adjustment(
         rows=reading.rows,
@@ -159,7 +171,7 @@ def adjust(
         weight=weight,
         shift=weight * distance,
         own=np.column_stack([selected * reading.missed @ own, weight * reading.disagreement]),
-        common=np.column_stack([selected * reading.missed @ common, weight_sd * distance]),
+        common=np.column_stack([selected * reading.missed @ common, weight_sd * distance, unexplained]),
         unit=reading.missed * spread * unit_sd,
     )
     n = len(reading.scores)

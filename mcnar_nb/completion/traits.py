@@ -57,6 +57,14 @@ def level_evidence(gap: Gap, tau: float) -> float:
     "The log-likelihood of the cohort's level, up to a constant."
     return float(-np.log1p(tau) / 2 - gap.level**2 / gap.chance / (1 + tau) / 2)
 
+# %% ../../nbs/completion/13a_traits.ipynb #43c3d1da
+def excess_misfit(gap: Gap, spread: Floats) -> float:
+    "By how many times a random cohort's variance the gap exceeds what traits and chance explain."
+    posterior = gap.posterior(spread, SHIFTS.max() ** 2 / gap.chance)
+    distance = (gap.square - gap.moments @ posterior @ gap.moments) / gap.variance
+    dof = SHOCK_DOF + gap.length
+    return max(float((SHOCK_DOF + distance) / dof - 1 - np.sqrt(2 / dof)), 0.0)
+
 # %% ../../nbs/completion/13a_traits.ipynb #77a575ce
 def pool(gaps: list[Gap]) -> Gap:
     "The gap of all the cohorts together. They are taken to share their controls."
