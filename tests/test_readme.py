@@ -14,8 +14,8 @@ def test_the_example_prints_the_effect_that_the_text_quotes(tmp_path):
     done = subprocess.run(
         [sys.executable, "-c", example], cwd=tmp_path, capture_output=True, text=True, check=True
     )
-    printed = [f"{abs(float(number)):.1f}" for number in done.stdout.splitlines()[1].split()[1:5]]
-    quoted = re.search(r"by ([\d.]+) packs.*?interval ([\d.]+) to ([\d.]+)", README, re.DOTALL).groups()
+    printed = [f"{-float(number):.1f}" for number in done.stdout.splitlines()[1].split()[1:5]]
+    quoted = re.search(r"is ([\d.]+) packs.*?interval (-?[\d.]+) to ([\d.]+)", README, re.DOTALL).groups()
     assert quoted == (printed[0], printed[3], printed[2])
     assert (tmp_path / "prop99.png").read_bytes().startswith(b"\x89PNG")
 
