@@ -1,4 +1,4 @@
-"""Real panels whose fake treatment goes to their highest or lowest units. Writes results/real_selection.csv."""
+"""A fake treatment for the highest or lowest units of real panels. Writes results/real_selection.csv."""
 
 import numpy as np
 import pandas as pd

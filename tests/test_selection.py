@@ -1,4 +1,4 @@
-"""The default call on simulated panels whose treated units differ from the controls. No panel has an effect."""
+"""The default call on simulated panels with no effect, whose treated units differ from the controls."""
 
 import numpy as np
 import pandas as pd
