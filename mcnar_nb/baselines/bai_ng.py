@@ -5,16 +5,16 @@
 # %% auto #0
 __all__ = ['tall_wide', 'second_pass', 'impute_bai_ng']
 
-# %% ../../nbs/baselines/02b_bai_ng.ipynb #c49c15d3
+# %% ../../nbs/baselines/02b_bai_ng.ipynb #891db608
 from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats, Mask
+from ..arrays import Floats, Index, Mask
 from .weighting import Weights, components, impute_with, refuse_unused
 from ..completion.assembly import Imputation, Recipe
 from ..completion.grouping import Block
-from ..errors import PanelError
+from ..errors import PanelError, warn
 
 # %% ../../nbs/baselines/02b_bai_ng.ipynb #eea7ad76
 def tall_wide(outcome: Floats, block: Block, rank: int) -> Weights:
@@ -36,8 +36,28 @@ def second_pass(outcome: Floats, done: Imputation, block: Block) -> Imputation:
     projected[cells] = left * values @ right.T
     return replace(done, estimate=np.where(done.available, done.estimate, projected), backcast=projected)
 
-# %% ../../nbs/baselines/02b_bai_ng.ipynb #7ecf675f
-def impute_bai_ng(outcome: Floats, available: Mask, wanted: Mask, recipe: Recipe) -> Imputation:
+# %% ../../nbs/baselines/02b_bai_ng.ipynb #5315e9dc
+_SHORT_SIDE = 5
+_LEAST_HISTORY_USED = 0.25
+
+
+def _warn_if_thin(block: Block, available: Mask) -> None:
+    history = np.median(available[block.targets].sum(axis=1))
+    if len(block.pre) < max(_SHORT_SIDE, _LEAST_HISTORY_USED * history):
+        warn(
+            f"method='bn' stands on too little: it takes every loading from the periods before the first adoption, "
+            f"{len(block.pre)} here, where the typical treated unit has {history:g}. Leave out the earliest adopters, or use method='cy'."
+        )
+    if len(block.controls) < _SHORT_SIDE:
+        warn(
+            f"method='bn' stands on too little: it takes every factor from the units that are observed untreated "
+            f"throughout, {len(block.controls)} here. Use method='cy'."
+        )
+
+
+def impute_bai_ng(
+    outcome: Floats, available: Mask, wanted: Mask, recipe: Recipe, clusters: Index | None = None
+) -> Imputation:
     "The tall-wide estimator, on the largest rectangles."
     refuse_unused("bn", recipe, ("rank", "debias"), ("none",))
     periods, least = available.any(axis=0), recipe.rank if isinstance(recipe.rank, int) else 1
@@ -49,5 +69,8 @@ def impute_bai_ng(outcome: Floats, available: Mask, wanted: Mask, recipe: Recipe
         lack = "no period in which every treated unit is" if tall.any() else "no unit that is in every period"
         raise PanelError(f"method='bn' does not apply: there is {lack} observed untreated. Use method='cy'.")
     block = Block(*map(np.flatnonzero, (tall, wide, targets, periods & ~wide)))
-    done = impute_with(tall_wide, [block] if targets.any() else [], outcome, available, wanted, recipe)
+    done = impute_with(
+        tall_wide, [block] if targets.any() else [], outcome, available, wanted, recipe, clusters
+    )
+    _warn_if_thin(block, available)
     return done if recipe.debias == "none" else second_pass(outcome, done, block)

@@ -5,10 +5,11 @@
 # %% auto #0
 __all__ = ['METHODS']
 
-# %% ../../nbs/baselines/05_methods.ipynb #ca620124
+# %% ../../nbs/baselines/05_methods.ipynb #21435120
 from collections.abc import Callable
+from functools import partial
 
-from ..arrays import Floats, Mask
+from ..arrays import Floats, Index, Mask
 from .bai_ng import impute_bai_ng
 from .mcnnm import impute_mcnnm
 from .snn import impute_snn
@@ -24,3 +25,9 @@ METHODS: dict[str, Callable[[Floats, Mask, Mask, Recipe], Imputation]] = {
     "mcnnm": impute_mcnnm,
     "twfe": impute_two_way,
 }
+
+# %% ../../nbs/baselines/05_methods.ipynb #a45c934d
+def rival(method: str, clusters: Index | None) -> Callable[[Floats, Mask, Mask, Recipe], Imputation]:
+    "One of `METHODS`, told of the clusters if it leaves controls out."
+    leaving_out = {"bn": impute_bai_ng, "snn": impute_snn}
+    return partial(leaving_out[method], clusters=clusters) if method in leaving_out else METHODS[method]

@@ -5,24 +5,30 @@
 # %% auto #0
 __all__ = ['neighbours', 'impute_snn']
 
-# %% ../../nbs/baselines/03_snn.ipynb #38a10d91
+# %% ../../nbs/baselines/03_snn.ipynb #b0e8f2b4
 from functools import partial
 
 import numpy as np
 
-from ..arrays import Floats, Mask
-from .weighting import Weights, components, impute_with, refuse_unused
+from ..arrays import Floats, Index, Mask
+from .weighting import Weights, components, impute_with, refuse_unused, room
 from ..completion.assembly import Imputation, Recipe
 from ..completion.grouping import Block, plan_blocks, split_groups
-from ..errors import PanelError
+from ..errors import PanelError, warn
 
-# %% ../../nbs/baselines/03_snn.ipynb #878a96c3
+# %% ../../nbs/baselines/03_snn.ipynb #0f61fd3b
+def _groups(history: Floats, rank: int, group_size: int | None) -> list[Index]:
+    n = len(history)
+    count = max(1, min(round(n**0.25), n // (rank + 1)))
+    return split_groups(history, group_size or -(-n // count))
+
+
 def neighbours(outcome: Floats, block: Block, rank: int, group_size: int | None = None) -> Weights:
     "Equation (1)."
     controls, pre, targets, post = block
     history, n = outcome[np.ix_(controls, pre)], len(controls)
-    count = max(1, min(round(n**0.25), n // (rank + 1)))
-    groups, scores, bases = split_groups(history, group_size or -(-n // count)), [], []
+    groups = _groups(history, rank, group_size)
+    scores, bases = [], []
     for group in groups:
         left, values, right = components(history[group], rank)
         scores.append(outcome[np.ix_(targets, pre)] @ right / values / len(groups))
@@ -34,13 +40,51 @@ def neighbours(outcome: Floats, block: Block, rank: int, group_size: int | None 
         estimate, backcast, of_targets, on_controls, np.zeros((len(post), 0)), np.zeros((len(pre), 0))
     )
 
-# %% ../../nbs/baselines/03_snn.ipynb #b365b006
-def impute_snn(outcome: Floats, available: Mask, wanted: Mask, recipe: Recipe) -> Imputation:
+# %% ../../nbs/baselines/03_snn.ipynb #e861b0c2
+MOST_UNEXPLAINED = 0.1
+
+
+def infeasible(outcome: Floats, block: Block, rank: int, group_size: int | None) -> Mask:
+    "Targets x post-periods: the cells that fail a test in some group."
+
+    def fails(rows: Floats, basis: Floats) -> Mask:
+        return np.sum((rows @ basis) ** 2, axis=1) < (1 - MOST_UNEXPLAINED) * np.sum(rows**2, axis=1)
+
+    controls, pre, targets, post = block
+    history = outcome[np.ix_(controls, pre)]
+    failed = np.zeros((len(targets), len(post)), bool)
+    for group in _groups(history, rank, group_size):
+        left, _, right = components(history[group], rank)
+        failed |= fails(outcome[np.ix_(targets, pre)], right)[:, None]
+        failed |= fails(outcome[np.ix_(controls[group], post)].T, left)
+    return failed
+
+
+def _warn_of_infeasible(outcome: Floats, done: Imputation, group_size: int | None) -> None:
+    filled = np.where(done.observed, outcome, done.whole.mean)
+    failed = np.zeros(outcome.shape, bool)
+    estimated = (done.owner >= 0) & ~done.available
+    for k in np.unique(done.owner[estimated]):
+        block = done.forecasts[k].block
+        rank = min(done.selection.lead.rank, room(block))
+        failed[np.ix_(block.targets, block.post)] = infeasible(filled, block, rank, group_size)
+    if count := np.sum(failed & estimated):
+        warn(
+            f"method='snn' stands on too little in {count:,} of {estimated.sum():,} cells: they fail its authors' "
+            "feasibility tests, as the components leave over a tenth of the unit's history or of the controls' "
+            "outcomes unexplained. Compare with method='cy'."
+        )
+
+# %% ../../nbs/baselines/03_snn.ipynb #496fcf18
+def impute_snn(
+    outcome: Floats, available: Mask, wanted: Mask, recipe: Recipe, clusters: Index | None = None
+) -> Imputation:
     "Synthetic nearest neighbours in every block."
     refuse_unused("snn", recipe, ("rank", "group_size"), ("none",))
     if recipe.group_size and isinstance(recipe.rank, int) and recipe.group_size < recipe.rank:
         raise PanelError(f"Groups of {recipe.group_size} cannot bear rank={recipe.rank}. Raise `group_size`.")
     blocks = list(plan_blocks(available, wanted & ~available))
-    return impute_with(
-        partial(neighbours, group_size=recipe.group_size), blocks, outcome, available, wanted, recipe
-    )
+    estimator = partial(neighbours, group_size=recipe.group_size)
+    done = impute_with(estimator, blocks, outcome, available, wanted, recipe, clusters)
+    _warn_of_infeasible(outcome, done, recipe.group_size)
+    return done

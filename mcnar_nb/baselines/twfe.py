@@ -5,20 +5,59 @@
 # %% auto #0
 __all__ = ['two_way_slopes', 'impute_two_way']
 
-# %% ../../nbs/baselines/01_twfe.ipynb #c507a1fe
+# %% ../../nbs/baselines/01_twfe.ipynb #0731f093
 import numpy as np
+from ..completion.clusters import cluster_sums
 
 from ..arrays import Floats, Index, Mask
 from ..completion.assembly import Imputation, Recipe
 from ..completion.fixed_effects import FixedEffects
+from ..completion.forecast import calibrate, unit_scales
 from ..completion.selection import Candidate, Selection
 from ..completion.whole import fit_whole
 from ..errors import warn
+from ..inference.donors import mates_covariance, path_covariance
 from ..inference.slopes import Slopes, demean, explained, least_squares, sandwich
 
-# %% ../../nbs/baselines/01_twfe.ipynb #d76d9688
+# %% ../../nbs/baselines/01_twfe.ipynb #4835fb68
+def placebo_sandwich(
+    design: Floats, residual: Floats, observed: Mask, treated: Mask, clusters: Index | None
+) -> tuple[Floats, float]:
+    "The slopes' covariance and its degrees of freedom, with the treated clusters' noise borrowed."
+    codes = np.arange(len(observed)) if clusters is None else clusters
+    exposed = np.isin(codes, codes[treated.any(axis=1)])
+    controls = np.flatnonzero(~exposed & observed.any(axis=1))
+    targets = np.flatnonzero(exposed)
+    count = len(np.unique(codes[controls]))
+    errors = residual[controls] * np.sqrt(count / (count - 1))
+    seen = observed[controls].astype(float)
+
+    units = np.concatenate([controls, targets])
+    untreated = (observed & ~treated)[units]
+    scales, scale_dof = unit_scales(np.diff(residual[units]), untreated[:, 1:] & untreated[:, :-1], 2 / 3)
+    scales = calibrate(scales, np.sum(errors**2, axis=1) / seen.sum(axis=1))
+    paths = errors / scales[: len(controls), None]
+    weights = design[:, targets].swapaxes(0, 1) * scales[len(controls) :, None, None]
+
+    def spread(rows: Floats, covariance: Floats) -> Floats:
+        return np.tensordot(rows @ covariance, rows, ((0, 2), (0, 2)))
+
+    scores = cluster_sums(np.einsum("kit,it->ik", design[:, controls], errors), codes[controls])
+    middle = scores.T @ scores + spread(weights, path_covariance(paths, seen))
+    if clusters is not None:
+        between = mates_covariance(paths, seen, codes[controls])
+        middle += spread(cluster_sums(weights, codes[targets]), between) - spread(weights, between)
+    inverse = least_squares(design, residual)[1]
+    return inverse @ middle @ inverse, 1 / (1 / (count - 1) + 1 / (scale_dof * len(targets)))
+
+# %% ../../nbs/baselines/01_twfe.ipynb #b36c5ffb
 def two_way_slopes(
-    outcome: Floats, regressors: Floats, se: str = "cluster", clusters: Index | None = None
+    outcome: Floats,
+    regressors: Floats,
+    se: str = "cluster",
+    clusters: Index | None = None,
+    treated: Mask
+    | None = None,  # the treated cells, for se="placebo"; default: where the first regressor is not zero
 ) -> Slopes:
     "Least squares for (1) on the cells that are not NaN; `regressors` holds the indicators and covariates."
     observed = ~np.isnan(outcome)
@@ -27,7 +66,11 @@ def two_way_slopes(
     residual = within[0] - np.tensordot(estimate, within[1:], 1)
     nested = int(observed.any(axis=1).sum()) - 1
     dof = int(observed.sum() - nested - observed.any(axis=0).sum() - len(estimate))
-    covariance, t_dof = sandwich(within[1:], residual, observed, dof, nested, se, clusters)
+    if se == "placebo" and dof > 0:
+        treated = regressors[0] != 0 if treated is None else treated
+        covariance, t_dof = placebo_sandwich(within[1:], residual, observed, treated, clusters)
+    else:
+        covariance, t_dof = sandwich(within[1:], residual, observed, dof, nested, se, clusters)
     return Slopes(estimate, covariance, t_dof, explained(np.sum(residual**2) / observed.sum(), outcome))
 
 # %% ../../nbs/baselines/01_twfe.ipynb #7dfb03b4

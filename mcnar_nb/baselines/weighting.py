@@ -6,17 +6,18 @@
 __all__ = ['Estimator', 'Weights', 'components', 'cross_fit', 'room', 'validate_ranks', 'best_rank', 'refuse_unused',
            'impute_with']
 
-# %% ../../nbs/baselines/02a_weighting.ipynb #c9f7148b
+# %% ../../nbs/baselines/02a_weighting.ipynb #220011ca
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from ..completion.forward_fill import fill_forward
 
-from ..arrays import Floats, Mask
+from ..arrays import Floats, Index, Mask
 from ..completion.assembly import Imputation, Recipe, ownership, spectrum, whole_forecasts
+from ..completion.clusters import cluster_sums
 from ..completion.fixed_effects import FixedEffects
 from ..completion.forecast import Forecast, Placebos, observed_shares, unit_scales
-from ..completion.gaps import fill_holes, fit_pilot
 from ..completion.grouping import Block, split_groups
 from ..completion.selection import Candidate, Selection
 from ..completion.tuning import eigenvalue_ratio
@@ -45,15 +46,24 @@ def components(matrix: Floats, rank: int) -> tuple[Floats, Floats, Floats]:
     kept = int(np.sum(values[:rank] > 1e-13 * values[0]))
     return left[:, :kept], values[:kept], right[:kept].T
 
-# %% ../../nbs/baselines/02a_weighting.ipynb #06c551ba
+# %% ../../nbs/baselines/02a_weighting.ipynb #089da810
+def _folds(history: Floats, clusters: Index | None) -> list[Index]:
+    "The rows of each fold."
+    if clusters is None or not np.ptp(clusters):
+        return split_groups(history, -(-len(history) // 5))
+    codes = np.unique(clusters, return_inverse=True)[1]
+    dealt = split_groups(cluster_sums(history, codes), -(-(codes.max() + 1) // 5))
+    return [np.flatnonzero(np.isin(codes, fold)) for fold in dealt]
+
+
 def cross_fit(
-    estimator: Estimator, outcome: Floats, block: Block, rank: int
+    estimator: Estimator, outcome: Floats, block: Block, rank: int, clusters: Index | None = None
 ) -> tuple[Floats, Floats, Floats]:
     "Each control's errors when left out, after and before, and the squared length of its weights."
     controls, pre, _, post = block
     errors, residuals = outcome[np.ix_(controls, post)], outcome[np.ix_(controls, pre)]
     lengths = np.zeros((len(controls), 1))
-    for fold in split_groups(residuals, -(-len(controls) // 5)):
+    for fold in _folds(residuals, None if clusters is None else clusters[controls]):
         found = estimator(outcome, Block(np.delete(controls, fold), pre, controls[fold], post), rank)
         errors[fold] -= found.estimate
         residuals[fold] -= found.backcast
@@ -61,14 +71,14 @@ def cross_fit(
         lengths[fold, 0] = np.sum(found.of_targets @ gram * found.of_targets, axis=1)
     return errors, residuals, lengths
 
-# %% ../../nbs/baselines/02a_weighting.ipynb #5105a58c
+# %% ../../nbs/baselines/02a_weighting.ipynb #4ee892d8
 def room(block: Block) -> int:
     "The most factors that leave a block some residual."
     return min(len(block.controls), len(block.pre)) - 1
 
 
 def validate_ranks(
-    estimator: Estimator, outcome: Floats, observed: Mask, blocks: list[Block]
+    estimator: Estimator, outcome: Floats, observed: Mask, blocks: list[Block], clusters: Index | None = None
 ) -> dict[int, float]:
     "The left-out RMSE of ranks 1, 2, ..., until three in a row bring no gain."
     blocks = [block for block in blocks if len(block.controls) >= 3]
@@ -77,7 +87,7 @@ def validate_ranks(
     for rank in range(1, max(map(room, blocks), default=0) + 1):
         losses = []
         for block in blocks:
-            errors = cross_fit(estimator, outcome, block, max(1, min(rank, room(block))))[0]
+            errors = cross_fit(estimator, outcome, block, max(1, min(rank, room(block))), clusters)[0]
             seen = observed[np.ix_(block.controls, block.post)]
             losses.append(np.sum(errors**2 * seen) / max(seen.sum(), 1))
         rmse[rank] = float(np.sqrt(np.average(losses, weights=sizes)))
@@ -90,21 +100,22 @@ def best_rank(rmse: dict[int, float]) -> int:
     "The lowest rank within 0.1% of the least error."
     return min((rank for rank in rmse if rmse[rank] <= 1.001 * min(rmse.values())), default=1)
 
-# %% ../../nbs/baselines/02a_weighting.ipynb #f64e2893
+# %% ../../nbs/baselines/02a_weighting.ipynb #a9d483ad
 def _forecast(
-    estimator: Estimator, outcome: Floats, observed: Mask, block: Block, rank: int
+    estimator: Estimator, outcome: Floats, observed: Mask, block: Block, rank: int, clusters: Index | None
 ) -> tuple[Weights, Forecast]:
     "One block's estimate, with placebos if the controls are enough."
     found, n, placebos = estimator(outcome, block, rank), len(block.controls), None
-    if n - rank >= 3:
-        errors, residuals, lengths = cross_fit(estimator, outcome, block, rank)
+    dof = n - rank if clusters is None else min(n - rank, len(np.unique(clusters[block.controls])) - 1)
+    if n - rank >= 3 and dof:
+        errors, residuals, lengths = cross_fit(estimator, outcome, block, rank, clusters)
         residuals = np.vstack([residuals, outcome[np.ix_(block.targets, block.pre)] - found.backcast])
         past = observed[np.ix_(np.concatenate([block.controls, block.targets]), block.pre)]
         share = 2 / 3 * (1 - rank / len(block.pre))  # differences of noise are correlated
         scales, scale_dof = unit_scales(np.diff(residuals), past[:, 1:] & past[:, :-1], share)
         seen = observed[np.ix_(block.controls, block.post)]
         placebos = Placebos(
-            seen * errors / np.sqrt(1 + lengths), seen, scales[:n], scales[n:], n - rank, scale_dof
+            seen * errors / np.sqrt(1 + lengths), seen, scales[:n], scales[n:], dof, scale_dof
         )
     period_share, unit_share = observed_shares(observed, block)
     weights = found.of_targets, found.on_controls, found.of_post, found.on_pre
@@ -124,9 +135,15 @@ def refuse_unused(method: str, recipe: Recipe, used: tuple[str, ...], effects: t
     if recipe.rank == 0:
         raise PanelError(f"With rank=0, method={method!r} would predict zero. Use a rank of at least 1.")
 
-# %% ../../nbs/baselines/02a_weighting.ipynb #baf02579
+# %% ../../nbs/baselines/02a_weighting.ipynb #ca30ac31
 def impute_with(
-    estimator: Estimator, blocks: list[Block], outcome: Floats, available: Mask, wanted: Mask, recipe: Recipe
+    estimator: Estimator,
+    blocks: list[Block],
+    outcome: Floats,
+    available: Mask,
+    wanted: Mask,
+    recipe: Recipe,
+    clusters: Index | None = None,
 ) -> Imputation:
     "Complete a matrix by applying `estimator` to each of `blocks`."
     if not blocks:
@@ -136,21 +153,23 @@ def impute_with(
         )
     observed, effects = ~np.isnan(outcome), FixedEffects("none")
     holes = any(not observed[b.controls][:, b.pre].all() for b in blocks) or (available & ~observed).any()
-    filled = fill_holes(outcome, observed, fit_pilot(outcome, observed).mean) if holes else outcome
+    filled = fill_forward(outcome, observed, blocks) if holes else outcome
     rmse, given, most = {}, isinstance(recipe.rank, int), max(map(room, blocks))
     if isinstance(recipe.rank, int):
         rank = recipe.rank
     elif recipe.rank == "ratio":
         rank = max(1, eigenvalue_ratio(spectrum(filled, blocks, effects)))
     else:
-        rank = best_rank(rmse := validate_ranks(estimator, filled, observed, blocks))
+        rank = best_rank(rmse := validate_ranks(estimator, filled, observed, blocks, clusters))
     if rank > most:
         raise PanelError(
             f"There are too few pre-periods or control units for rank {rank}: this method needs {rank + 1} of "
             f"each, and has {most + 1}. Lower the rank, or use method='cy'."
         )
     least = rank if given else 1
-    tasks = [(estimator, filled, observed, b, min(rank, room(b))) for b in blocks if room(b) >= least]
+    tasks = [
+        (estimator, filled, observed, b, min(rank, room(b)), clusters) for b in blocks if room(b) >= least
+    ]
     done = run_tasks(_forecast, tasks, len(tasks), recipe.n_jobs, recipe.progress, "blocks")
 
     forecasts, paths = [forecast for _, forecast in done], np.full(outcome.shape, np.nan)

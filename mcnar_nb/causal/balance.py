@@ -5,13 +5,13 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/causal/07b_balance.ipynb #78e4cac5
+# %% ../../nbs/causal/07b_balance.ipynb #dcbc7c93
 import numpy as np
 import pandas as pd
 
 from ..arrays import Floats, Index
 from .model import Model
-from .queries import spell_starts
+from .queries import UNKNOWN, known_starts
 from ..inference.influence import runs
 
 # %% ../../nbs/causal/07b_balance.ipynb #0aa35627
@@ -36,7 +36,7 @@ def trait_gaps(model: Model, units: Index, controls: Index, pre: Index) -> tuple
         slopes = np.sum(times * history, axis=1) / np.sum(times**2, axis=1)
     return standardised_gap(levels, n), standardised_gap(slopes, n)
 
-# %% ../../nbs/causal/07b_balance.ipynb #23f7a48a
+# %% ../../nbs/causal/07b_balance.ipynb #15244d66
 COLUMNS = ["cohort", "arm", "n_units", "n_cells", "level_gap", "trend_gap", "lasting_weight", "lean"]
 
 
@@ -50,8 +50,11 @@ def balance_table(model: Model) -> pd.DataFrame:
             weights[cells] = adjustment.weight
             shifts[cells] = adjustment.shift
 
-    units, periods = np.nonzero((panel.arm > 0) & ~np.isnan(panel.outcome - model.counterfactual))
-    starts = spell_starts(panel.arm)[units, periods]
+    starts = known_starts(panel)
+    units, periods = np.nonzero(
+        (panel.arm > 0) & (starts != UNKNOWN) & ~np.isnan(panel.outcome - model.counterfactual)
+    )
+    starts = starts[units, periods]
     rows = []
     for at in runs(starts * len(panel.arms) + panel.arm[units, periods]) if len(units) else []:
         members, start = np.unique(units[at]), starts[at[0]]

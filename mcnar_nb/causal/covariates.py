@@ -5,8 +5,9 @@
 # %% auto #0
 __all__ = ['by_arm_and_period', 'unidentified', 'covariate_slopes', 'two_way_model']
 
-# %% ../../nbs/causal/02_covariates.ipynb #6a6de91c
+# %% ../../nbs/causal/02_covariates.ipynb #830a4e76
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,10 +16,10 @@ from ..baselines.twfe import two_way_slopes
 from .options import Options
 from ..completion.fixed_effects import FixedEffects
 from ..data.panel import Panel
-from ..errors import PanelError, listing
+from ..errors import PanelError, listing, warn
 from ..inference.slopes import Slopes, demean, interactive_slopes
 
-# %% ../../nbs/causal/02_covariates.ipynb #6921e7b5
+# %% ../../nbs/causal/02_covariates.ipynb #098f1ed6
 def by_arm_and_period(panel: Panel) -> tuple[Floats, Floats]:
     "The outcome and the covariates, with a column for each period of each arm."
     outcomes, covariates = [], []
@@ -29,48 +30,145 @@ def by_arm_and_period(panel: Panel) -> tuple[Floats, Floats]:
     return np.hstack(outcomes), np.concatenate(covariates, axis=2)
 
 
+def _within_gram(regressors: Floats, observed: Mask, effects: FixedEffects) -> Floats:
+    within = demean(regressors, observed, effects).reshape(len(regressors), -1)
+    return within @ within.T
+
+
+def _fault(gram: Floats, values: Floats, names: Sequence[str]) -> str | None:
+    "What is wrong with the last regressor, whose observed `values` are given."
+    if np.ptp(values) == 0:
+        return f"{names[-1]} is constant"
+    if gram[-1, -1] <= 1e-18 * (values @ values):
+        return f"{names[-1]} is collinear with the fixed effects: it varies only by unit, by period or by arm"
+    lengths = np.sqrt(np.diag(gram))
+    cosines = gram / np.outer(lengths, lengths)
+    slopes = np.linalg.solve(cosines[:-1, :-1], cosines[:-1, -1])
+    if 1 - slopes @ cosines[:-1, -1] < 1e-10:
+        others = [names[int(j)] for j in np.flatnonzero(np.abs(slopes) > 1e-6)]
+        return f"{names[-1]} is collinear with {' and '.join(others)}"
+    return None
+
+
 def unidentified(
     regressors: Floats, names: Sequence[str], observed: Mask, effects: FixedEffects
 ) -> str | None:
     "What is wrong with the first regressor that adds nothing to the fixed effects and those before it."
-    within = demean(regressors, observed, effects).reshape(len(regressors), -1)
-    gram = within @ within.T
-    for k, name in enumerate(names):
-        values = regressors[k][observed]
-        if np.ptp(values) == 0:
-            return f"{name} is constant"
-        if gram[k, k] <= 1e-18 * (values @ values):
-            return f"{name} is collinear with the fixed effects: it varies only by unit, by period or by arm"
-        lengths = np.sqrt(np.diag(gram)[: k + 1])
-        cosines = gram[: k + 1, : k + 1] / np.outer(lengths, lengths)
-        slopes = np.linalg.solve(cosines[:k, :k], cosines[:k, k])
-        if 1 - slopes @ cosines[:k, k] < 1e-10:
-            return f"{name} is collinear with {' and '.join(names[int(j)] for j in np.flatnonzero(np.abs(slopes) > 1e-6))}"
+    gram = _within_gram(regressors, observed, effects)
+    for k in range(1, len(names) + 1):
+        if fault := _fault(gram[:k, :k], regressors[k - 1][observed], names[:k]):
+            return fault
     return None
 
-# %% ../../nbs/causal/02_covariates.ipynb #918065e2
-def covariate_slopes(panel: Panel, options: Options) -> Slopes:
-    "The covariates' coefficients by interactive fixed effects."
-    effects = FixedEffects(options.fixed_effects if options.fixed_effects in ("none", "time") else "two-way")
-    names = [f"covariate {name!r}" for name in panel.covariate_names]
-    outcome, covariates = np.where(panel.arm == 0, panel.outcome, np.nan), panel.covariates
-    if len(panel.arms) > 2 or unidentified(covariates, names, ~np.isnan(outcome), effects):
-        outcome, covariates = by_arm_and_period(panel)
-        if fault := unidentified(covariates, names, ~np.isnan(outcome), effects):
-            raise PanelError(f"The {fault}. Leave it out.")
+# %% ../../nbs/causal/02_covariates.ipynb #640b5297
+def _effects(options: Options) -> FixedEffects:
+    return FixedEffects(options.fixed_effects if options.fixed_effects in ("none", "time") else "two-way")
+
+
+def _regress(outcome: Floats, covariates: Floats, panel: Panel, options: Options) -> Slopes:
     rank = min(options.rank, min(outcome.shape) - 2) if isinstance(options.rank, int) else None
-    return interactive_slopes(outcome, covariates, rank, effects, options.se, panel.clusters)
+    corrected = options.debias == "full"
+    return interactive_slopes(
+        outcome, covariates, rank, _effects(options), options.se, panel.clusters, corrected
+    )
 
 
+def identified_untreated(panel: Panel, options: Options) -> Mask:
+    "The covariates whose slopes the untreated cells identify."
+    observed = (panel.arm == 0) & ~np.isnan(panel.outcome)
+    gram = _within_gram(panel.covariates, observed, _effects(options))
+    kept: list[int] = []
+    for k in range(len(gram)):
+        trial = [*kept, k]
+        if not _fault(gram[np.ix_(trial, trial)], panel.covariates[k][observed], [""] * len(trial)):
+            kept = trial
+    return np.isin(np.arange(len(gram)), kept)
+
+
+def slopes_for_effects(panel: Panel, options: Options, identified: Mask) -> Slopes:
+    "The `identified` slopes from the untreated cells alone, and any others by the paper's estimator."
+    outcome = np.where(panel.arm == 0, panel.outcome, np.nan)
+    if identified.all():
+        return _regress(outcome, panel.covariates, panel, options)
+    joint = _from_all_cells(panel, options)
+    if not identified.any():
+        return joint
+    outcome = outcome - np.tensordot(joint.estimate[~identified], panel.covariates[~identified], 1)
+    own = _regress(outcome, panel.covariates[identified], panel, options)
+    estimate = joint.estimate.copy()
+    estimate[identified] = own.estimate
+    covariance = joint.covariance * np.outer(~identified, ~identified)
+    covariance[np.ix_(identified, identified)] = own.covariance
+    return replace(own, estimate=estimate, covariance=covariance, dof=min(own.dof, joint.dof))
+
+
+def _from_all_cells(panel: Panel, options: Options) -> Slopes:
+    outcome, covariates = by_arm_and_period(panel)
+    names = [f"covariate {name!r}" for name in panel.covariate_names]
+    if fault := unidentified(covariates, names, ~np.isnan(outcome), _effects(options)):
+        raise PanelError(f"The {fault}. Leave it out.")
+    return _regress(outcome, covariates, panel, options)
+
+# %% ../../nbs/causal/02_covariates.ipynb #2890ed29
+def covariate_slopes(panel: Panel, options: Options) -> Slopes:
+    "The slopes for contrasts: from all cells, unless there is one arm and its untreated cells identify them."
+    if len(panel.arms) == 2 and (identified := identified_untreated(panel, options)).all():
+        return slopes_for_effects(panel, options, identified)
+    return _from_all_cells(panel, options)
+
+# %% ../../nbs/causal/02_covariates.ipynb #c3713d8a
+ENOUGH_TREATED_CLUSTERS = 15
+ENOUGH_CONTROL_CLUSTERS = 3
+
+
+def cluster_counts(panel: Panel) -> tuple[int, int]:
+    "The fewest clusters in any arm, and the clusters that are never treated."
+    codes = np.arange(len(panel.units)) if panel.clusters is None else panel.clusters
+    observed = ~np.isnan(panel.outcome)
+    in_arms = [
+        np.unique(codes[((panel.arm == arm) & observed).any(axis=1)]) for arm in range(1, len(panel.arms))
+    ]
+    never = np.setdiff1d(codes[observed.any(axis=1)], codes[(panel.arm > 0).any(axis=1)])
+    return min(map(len, in_arms)), len(never)
+
+
+def two_way_se(panel: Panel, se: str) -> str:
+    "The standard error that the two-way regression gives when asked for `se`."
+    if se not in ("auto", "placebo"):
+        return se
+    treated, controls = cluster_counts(panel)
+    wanted = se == "placebo" or treated < ENOUGH_TREATED_CLUSTERS
+    return "placebo" if wanted and controls >= ENOUGH_CONTROL_CLUSTERS else "cluster"
+
+
+def check_two_way_se(panel: Panel, se: str) -> None:
+    "Refuse a placebo standard error that cannot be had, and warn of a clustered one that is too small."
+    treated, controls = cluster_counts(panel)
+    if two_way_se(panel, se) != "cluster":
+        return
+    if se == "placebo":
+        raise PanelError(
+            f"With method='twfe', se='placebo' needs {ENOUGH_CONTROL_CLUSTERS} units or clusters that are never "
+            f"treated, and there are {controls}. Use se='cluster', or method='cy'."
+        )
+    if treated < ENOUGH_TREATED_CLUSTERS:
+        advice = "se='placebo'" if controls >= ENOUGH_CONTROL_CLUSTERS else "method='cy'"
+        warn(
+            f"The two-way model's clustered standard error is too small with few treated units or clusters "
+            f"(here {treated}; it needs about {ENOUGH_TREATED_CLUSTERS}). Use {advice}."
+        )
+
+# %% ../../nbs/causal/02_covariates.ipynb #a626e730
 def two_way_model(panel: Panel, options: Options) -> Slopes:
     "The two-way fixed-effects regression: a coefficient for each arm, then for each covariate."
     indicators = panel.arm == np.arange(1, len(panel.arms))[:, None, None]
     regressors = np.concatenate([indicators, panel.covariates])
-    names = [f"treatment {listing([arm])}" for arm in panel.arms[1:]] + [
-        f"covariate {n!r}" for n in panel.covariate_names
-    ]
+    names = [f"treatment {listing([arm])}" for arm in panel.arms[1:]]
+    names += [f"covariate {name!r}" for name in panel.covariate_names]
     if fault := unidentified(regressors, names, ~np.isnan(panel.outcome), FixedEffects("two-way")):
         raise PanelError(
             f"The {fault}, so the two-way model cannot estimate it. Leave it out, or add control units."
         )
-    return two_way_slopes(panel.outcome, regressors, options.se, panel.clusters)
+    return two_way_slopes(
+        panel.outcome, regressors, two_way_se(panel, options.se), panel.clusters, panel.arm > 0
+    )

@@ -6,7 +6,7 @@
 __all__ = ['Check', 'verdict', 'pre_trend', 'placebo_in_time', 'placebo_across_units', 'fit_quality', 'conditions',
            'arm_conditions', 'diagnose']
 
-# %% ../../nbs/causal/08_diagnostics.ipynb #47dd1c5b
+# %% ../../nbs/causal/08_diagnostics.ipynb #dbb7d524
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from .early import early_steps
 from scipy.special import stdtr
 
 from .balance import balance_table
@@ -30,7 +31,7 @@ from ..inference.bands import p_values
 from ..inference.slopes import explained
 from ..parallel import run_tasks
 
-# %% ../../nbs/causal/08_diagnostics.ipynb #38e314f2
+# %% ../../nbs/causal/08_diagnostics.ipynb #e71e904e
 class Check(NamedTuple):
     "One row of `diagnostics()`."
 
@@ -46,21 +47,30 @@ def verdict(name: str, good: bool, if_good: str, if_bad: str, *figures: float, b
     "A check that passes or does not."
     return Check(name, "pass" if good else bad, if_good if good else if_bad, *map(float, figures))
 
-# %% ../../nbs/causal/08_diagnostics.ipynb #243de252
+
+def _rounding(model: Model) -> float:
+    "The size below which a difference of outcomes is no evidence of anything."
+    return float(1e-8 * np.nanmax(np.abs(model.adjusted)))
+
+
+def _periods(count: int) -> str:
+    return f"{count} periods" if count > 1 else "one period"
+
+# %% ../../nbs/causal/08_diagnostics.ipynb #57d89c7e
 def pre_trend(model: Model) -> Iterator[Check]:
     "The joint test and the equivalence test on held-out periods."
     earlier, i, t = held_out(model, default_leads(model))
     leads, mean = (measure_effects(earlier, make_query(model.panel, i, t, by)) for by in ("event_time", None))
     if np.isnan(leads.std_error).any():
         raise PanelError("The held-out effects have no standard errors.")
-    floor = 1e-8 * np.nanmax(np.abs(model.adjusted))  # rounding is no evidence
+    floor = _rounding(model)
     statistic, p = joint_p_value(leads) if np.abs(leads.estimate).max() > floor else (0.0, 1.0)
-    held = f"the last {len(leads.estimate)} untreated period(s)"
+    held = f"the {_periods(len(leads.estimate))} before the treatment"
     yield verdict(
         "pre-trend",
         p > 0.05,
-        f"Hidden from the fit, {held} show no effect beyond chance.",
-        f"Hidden from the fit, {held} show an effect. Units may anticipate the treatment, or the model may not track them.",
+        f"With {held} hidden from the fit, no effect shows there beyond chance.",
+        f"With {held} hidden from the fit, an effect shows there. Units may anticipate the treatment, or the model may not track them.",
         *(statistic, np.nan, p),
     )
     margin = max(0.36 * model.untreated.whole.sigma, floor)
@@ -83,16 +93,32 @@ def placebo_in_time(model: Model) -> Iterator[Check]:
     if np.isnan(mean.std_error[0]):
         raise PanelError("The placebo effect has no standard error.")
     p = p_values(
-        mean.estimate / np.maximum(mean.std_error, 1e-8 * np.nanmax(np.abs(model.adjusted)) + 1e-150),
+        mean.estimate / np.maximum(mean.std_error, _rounding(model) + 1e-150),
         mean.dof,
     )[0]
-    moved = f"Dated up to {np.bincount(i).max()} period(s) too early, the treatment shows an average effect of {mean.estimate[0]:.3g}"
+    moved = f"Dated up to {_periods(np.bincount(i).max())} too early, the treatment shows an average effect of {mean.estimate[0]:.3g}"
     yield verdict(
         "placebo in time",
         p > 0.05,
         f"{moved}, which is within chance.",
         f"{moved}, which is beyond chance. Part of the real estimate may be drift.",
         *(mean.estimate[0], np.nan, p),
+    )
+
+
+def _early_effect(model: Model) -> Iterator[Check]:
+    "The joint test on the steps between held-out periods."
+    steps = early_steps(model)
+    moves = np.abs(steps.estimate).max() > _rounding(model)
+    statistic, p = joint_p_value(steps) if moves else (0.0, 1.0)
+    row = np.argmax(np.abs(steps.estimate) / np.maximum(steps.std_error, 1e-150))
+    yield verdict(
+        "early effect",
+        p > 0.05,
+        f"Over {_periods(len(steps.estimate))} before the treatment, the treated units make no sudden move beyond chance.",
+        f"The treated units move by {steps.estimate[row]:+.3g} against their controls at event time "
+        f"{steps.query.labels.event_time[row]}, which is beyond chance. The treatment, or something else, may have begun then.",
+        *(statistic, np.nan, p),
     )
 
 
@@ -121,7 +147,7 @@ def selection(model: Model) -> Iterator[Check]:
         leaning = "This fit makes no separate allowance for such differences."
     yield Check("selection", "info", f"{distance} {leaning} See `balance()`.", abs(gap))
 
-# %% ../../nbs/causal/08_diagnostics.ipynb #ba8b7156
+# %% ../../nbs/causal/08_diagnostics.ipynb #1028a892
 def fit_quality(model: Model) -> Iterator[Check]:
     "How well untreated cells are fitted, and whether the residuals persist."
     done, treated = model.untreated, (model.panel.arm > 0).any(axis=1, keepdims=True)
@@ -143,15 +169,35 @@ def fit_quality(model: Model) -> Iterator[Check]:
         yield verdict(
             "treated fit", ratio <= 2, f"{text}.", f"{text}. The controls may be a poor match.", ratio, 2
         )
-    rho, ignored = model.noise("placebo").rho, model.options.se in ("iid", "hetero")
+    yield _serial_correlation(model)
+
+
+def _serial_correlation(model: Model) -> Check:
+    "A verdict only where the standard errors take the noise as independent."
+    name = "serial correlation"
+    rho = model.noise("placebo").rho
     text = f"The noise has a correlation of {rho:.2f} from one period to the next"
-    yield verdict(
-        "serial correlation",
-        not (ignored and abs(rho) > 0.2),
-        f"{text}{'' if ignored else ', which the standard errors allow for'}.",
-        f"{text}, which se={model.options.se!r} ignores. Use se='auto'.",
-        *(rho, 0.2 if ignored else np.nan),
-    )
+    if not model.untreated.forecasts and model.options.method != "twfe":
+        return Check(name, "info", f"{text}.", rho)
+    if model.options.se not in ("iid", "hetero"):
+        return Check(name, "info", f"{text}, which the standard errors allow for.", rho)
+    ignored = f"{text}, which se={model.options.se!r} ignores. Use se='placebo'."
+    return verdict(name, abs(rho) <= 0.2, f"{text}.", ignored, rho, 0.2)
+
+
+def _standard_error(model: Model) -> Iterator[Check]:
+    "A row only if the average effect's interval has no width."
+    panel = model.panel
+    i, t = np.nonzero((panel.arm > 0) & ~np.isnan(panel.outcome - model.counterfactual))
+    if not len(i):
+        return
+    std_error = measure_effects(model, make_query(panel, i, t, None)).std_error[0]
+    if std_error <= _rounding(model):
+        meaning = (
+            "The standard error is zero: the model fits the untreated outcomes exactly. Unless the data are free "
+            "of noise, the outcome is constant, copied or interpolated, or the panel is too sparse to show any."
+        )
+        yield Check("standard error", "fail", meaning, std_error)
 
 # %% ../../nbs/causal/08_diagnostics.ipynb #c6b8b07b
 def _with_factors(model: Model) -> tuple[WholeFit, float]:
@@ -164,7 +210,7 @@ def _with_factors(model: Model) -> tuple[WholeFit, float]:
     effects = FixedEffects("time") if heaviest.effects == CARRIED else heaviest.effects
     return fit_whole(model.adjusted, done.observed, heaviest.rank, effects), sum(weights.values())
 
-# %% ../../nbs/causal/08_diagnostics.ipynb #69373fbc
+# %% ../../nbs/causal/08_diagnostics.ipynb #0b350ea9
 def conditions(model: Model) -> Iterator[Check]:
     "Signal to noise, incoherence, condition number and span."
     done = model.untreated
@@ -224,7 +270,7 @@ def conditions(model: Model) -> Iterator[Check]:
             "span",
             not len(far),
             "Every treated unit lies within the controls' span.",
-            f"{len(far)} treated unit(s) lie outside the controls' span, so their counterfactuals are extrapolations: {listing(far)}.",
+            f"The counterfactual is an extrapolation, outside the controls' span, for {listing(far)}.",
             *(lengths.max(), 1),
         )
 
@@ -265,7 +311,7 @@ def arm_conditions(model: Model, arm: int) -> Iterator[Check]:
         bad=bad,
     )
 
-# %% ../../nbs/causal/08_diagnostics.ipynb #e0f90f08
+# %% ../../nbs/causal/08_diagnostics.ipynb #faacc2aa
 def _run(name: str, checks: Callable[[Model], Iterator[Check]], model: Model) -> list[Check]:
     try:
         with warnings.catch_warnings():
@@ -280,9 +326,11 @@ def diagnose(model: Model) -> pd.DataFrame:
     checks: dict[str, Callable[[Model], Iterator[Check]]] = {
         "pre-trend": pre_trend,
         "placebo in time": placebo_in_time,
+        "early effect": _early_effect,
         "placebo across units": placebo_across_units,
         "selection": selection,
         "fit": fit_quality,
+        "standard error": _standard_error,
         "conditions": conditions,
     }
     checks |= {

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Fit', 'fit']
 
-# %% ../../nbs/causal/10_fit.ipynb #933785b1
+# %% ../../nbs/causal/10_fit.ipynb #f04ebfbe
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,9 +15,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from .contrast_limits import warn_of_mixed_slopes, warn_of_own_noise
 
 from ..arrays import Mask
 from .balance import balance_table
+from .covariates import check_two_way_se
 from .diagnostics import diagnose
 from .model import Model, estimate, left_out
 from .options import Options, check_choice, resolve, whole_number
@@ -39,7 +41,7 @@ from ..parallel import Progress
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# %% ../../nbs/causal/10_fit.ipynb #d5af7c7d
+# %% ../../nbs/causal/10_fit.ipynb #5b92c30b
 @dataclass(frozen=True, repr=False, eq=False)
 class Fit:
     "The result of `fit`. Print it for a summary."
@@ -83,7 +85,7 @@ class Fit:
         - `weights`: a mapping from units, periods or (unit, period) pairs to numbers. Without it,
           every cell counts the same.
         - `level`, `band`: the intervals' coverage; for each row ("pointwise"), or for all rows at once
-          ("bonferroni", "uniform").
+          ("bonferroni", "uniform"), leads included. A band adds the column `p_adjusted`, which agrees with it.
         - `cumulative`: running sums along time or event time.
         - `leads`: with `by="event_time"`, also this many periods before treatment, from a refit that hides them.
         - `se`: a standard error other than the fit's. The one used is in the table's `attrs["se"]`.
@@ -91,22 +93,16 @@ class Fit:
         model, panel = self.model, self.model.panel
         usual = self._treated(arm) & ~np.isnan(panel.outcome) & ~np.isnan(model.counterfactual)
         i, t = choose_cells(panel, usual, units, times)
-        table = tabulate(
-            measure_effects(model, make_query(panel, i, t, by, weights, cumulative), se), level, band
-        )
+        found = measure_effects(model, make_query(panel, i, t, by, weights, cumulative), se)
         if not whole_number("leads", leads, 0):
-            return table
-        if "event_time" not in table or "arm" in table or cumulative:
+            return tabulate(found, level, band)
+        if "event_time" not in found.query.labels or "arm" in found.query.labels or cumulative:
             raise PanelError("`leads` needs by='event_time', without `cumulative`; pick an arm with `arm=`.")
         earlier, j, s = held_out(model, leads)
         if not (kept := np.isin(j, i)).any():
             raise PanelError("The selected units have too few pre-periods to hold any out. Use leads=0.")
-        before = tabulate(
-            measure_effects(earlier, make_query(panel, j[kept], s[kept], by, weights), se), level, band
-        )
-        joined = pd.concat([before, table], ignore_index=True)
-        joined.attrs = table.attrs
-        return joined
+        before = measure_effects(earlier, make_query(panel, j[kept], s[kept], by, weights), se)
+        return tabulate(found, level, band, leads=before)
 
     def counterfactual(
         self,
@@ -159,9 +155,13 @@ class Fit:
         The other arguments are those of `effects`.
         """
         first, second = self._pair(arm, versus)
-        panel, (usual, known) = self.model.panel, contrast_cells(self.model, first, second)
-        query = make_query(panel, *choose_cells(panel, usual, units, times, known), by, weights, cumulative)
-        return tabulate(measure_contrast(self.model, query, first, second, include, se), level, band)
+        model = self._for_contrasts()
+        usual, known = contrast_cells(model, first, second)
+        cells = choose_cells(model.panel, usual, units, times, known)
+        query = make_query(model.panel, *cells, by, weights, cumulative)
+        found = measure_contrast(model, query, first, second, include, se)
+        warn_of_own_noise(model, found)
+        return tabulate(found, level, band)
 
     def coef(self, level: float = 0.95) -> pd.DataFrame:
         "The covariates' coefficients, with intervals at `level`; with `method='twfe'`, the arms' too, and the R-squared."
@@ -171,13 +171,15 @@ class Fit:
         self, contrasts: Sequence[tuple[Hashable, Hashable]] | None = None, level: float = 0.95
     ) -> pd.DataFrame:
         "This model beside two-way fixed effects, with intervals at `level`. `contrasts` lists (arm, versus); default: each arm against the control."
-        return comparison(self.model, self._pairs(contrasts), level)
+        pairs = self._pairs(contrasts)
+        return comparison(self._for_contrasts(), pairs, level)
 
     def constancy(
         self, contrasts: Sequence[tuple[Hashable, Hashable]] | None = None, se: str | None = None
     ) -> pd.DataFrame:
         "Maximum-t tests that the two-way model is right, and that each of `contrasts` is the same in every cell. `se` is as in `effects`."
-        return constancy_tests(self.model, self._pairs(contrasts), se)
+        pairs = self._pairs(contrasts)
+        return constancy_tests(self._for_contrasts(), pairs, se)
 
     def candidates(self) -> pd.DataFrame:
         "Each rank and kind of fixed effect tried, with its RMSE on left-out controls and its weight in the estimate."
@@ -226,6 +228,10 @@ class Fit:
     def _diagnostics(self) -> pd.DataFrame:
         return diagnose(self.model)
 
+    def _for_contrasts(self) -> Model:
+        warn_of_mixed_slopes(self.model)
+        return self.model.for_contrasts
+
     def _treated(self, arm: Hashable | None) -> Mask:
         panel = self.model.panel
         if arm is None:
@@ -254,7 +260,7 @@ class Fit:
             raise PanelError("`contrasts` must be a list of (arm, versus) pairs.")
         return [self._pair(*pair) for pair in contrasts or [(arm, arms[0]) for arm in arms[1:]]]
 
-# %% ../../nbs/causal/10_fit.ipynb #2f27f87e
+# %% ../../nbs/causal/10_fit.ipynb #bfce540d
 def fit(
     data: Any,
     *,
@@ -296,7 +302,7 @@ def fit(
     - `debias`: "full" leaves no shrinkage in averages, and is what "auto" means for "cy". "paper" is one
       projection and "none" is the penalised estimate; either is the completion alone.
     - `se`: "auto", "iid" (the paper's), "hetero", "cluster" or "placebo".
-    - `cluster`: a column to cluster by in place of the unit.
+    - `cluster`: a column of clusters whose units may share shocks. They are left out as one in validation and placebos.
     - `group_size`, `penalty`: the most missing entries in a submatrix, and the nuclear-norm penalty;
       None is automatic.
     - `solver`: "fast", or the slow "reference"; they give the same result.
@@ -317,7 +323,7 @@ def fit(
         n_jobs=n_jobs,
         progress=progress,
     )
-    if cluster is not None and se not in ("auto", "cluster"):
+    if cluster is not None and se in ("iid", "hetero"):
         raise PanelError(f"cluster={cluster!r} has no use with se={se!r}. Use se='cluster', or leave it out.")
     panel = build_panel(
         data,
@@ -336,6 +342,8 @@ def fit(
         raise PanelError(
             f"The controls all lie in one cluster of {cluster!r}, which leaves nothing to compare. Cluster more finely."
         )
+    if method == "twfe":
+        check_two_way_se(panel, se)
     result = Fit(estimate(panel, resolve(options, clustered=cluster is not None)))
     if len(dropped := result.dropped):
         reasons = "; ".join(

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['complete_arm', 'Model', 'left_out', 'estimate']
 
-# %% ../../nbs/causal/03_model.ipynb #dfb2020d
+# %% ../../nbs/causal/03_model.ipynb #55e968fb
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 
@@ -13,8 +13,13 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Floats, Index, Mask
-from ..baselines.methods import METHODS
-from .covariates import covariate_slopes, two_way_model
+from ..baselines.methods import rival
+from mcnar_nb.causal.covariates import (
+    covariate_slopes,
+    identified_untreated,
+    slopes_for_effects,
+    two_way_model,
+)
 from .options import Options
 from ..completion.assembly import Imputation, impute, ownership, whole_forecasts
 from ..completion.gaps import find_gaps
@@ -24,12 +29,13 @@ from ..inference.influence import Source
 from ..inference.noise import Noise, arm_period_sd, estimate_noise
 from ..inference.slopes import Slopes
 
-# %% ../../nbs/causal/03_model.ipynb #95d26ca6
+# %% ../../nbs/causal/03_model.ipynb #27ebf823
 def _impute(panel: Panel, outcome: Floats, available: Mask, wanted: Mask, options: Options) -> Imputation:
     "Complete by the chosen method."
+    clusters = panel.shared_clusters()
     if options.grouped:
-        return impute(outcome, available, wanted, options, labels=panel.first_arms())
-    return METHODS[options.method](outcome, available, wanted, options)
+        return impute(outcome, available, wanted, options, labels=panel.first_arms(), clusters=clusters)
+    return rival(options.method, clusters)(outcome, available, wanted, options)
 
 
 def complete_arm(
@@ -48,13 +54,21 @@ def complete_arm(
     try:
         outcome = np.where(observed, adjusted, np.nan)
         wanted = (panel.arm >= 0) & during
-        return impute(outcome, available, wanted, options, pre_allowed=before, labels=panel.first_arms())
+        return impute(
+            outcome,
+            available,
+            wanted,
+            options,
+            pre_allowed=before,
+            labels=panel.first_arms(),
+            clusters=panel.shared_clusters(),
+        )
     except PanelError as error:
         raise PanelError(
             f"Arm {listing([panel.arms[arm]])} serves as its own controls, and {error}"
         ) from None
 
-# %% ../../nbs/causal/03_model.ipynb #3585bfab
+# %% ../../nbs/causal/03_model.ipynb #7dddc58e
 @dataclass(frozen=True)
 class Model:
     "Everything estimated from a panel. Parts that not every question needs are computed on first use."
@@ -66,6 +80,38 @@ class Model:
     untreated: Imputation
     arms: dict[int, Imputation] = field(default_factory=dict)
     noises: dict[str, Noise] = field(default_factory=dict)
+    apart: bool = False  # whether contrasts have slopes of their own, from all cells
+
+    @cached_property
+    def for_contrasts(self) -> "Model":
+        "The model with the paper's slopes."
+        return (
+            _with_slopes(self.panel, self.options, covariate_slopes(self.panel, self.options))
+            if self.apart
+            else self
+        )
+
+    @cached_property
+    def _other_slopes(self) -> dict[str, Slopes]:
+        return {}
+
+    def slopes_with(self, se: str) -> Slopes:
+        "The slopes, with the covariance that goes with `se`."
+        assert self.slopes is not None
+        two_way = self.options.method == "twfe"
+        if se == self.options.se or not (two_way or {se, self.options.se} & {"iid", "hetero"}):
+            return self.slopes  # a covariate's sandwich is clustered for every other choice
+        if se not in self._other_slopes:
+            panel = self.panel
+            options = replace(self.options, se=se)
+            if two_way:
+                refitted = two_way_model(panel, options)
+            elif self.apart:
+                refitted = slopes_for_effects(panel, options, identified_untreated(panel, options))
+            else:
+                refitted = covariate_slopes(panel, options)
+            self._other_slopes[se] = replace(refitted, estimate=self.slopes.estimate)
+        return self._other_slopes[se]
 
     @cached_property
     def active(self) -> Mask:
@@ -122,9 +168,11 @@ class Model:
         "The noise model that goes with `se`, with period scales for `arms`."
         if se not in self.noises:
             outcome = np.where(self.untreated.observed, self.adjusted, np.nan)
-            clusters = self.panel.clusters if se == "cluster" else None
+            clusters = self.panel.clusters if se in ("cluster", "placebo") else None
             self.noises[se] = estimate_noise(outcome, self.untreated.whole, se, clusters)
         noise = self.noises[se]
+        if se == "placebo" and noise.clusters is None and self.panel.clusters is not None:  # stored by 0.1.0
+            noise = self.noise("cluster")
         scales = np.repeat(noise.period_sd, max(arms, default=0) + 1, axis=0)
         for arm in (arm for arm in arms if arm and se != "iid"):
             done = self.completion(arm)
@@ -153,27 +201,15 @@ def left_out(model: Model) -> pd.DataFrame:
     )
     return pd.concat([panel.dropped, table], ignore_index=True) if len(panel.dropped) else table
 
-# %% ../../nbs/causal/03_model.ipynb #81c79441
-def estimate(panel: Panel, options: Options) -> Model:
-    "Fit the model."
-    observed, treated = (panel.arm == 0) & ~np.isnan(panel.outcome), panel.arm > 0
-    slopes, taken = None, panel.covariates
+# %% ../../nbs/causal/03_model.ipynb #bf166b12
+def _with_slopes(panel: Panel, options: Options, slopes: Slopes | None, apart: bool = False) -> Model:
+    "Take out the slopes' part, and complete the untreated outcomes."
+    observed = (panel.arm == 0) & ~np.isnan(panel.outcome)
+    treated = panel.arm > 0
+    regressors = panel.covariates
     if options.method == "twfe":
-        slopes = two_way_model(panel, options)
-        taken = np.concatenate([panel.arm == np.arange(1, len(panel.arms))[:, None, None], taken])
-    elif not (treated & observed.any(axis=1, keepdims=True)).any():
-        raise PanelError(
-            f"There are too few pre-periods: no treated unit has an untreated outcome in {panel.names['outcome']!r}. "
-            "Add periods from before the treatment."
-        )
-    elif not (treated & observed.any(axis=0)).any():
-        raise PanelError(
-            f"There is no control: in every period when {panel.names['treatment']!r} treats some unit, no unit has an "
-            "untreated outcome. Add units that are treated later or never."
-        )
-    elif len(taken):
-        slopes = covariate_slopes(panel, options)
-    adjusted = panel.outcome - np.tensordot(slopes.estimate, taken, 1) if slopes else panel.outcome
+        regressors = np.concatenate([panel.arm == np.arange(1, len(panel.arms))[:, None, None], regressors])
+    adjusted = panel.outcome - np.tensordot(slopes.estimate, regressors, 1) if slopes else panel.outcome
     outcome = adjusted if options.method == "twfe" else np.where(observed, adjusted, np.nan)
     untreated = _impute(panel, outcome, observed | find_gaps(observed, treated), treated, options)
     if np.isnan(untreated.estimate[treated]).all():
@@ -181,4 +217,27 @@ def estimate(panel: Panel, options: Options) -> Model:
             f"No treated cell can be estimated: there are too few pre-periods or control units for rank={options.rank!r} "
             f"with fixed_effects={options.fixed_effects!r}. Lower the rank, or leave both automatic."
         )
-    return Model(panel, options, slopes, adjusted, untreated)
+    return Model(panel, options, slopes, adjusted, untreated, apart=apart)
+
+# %% ../../nbs/causal/03_model.ipynb #ddcca9ba
+def estimate(panel: Panel, options: Options) -> Model:
+    "Fit the model."
+    if options.method == "twfe":
+        return _with_slopes(panel, options, two_way_model(panel, options))
+    observed = (panel.arm == 0) & ~np.isnan(panel.outcome)
+    treated = panel.arm > 0
+    if not (treated & observed.any(axis=1, keepdims=True)).any():
+        raise PanelError(
+            f"There are too few pre-periods: no treated unit has an untreated outcome in {panel.names['outcome']!r}. "
+            "Add periods from before the treatment."
+        )
+    if not (treated & observed.any(axis=0)).any():
+        raise PanelError(
+            f"There is no control: in every period when {panel.names['treatment']!r} treats some unit, no unit has an "
+            "untreated outcome. Add units that are treated later or never."
+        )
+    if not len(panel.covariates):
+        return _with_slopes(panel, options, None)
+    identified = identified_untreated(panel, options)
+    apart = identified.any() and (len(panel.arms) > 2 or not identified.all())
+    return _with_slopes(panel, options, slopes_for_effects(panel, options, identified), bool(apart))

@@ -5,22 +5,24 @@
 # %% auto #0
 __all__ = ['default_leads', 'held_out', 'joint_p_value', 'largest_cohort', 'placebo_paths', 'permutation_test']
 
-# %% ../../nbs/causal/06_placebos.ipynb #27f09928
+# %% ../../nbs/causal/06_placebos.ipynb #69ce9f63
+import warnings
 from dataclasses import replace
 
 import numpy as np
 
 from ..arrays import Floats, Index
-from ..baselines.methods import METHODS
+from ..baselines.methods import rival
 from .model import Model
 from .queries import spell_starts
 from .tables import Estimates
 from ..completion.assembly import impute
 from ..completion.forecast import Forecast
-from ..errors import PanelError
+from ..errors import PanelError, PanelWarning
 from ..inference.bands import p_values
+from ..inference.donors import Donors
 
-# %% ../../nbs/causal/06_placebos.ipynb #3cef4722
+# %% ../../nbs/causal/06_placebos.ipynb #1eff1c32
 def default_leads(model: Model) -> int:
     "How many periods to hold out: a third of a typical treated unit's history, and at most five."
     treated = (model.panel.arm > 0).any(axis=1)
@@ -28,8 +30,8 @@ def default_leads(model: Model) -> int:
     return int(np.clip(np.median(history[history > 0]) // 3, 1, 5)) if history.any() else 1
 
 
-def held_out(model: Model, leads: int) -> tuple[Model, Index, Index]:
-    "The model refitted without the `leads` periods before each first treatment, and the cells that it then estimates."
+def held_out(model: Model, leads: int, most: float = 0.5) -> tuple[Model, Index, Index]:
+    "The model refitted without the `leads` periods before each first treatment, and the cells that it then estimates. A unit loses at `most` this share of its history."
     panel, done, options = model.panel, model.untreated, model.options
     if options.method == "twfe":
         raise PanelError(
@@ -37,7 +39,11 @@ def held_out(model: Model, leads: int) -> tuple[Model, Index, Index]:
         )
     periods, start = np.arange(len(panel.times)), spell_starts(panel.arm)[:, :1]
     history = np.sum(done.observed & (periods < start), axis=1, keepdims=True)
-    hidden = (periods >= start - np.minimum(leads, history // 2)) & (periods < start) & (start < len(periods))
+    hidden = (
+        (periods >= start - np.minimum(leads, np.floor(most * history)))
+        & (periods < start)
+        & (start < len(periods))
+    )
     outcome, wanted = np.where(done.observed & ~hidden, model.adjusted, np.nan), hidden & done.observed
     if wanted.any() and options.grouped:
         done = impute(
@@ -47,29 +53,32 @@ def held_out(model: Model, leads: int) -> tuple[Model, Index, Index]:
             replace(options, rank="auto"),
             replace(done.selection, lenient=True),
             labels=panel.first_arms(),
+            clusters=panel.shared_clusters(),
         )
     elif wanted.any():
-        done = METHODS[options.method](outcome, done.available & ~hidden, wanted, options)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "method=.* stands on too little", PanelWarning)  # by design
+            done = rival(options.method, panel.shared_clusters())(
+                outcome, done.available & ~hidden, wanted, options
+            )
     i, t = np.nonzero(wanted & ~np.isnan(done.estimate))
     if not len(i):
         raise PanelError("There are too few pre-periods to hold any out: a treated unit needs at least two.")
-    return Model(panel, options, model.slopes, model.adjusted, done), i, t
+    return Model(panel, options, model.slopes, model.adjusted, done, apart=model.apart), i, t
 
-# %% ../../nbs/causal/06_placebos.ipynb #aa46e626
+# %% ../../nbs/causal/06_placebos.ipynb #235ae400
 def joint_p_value(found: Estimates, draws: int = 2000) -> tuple[float, float]:
     "The largest |t|, and the p-value of the test that every row is zero."
     statistic = found.estimate / np.maximum(found.std_error, 1e-150)
-    smallest = p_values(statistic, found.dof).min()
+    smallest = p_values(statistic, found.joint_dof()).min()
     drawn = found.smallest_p_values(draws=draws)
     return float(np.abs(statistic).max()), float((1 + np.sum(drawn <= smallest)) / (draws + 1))
 
-# %% ../../nbs/causal/06_placebos.ipynb #2c095886
+# %% ../../nbs/causal/06_placebos.ipynb #8ac86c92
 def largest_cohort(model: Model) -> list[Forecast]:
     "The blocks, with placebos, of the cohort that has most cells in such blocks."
-    cohorts: dict[bytes, list[Forecast]] = {}
-    for forecast in model.untreated.forecasts:
-        if forecast.placebos:
-            cohorts.setdefault(forecast.block.pre.tobytes(), []).append(forecast)
+    scored = [forecast for forecast in model.untreated.forecasts if forecast.placebos]
+    cohorts = Donors(scored, len(model.adjusted)).cohorts
     if not cohorts:
         raise PanelError(
             "There are no placebo paths: that needs method='cy' and a few more control units than factors."

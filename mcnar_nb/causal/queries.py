@@ -70,6 +70,16 @@ def spell_starts(arm: NDArray[np.int16]) -> Index:
     before, after = neighbours((status > 0) & (status != np.pad(status, ((0, 0), (1, 0)))[:, :-1]))
     return np.where(status > 0, before, after)
 
+# %% ../../nbs/causal/04_queries.ipynb #8bf72672
+UNKNOWN = -1
+
+
+def known_starts(panel: Panel) -> Index:
+    "As `spell_starts`, but UNKNOWN for a spell that is under way when its unit is first seen."
+    starts = spell_starts(panel.arm)
+    first_seen = (panel.arm >= 0).argmax(axis=1, keepdims=True)
+    return np.where(starts == first_seen, UNKNOWN, starts)
+
 # %% ../../nbs/causal/04_queries.ipynb #a9f71161
 def look_up(panel: Panel, mapping: Any, i: Index, t: Index, what: str) -> tuple[str, pd.Series, Index]:
     "Which side a mapping is keyed by, its values, and the value that each cell gets; -1 for none."
@@ -139,7 +149,7 @@ def cell_weights(panel: Panel, weights: Any, i: Index, t: Index) -> Floats:
         raise PanelError("`weights` is zero for every selected cell. Give some a positive weight.")
     return values
 
-# %% ../../nbs/causal/04_queries.ipynb #34d25c68
+# %% ../../nbs/causal/04_queries.ipynb #c632ac7c
 def grouping_key(panel: Panel, key: Any, i: Index, t: Index) -> tuple[str, Index, pd.Index]:
     "One key of `by`: its column's name, each cell's code (-1 if it has none), and the codes' labels."
     if isinstance(key, Mapping | pd.Series):
@@ -161,18 +171,25 @@ def grouping_key(panel: Panel, key: Any, i: Index, t: Index) -> tuple[str, Index
         raise PanelError(
             f"by={key!r} is not known. Use 'cell', 'unit', 'time', 'event_time', 'cohort', 'arm', a list of these, or a mapping."
         )
-    start, count = spell_starts(panel.arm)[i, t], len(panel.times)
+    start = known_starts(panel)[i, t]
+    count = len(panel.times)
     if start.max() == count:
         raise PanelError(
             f"{listing(panel.units[np.unique(i[start == count])])} has no {key} in periods that no treatment follows. Group by 'time' or 'unit'."
         )
-    return (
-        (key, start, panel.times)
-        if key == "cohort"
-        else (key, t - start + count, pd.RangeIndex(-count, count))
-    )
+    if (unknown := start == UNKNOWN).any():
+        fault = (
+            f"The treatment of {listing(panel.units[np.unique(i[unknown])])} is already under way when first seen, "
+            f"so its start is unknown and {unknown.sum():,} cells have no {key}"
+        )
+        if unknown.all():
+            raise PanelError(f"{fault}. Group by 'time' or 'unit'.")
+        warn(f"{fault}. The result is for the rest.")
+    if key == "cohort":
+        return key, start, panel.times
+    return key, np.where(unknown, -1, t - start + count), pd.RangeIndex(-count, count)
 
-# %% ../../nbs/causal/04_queries.ipynb #3c3c53b0
+# %% ../../nbs/causal/04_queries.ipynb #c2f79524
 class Query(NamedTuple):
     "A table's rows as weighted sums of cells."
 
@@ -181,6 +198,7 @@ class Query(NamedTuple):
     unit: Index
     period: Index
     weight: Floats
+    part: Index | None = None  # if a row adds up several means, which mean each cell is in
 
     def total(self, values: Floats) -> Floats:
         "The weighted sums of a value given for each cell."
@@ -238,4 +256,6 @@ def _accumulate(query: Query, steps: list[tuple[bool, Index]]) -> Query:
         for row in rows[np.argsort(along[0][rows])]:
             taken[row] = running = np.concatenate([running, members[row]])
     cells, group = np.concatenate(taken), np.repeat(np.arange(len(taken)), [len(part) for part in taken])
-    return Query(query.labels, group, query.unit[cells], query.period[cells], query.weight[cells])
+    return Query(
+        query.labels, group, query.unit[cells], query.period[cells], query.weight[cells], query.group[cells]
+    )

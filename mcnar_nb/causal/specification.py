@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['contrast_cells', 'Extreme', 'extreme', 'maximum_test', 'constancy_tests']
 
-# %% ../../nbs/causal/07_specification.ipynb #839b6a1d
+# %% ../../nbs/causal/07_specification.ipynb #8fe38602
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -13,13 +13,14 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Floats, Mask
+from .contrast_limits import warn_of_own_noise
 from .model import Model
 from .queries import choose_cells, make_query
 from .tables import Estimates, measure_contrast
 from ..errors import PanelError, listing
-from ..inference.bands import critical_values, p_values
+from ..inference.bands import critical_values, draw_errors, p_values
 
-# %% ../../nbs/causal/07_specification.ipynb #75c3c87f
+# %% ../../nbs/causal/07_specification.ipynb #16164d13
 def contrast_cells(model: Model, arm: int, versus: int) -> tuple[Mask, Mask]:
     "The treated cells, and all cells, in which both arms' means are estimated."
     known = model.panel.arm >= 0
@@ -32,6 +33,10 @@ def contrast_cells(model: Model, arm: int, versus: int) -> tuple[Mask, Mask]:
             f"The arms {listing([model.panel.arms[arm], model.panel.arms[versus]])} are never observed in the same period, so they cannot be contrasted."
         )
     return known & (model.panel.arm > 0), known
+
+
+_ENOUGH_DOF = 10
+_DRAWS = 499
 
 
 class Extreme(NamedTuple):
@@ -57,26 +62,59 @@ def maximum_test(cell: Extreme, drawn: Floats) -> dict[str, float]:
     return {"statistic": -cell.less_t, "critical_value": critical, "p_value": p_value}
 
 
+def _draw_maxima(found: Estimates, centre_variances: Floats) -> Floats:
+    "Centres x draws of the smallest p-value in (1). The first centre is the mean; another may be noisier."
+    rng = np.random.default_rng([found.seed, 1])
+    scales = 1 / np.sqrt(np.maximum(found.std_error**2 + centre_variances[:, None], 1e-300))
+    excess_sd = np.sqrt(centre_variances - centre_variances[0])
+    largest: list[list[Floats]] = [[] for _ in scales]
+    for errors in draw_errors(found.estimands, found.noise, found.se, _DRAWS, found.seed):
+        errors -= errors.mean(axis=0)
+        for maxima, scale, sd in zip(largest, scales, excess_sd, strict=True):
+            ratios = np.abs(errors - rng.normal(0, sd, errors.shape[1]))
+            ratios *= scale[:, None]
+            maxima.append(ratios.max(axis=0))
+    return p_values(np.array([np.concatenate(maxima) for maxima in largest]), np.array(np.inf))
+
+
+def _test_contrast(
+    model: Model, arm: int, versus: int, se: str | None, seed: int
+) -> tuple[list[Extreme], Floats, int]:
+    "The extreme cell and the draws, against the mean and against the two-way coefficient; and the cells' number."
+    panel = model.panel
+    cells = choose_cells(panel, contrast_cells(model, arm, versus)[0], None, None)
+    found, mean = (
+        measure_contrast(model, make_query(panel, *cells, by), arm, versus, se=se) for by in ("cell", None)
+    )
+    if found.se == "none":
+        raise PanelError(
+            "The contrasts have no standard errors, so they cannot be tested. Add units or periods."
+        )
+    warn_of_own_noise(model, found)
+    if np.median(found.dof) >= _ENOUGH_DOF:
+        found = replace(found, dof=np.full(len(found.dof), np.inf))
+    coefficients = np.eye(len(model.two_way.estimate) + 1)[:, 1:]
+    difference = coefficients[arm] - coefficients[versus]
+    centres = mean.estimate[0], difference @ model.two_way.estimate
+    variances = np.fmax(mean.std_error[0] ** 2, [0, difference @ model.two_way.covariance @ difference])
+    extremes = [
+        extreme(replace(found, std_error=np.sqrt(found.std_error**2 + variance)), centre)
+        for centre, variance in zip(centres, variances, strict=True)
+    ]
+    return extremes, _draw_maxima(replace(found, seed=seed), variances), len(found.estimate)
+
+
 def constancy_tests(model: Model, pairs: list[tuple[int, int]], se: str | None = None) -> pd.DataFrame:
     "The specification test over all `pairs` of arms, then the constancy test for each."
-    panel, levels = model.panel, np.append(0, model.two_way.estimate)
+    labels = model.panel.arms
     rows, against_two_way, drawn, sizes = [], [], [], []
     for k, (arm, versus) in enumerate(pairs):
-        cells = choose_cells(panel, contrast_cells(model, arm, versus)[0], None, None)
-        found, mean = (
-            measure_contrast(model, make_query(panel, *cells, by), arm, versus, se=se)
-            for by in ("cell", None)
-        )
-        if found.se == "none":
-            raise PanelError(
-                "The contrasts have no standard errors, so they cannot be tested. Add units or periods."
-            )
-        found = replace(found, std_error=np.hypot(found.std_error, mean.std_error), seed=found.seed + k)
-        drawn.append(found.smallest_p_values(centre=True, draws=499))
-        sizes.append(len(found.estimate))
-        against_two_way.append(extreme(found, levels[arm] - levels[versus]))
-        labels = {"test": "constancy", "arm": panel.arms[arm], "versus": panel.arms[versus]}
-        rows.append({**labels, **maximum_test(extreme(found, mean.estimate[0]), drawn[-1])})
-    labels = {"test": "specification", "arm": "all", "versus": "two-way model"}
-    rows.insert(0, {**labels, **maximum_test(min(against_two_way), np.min(drawn, axis=0))})
+        extremes, draws, size = _test_contrast(model, arm, versus, se, model.options.seed + k)
+        test = maximum_test(extremes[0], draws[0])
+        rows.append({"test": "constancy", "arm": labels[arm], "versus": labels[versus], **test})
+        against_two_way.append(extremes[1])
+        drawn.append(draws[1])
+        sizes.append(size)
+    test = maximum_test(min(against_two_way), np.min(drawn, axis=0))
+    rows.insert(0, {"test": "specification", "arm": "all", "versus": "two-way model", **test})
     return pd.DataFrame(rows).assign(n_cells=[sum(sizes), *sizes])

@@ -6,7 +6,7 @@
 __all__ = ['choose_se', 'Estimates', 'completed_covariates', 'measure', 'measure_effects', 'measure_counterfactual',
            'included_values', 'measure_contrast', 'interval', 'tail_of', 'tabulate']
 
-# %% ../../nbs/causal/05_tables.ipynb #76a2e061
+# %% ../../nbs/causal/05_tables.ipynb #9c583e42
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from numbers import Real
@@ -14,26 +14,30 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from ..inference.adjustment import Multiplicity, bonferroni, uniform
+from ..inference.tails import excess_kurtosis
 
 from ..arrays import Floats
+from .covariates import check_two_way_se, two_way_se
 from .model import Model
 from .options import check_choice
 from .queries import Query
 from ..errors import PanelError, listing, warn
-from ..inference.bands import critical_values, p_values, smallest_p_values
+from ..inference.bands import critical_values, p_values, rounded_dof, smallest_p_values
 from ..inference.cells import variances
 from ..inference.influence import Estimands, Source, runs
 from ..inference.noise import Noise
 
-# %% ../../nbs/causal/05_tables.ipynb #e7537f61
+# %% ../../nbs/causal/05_tables.ipynb #b2e73073
 def choose_se(model: Model, asked: str | None, effect: bool) -> str:
     "The standard error to use."
     se = asked or model.options.se
     check_choice("se", se)
+    if model.options.method == "twfe":
+        return two_way_se(model.panel, se)
     if se != "auto":
         return se
-    plain = effect and model.panel.clusters is None and model.options.method != "twfe"
-    return "placebo" if plain else "cluster"
+    return "placebo" if effect and model.panel.clusters is None else "cluster"
 
 
 @dataclass(frozen=True)
@@ -49,13 +53,17 @@ class Estimates:
     se: str
     seed: int
 
+    def joint_dof(self) -> Floats:
+        "The degrees of freedom for a statement about all rows, which reaches into the tails."
+        return rounded_dof(self.dof * 2 / (2 + excess_kurtosis(self.estimands, self.se)))
+
     def smallest_p_values(self, centre: bool = False, draws: int = 2000) -> Floats:
         "Draws of the smallest p-value among the rows, at their true values."
         return smallest_p_values(
             self.estimands, self.noise, self.se, self.std_error, self.seed, centre, draws
         )
 
-# %% ../../nbs/causal/05_tables.ipynb #b5cb1a56
+# %% ../../nbs/causal/05_tables.ipynb #83831dc1
 def completed_covariates(model: Model, query: Query, sources: list[Source]) -> Floats:
     "Covariates x cells: what the completions make of each covariate."
     covariates = model.panel.covariates
@@ -82,20 +90,35 @@ def measure(
     effect: bool = False,
 ) -> Estimates:
     "Estimates with standard errors. With no `arms`, the slopes are the only source of error."
-    se, count = choose_se(model, se, effect), len(query.labels)
-    noise, known = model.noise(se, tuple(arms)), bool(model.untreated.forecasts)
+    if se is not None and model.options.method == "twfe":
+        check_two_way_se(model.panel, se)
+    se = choose_se(model, se, effect)
+    if se in ("iid", "hetero") and model.panel.clusters is not None:
+        warn(
+            f"se={se!r} takes units as independent, so this table ignores cluster={model.panel.names['cluster']!r}."
+        )
+    count = len(query.labels)
+    noise = model.noise(se, tuple(arms))
+    known = bool(model.untreated.forecasts)
+    slopes = model.slopes_with(se) if model.slopes else None
     sources = [model.source(arm, query.unit, query.period, sign) for arm, sign in arms.items() if known]
     estimands = Estimands(
-        query.group, query.unit, query.period, query.weight, sources, values if effect and arms else None
+        query.group,
+        query.unit,
+        query.period,
+        query.weight,
+        sources,
+        values if effect and arms else None,
+        part=query.part,
     )
-    if model.slopes and (known or not arms):
+    if slopes and (known or not arms):
         gradient = direct - completed_covariates(model, query, sources) if arms else direct
-        loadings = np.array([query.total(row) for row in gradient]).T @ model.slopes.root()
+        loadings = np.array([query.total(row) for row in gradient]).T @ slopes.root()
         estimands = replace(estimands, loadings=loadings)
 
     variance, dof = np.full(count, np.nan), np.full(count, np.inf)
-    if model.slopes and not arms:
-        variance, dof = np.sum(loadings**2, axis=1), np.full(count, float(model.slopes.dof))
+    if slopes and not arms:
+        variance, dof = np.sum(loadings**2, axis=1), np.full(count, float(slopes.dof))
     elif known and not np.isnan(noise.unit_sd).any():
         variance, dof = variances(estimands, noise, se)
     if np.isnan(variance).all():
@@ -107,7 +130,7 @@ def measure(
         query, query.total(values), np.sqrt(variance), dof, estimands, noise, se, model.options.seed
     )
 
-# %% ../../nbs/causal/05_tables.ipynb #1343f498
+# %% ../../nbs/causal/05_tables.ipynb #abc2c8ce
 def measure_effects(model: Model, query: Query, se: str | None = None) -> Estimates:
     "Outcome less counterfactual; for the two-way method, the arms' coefficients."
     panel, cells = model.panel, (query.unit, query.period)
@@ -116,15 +139,9 @@ def measure_effects(model: Model, query: Query, se: str | None = None) -> Estima
         direct = np.vstack(
             [panel.arm[cells] == np.arange(1, len(panel.arms))[:, None], covariates * ~model.active[:, None]]
         )
-        return measure(model, query, model.two_way.estimate @ direct, {}, direct, _fitted_se(model, se))
+        return measure(model, query, model.two_way.estimate @ direct, {}, direct, se)
     values = panel.outcome[cells] - model.counterfactual[cells]
     return measure(model, query, values, {0: 1.0}, covariates * model.active[:, None], se, effect=True)
-
-
-def _fitted_se(model: Model, se: str | None) -> str:
-    if se not in (None, model.options.se):
-        raise PanelError("With method='twfe', give `se` to `fit`.")
-    return model.options.se
 
 
 def measure_counterfactual(model: Model, query: Query, se: str | None = None) -> Estimates:
@@ -132,7 +149,7 @@ def measure_counterfactual(model: Model, query: Query, se: str | None = None) ->
     direct = np.where(model.active[:, None], model.panel.covariates[:, query.unit, query.period], 0)
     return measure(model, query, model.counterfactual[query.unit, query.period], {0: 1.0}, direct, se)
 
-# %% ../../nbs/causal/05_tables.ipynb #635a4425
+# %% ../../nbs/causal/05_tables.ipynb #e0530475
 def included_values(model: Model, query: Query, include: Any) -> Floats:
     "Covariates x cells: the values by which each slope enters a contrast."
     names = model.panel.covariate_names
@@ -163,12 +180,12 @@ def measure_contrast(
     if model.options.method == "twfe":
         signs = np.eye(len(model.panel.arms))[:, 1:]
         direct = np.vstack([np.outer(signs[arm] - signs[versus], np.ones(len(query.unit))), direct])
-        return measure(model, query, model.two_way.estimate @ direct, {}, direct, _fitted_se(model, se))
+        return measure(model, query, model.two_way.estimate @ direct, {}, direct, se)
     first, second = (model.completion(d).estimate[query.unit, query.period] for d in (arm, versus))
     values = first - second + (model.slopes.estimate @ direct if model.slopes else 0)
     return measure(model, query, values, {arm: 1.0, versus: -1.0}, direct, se)
 
-# %% ../../nbs/causal/05_tables.ipynb #da84125e
+# %% ../../nbs/causal/05_tables.ipynb #e5d1358b
 def interval(
     estimate: Floats, std_error: Floats, dof: Floats, tail: float, test: bool = True
 ) -> dict[str, Floats]:
@@ -191,24 +208,45 @@ def tail_of(level: Any) -> float:
 
 
 def tabulate(
-    found: Estimates, level: float = 0.95, band: str = "pointwise", test: bool = True
+    found: Estimates,
+    level: float = 0.95,
+    band: str = "pointwise",
+    test: bool = True,
+    leads: Estimates | None = None,
 ) -> pd.DataFrame:
-    "The grouping columns, the estimates and their intervals."
+    "The grouping columns, the estimates and their intervals. Any `leads` come first, under the same band."
     check_choice("band", band)
-    tail, count = tail_of(level), len(found.estimate)
-    if band == "bonferroni":
-        tail /= count
-    elif band == "uniform" and count > 1 and found.se != "none":
-        draws = found.smallest_p_values(draws=1000 if count <= 20_000 else 500)
-        tail = float(np.clip(np.quantile(draws, tail), tail / count, tail))
-    table = found.query.labels.assign(**interval(found.estimate, found.std_error, found.dof, tail, test))
-    table.insert(len(found.query.labels.columns) + 4, "n_cells", np.bincount(found.query.group))
-    scored = not found.estimands.sources or any(
-        f.placebos for s in found.estimands.sources for f in s.forecasts
-    )
-    table.attrs = {
-        "se": found.se if scored or found.se in ("iid", "hetero", "none") else "serial",
-        "level": level,
-        "band": band,
-    }
+    parts = [leads, found] if leads else [found]
+    joint_tail = tail_of(level)
+    curve = None if band == "pointwise" else _multiplicity(parts, band)
+    table = pd.concat([_rows(part, joint_tail, curve, test) for part in parts], ignore_index=True)
+    table.attrs = {"se": _se_used(found), "level": level, "band": band}
     return table
+
+
+def _multiplicity(parts: list[Estimates], band: str) -> Multiplicity:
+    count = sum(len(part.estimate) for part in parts)
+    if band == "bonferroni" or count == 1 or any(part.se == "none" for part in parts):
+        return bonferroni(count)
+    draws = 1000 if count <= 20_000 else 500
+    drawn = [replace(part, seed=part.seed + k).smallest_p_values(draws=draws) for k, part in enumerate(parts)]
+    return uniform(np.min(drawn, axis=0), count)
+
+
+def _rows(found: Estimates, joint_tail: float, curve: Multiplicity | None, test: bool) -> pd.DataFrame:
+    columns = interval(found.estimate, found.std_error, found.dof, joint_tail, test)
+    if curve:
+        alone = curve.tail(joint_tail) >= joint_tail  # a single row, or rows that move as one
+        dof = rounded_dof(found.dof) if alone else found.joint_dof()
+        banded = interval(found.estimate, found.std_error, dof, curve.tail(joint_tail), test)
+        columns |= {name: banded[name] for name in ("conf_low", "conf_high")}
+        columns |= {"p_adjusted": curve.adjust(banded["p_value"])} if test else {}
+    table = found.query.labels.assign(**columns)
+    table.insert(len(found.query.labels.columns) + 4, "n_cells", np.bincount(found.query.group))
+    return table
+
+
+def _se_used(found: Estimates) -> str:
+    sources = found.estimands.sources
+    scored = any(source.forecasts[k].placebos for source in sources for k in np.unique(source.owner))
+    return "serial" if sources and not scored and found.se in ("cluster", "placebo") else found.se

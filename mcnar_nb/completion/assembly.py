@@ -6,13 +6,14 @@
 __all__ = ['Recipe', 'Imputation', 'scattered_rows', 'whole_forecasts', 'ownership', 'spectrum', 'choose', 'candidates_for',
            'impute']
 
-# %% ../../nbs/completion/14_assembly.ipynb #6c6afdfa
+# %% ../../nbs/completion/14_assembly.ipynb #5c85dc93
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, partial
 
 import numpy as np
+from .forward_fill import fill_forward
 
 from ..arrays import Floats, Index, Mask
 from .averaging import average_candidates, carry_of
@@ -98,7 +99,7 @@ def ownership(forecasts: list[Forecast], cells: Mask, first: int = 0) -> Index:
     owner[~cells] = -1
     return owner
 
-# %% ../../nbs/completion/14_assembly.ipynb #85fb7db3
+# %% ../../nbs/completion/14_assembly.ipynb #09cf8d0c
 def spectrum(outcome: Floats, blocks: list[Block], effects: FixedEffects) -> Floats:
     "The singular values of the largest centred history."
     block = max(blocks, key=lambda b: (len(b.controls) + len(b.targets)) * len(b.pre))
@@ -112,6 +113,7 @@ def choose(
     recipe: Recipe,
     find_persistence: Callable[[], Persistence | None] = lambda: None,
     ridges: tuple[float, ...] = RIDGES,
+    clusters: Index | None = None,
 ) -> Selection:
     "Settle what the recipe leaves open."
     rank, effects = recipe.rank if isinstance(recipe.rank, int) else None, recipe.fixed_effects
@@ -125,9 +127,9 @@ def choose(
     if not blocks:
         found = select_scattered(filled, observed, rank, effects)
     elif recipe.default:
-        found = average_candidates(filled, observed, blocks, rank, find_persistence, ridges)
+        found = average_candidates(filled, observed, blocks, rank, find_persistence, ridges, clusters)
     else:
-        found = select(filled, observed, blocks, rank, effects)
+        found = select(filled, observed, blocks, rank, effects, clusters)
     return replace(found, lenient=isinstance(recipe.rank, str))
 
 
@@ -142,7 +144,7 @@ def candidates_for(block: Block, selection: Selection, recipe: Recipe) -> dict[C
     usable = {c: w for c, w in weights.items() if c.rank or c.effects.by_period or recipe.rank == 0}
     return {candidate: weight / sum(usable.values()) for candidate, weight in usable.items()}
 
-# %% ../../nbs/completion/14_assembly.ipynb #549e418f
+# %% ../../nbs/completion/14_assembly.ipynb #fdf47317
 def _check_rank(rank: int | str, blocks: list[Block], observed: Mask) -> None:
     "Refuse a rank that no block can identify."
     sizes = [(len(b.controls), len(b.pre)) for b in blocks] or [
@@ -166,6 +168,8 @@ def _fill_for(
         read |= ~observed & np.logical_or.accumulate(observed[:, ::-1], axis=1)[:, ::-1]
     if not read.any() and all(cut(observed, block.controls, block.pre).all() for block in blocks):
         return outcome
+    if recipe.debias == "full" and blocks:
+        return fill_forward(outcome, observed, blocks)
     return fill_holes(outcome, observed, fit_pilot(outcome, observed).mean)
 
 
@@ -203,15 +207,18 @@ def _complete_blocks(
     selection: Selection,
     persistence: Persistence | None,
     labels: Index,
+    clusters: Index | None,
 ) -> list[Completed]:
     "Complete each block that can bear the selection, and then move the cohorts' means."
     carry = carry_of(selection, persistence)
     plans = [(block, candidates_for(block, selection, recipe)) for block in blocks]
-    tasks = [(filled, observed, block, weights, recipe, carry) for block, weights in plans if weights]
+    tasks = [
+        (filled, observed, block, weights, recipe, carry, clusters) for block, weights in plans if weights
+    ]
     done = run_tasks(complete_block, tasks, len(tasks), recipe.n_jobs, recipe.progress, "blocks")
-    return keep_differences(filled, observed, done, labels, persistence) if persistence else done
+    return keep_differences(filled, observed, done, labels, persistence, clusters) if persistence else done
 
-# %% ../../nbs/completion/14_assembly.ipynb #8184a7bf
+# %% ../../nbs/completion/14_assembly.ipynb #48e720c1
 def impute(
     outcome: Floats,  # NaN except where observed
     available: Mask,  # observed cells and gaps
@@ -220,6 +227,7 @@ def impute(
     selection: Selection | None = None,  # a choice already made
     pre_allowed: Mask | None = None,  # for an arm: only these periods are history, and seen cells get blocks
     labels: Index | None = None,  # of the units; those with different labels are in different cohorts
+    clusters: Index | None = None,  # of the units; a cluster is left out as one
 ) -> Imputation:
     "Complete a matrix."
     observed, is_arm = ~np.isnan(outcome), pre_allowed is not None
@@ -233,11 +241,11 @@ def impute(
     find_persistence = cache(partial(estimate_persistence, filled, observed, available))
     # An arm's own units are fitted, not forecast, and a ridge would fit their noise.
     ridges = (np.inf,) if is_arm else RIDGES
-    selection = selection or choose(filled, observed, blocks, recipe, find_persistence, ridges)
+    selection = selection or choose(filled, observed, blocks, recipe, find_persistence, ridges, clusters)
     persistence = find_persistence() if recipe.default and blocks and not selection.sufficient else None
 
     labels = np.zeros(len(outcome), np.intp) if labels is None else labels
-    done = _complete_blocks(filled, observed, blocks, recipe, selection, persistence, labels)
+    done = _complete_blocks(filled, observed, blocks, recipe, selection, persistence, labels, clusters)
     forecasts = [part.forecast for part in done]
     owner, grouped = ownership(forecasts, wanted), np.full(outcome.shape, np.nan)
     for part in done:

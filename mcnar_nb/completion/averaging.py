@@ -19,7 +19,7 @@ from .persistence import Persistence
 from .selection import Candidate, Selection, Validation, fit_to_block
 from .stacking import stack
 
-# %% ../../nbs/completion/12a_averaging.ipynb #2cdd7f26
+# %% ../../nbs/completion/12a_averaging.ipynb #fbacd946
 PLAIN = [FixedEffects("two-way"), FixedEffects("none"), FixedEffects("time"), FixedEffects("recent", 0.0)]
 MOST_CARRIED_RANK = 3  # the ridge takes up any further factors
 
@@ -37,7 +37,7 @@ def validate_carried(
     per_block = []
     for block in validation.blocks:
         used = [fit_to_block(Candidate(CARRIED, rank), block).rank for rank in ranks]
-        carried = Carried(validation.outcome, block, variogram, max(used))
+        carried = Carried(validation.outcome, block, variogram, max(used), validation.clusters)
         per_block.append(np.array([carried.errors(rank, ridge) for rank in used for ridge in ridges]))
     errors = validation.gather(per_block).reshape(len(ranks), len(ridges), -1)
     weights = likelihood_weights(errors**2 @ validation.sizes, validation.n_controls)
@@ -115,7 +115,7 @@ def paper_holds(weights: dict[Candidate, float], least_error: float, validation:
     strong = fit.values[-1] ** 2 >= STRONG_FACTOR * np.sum(residuals**2) / (len(shortest.pre) - rank)
     return bool(strong) and forecastable_share(residuals) <= NEARLY_WHITE
 
-# %% ../../nbs/completion/12a_averaging.ipynb #0b7fd5aa
+# %% ../../nbs/completion/12a_averaging.ipynb #028b21e0
 def average_candidates(
     outcome: Floats,
     observed: Mask,
@@ -123,9 +123,10 @@ def average_candidates(
     rank: int | None,  # None leaves it open
     find_persistence: Callable[[], Persistence | None],  # called only if it is needed
     ridges: tuple[float, ...] = RIDGES,
+    clusters: Index | None = None,
 ) -> Selection:
     "The default's candidates and their weights."
-    validation = Validation(outcome, observed, blocks)
+    validation = Validation(outcome, observed, blocks, clusters)
     if not validation.blocks:
         return Selection({Candidate(PLAIN[0], rank or 0): 1.0}, {}, lenient=rank is None)
     candidates, errors = validation.search(PLAIN, rank, keep_effects=False)

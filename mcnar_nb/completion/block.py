@@ -5,14 +5,14 @@
 # %% auto #0
 __all__ = ['Tuning', 'complete_groups', 'Completed', 'complete_block']
 
-# %% ../../nbs/completion/13_block.ipynb #137efc84
+# %% ../../nbs/completion/13_block.ipynb #7fbf1b13
 from collections import defaultdict
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Mask
+from ..arrays import Floats, Index, Mask
 from .carry import CARRIED, Carried, Carry
 from .debias import debiased, project_columns
 from .fast import magnitude, solve_fast, solve_literally
@@ -59,7 +59,7 @@ def complete_groups(
         total[rows] = total[rows].mean(axis=0)
     return total
 
-# %% ../../nbs/completion/13_block.ipynb #d17c35ad
+# %% ../../nbs/completion/13_block.ipynb #586b6884
 class Completed(NamedTuple):
     "One block's results."
 
@@ -78,6 +78,8 @@ def _complete_family(
     n = len(block.controls)
     top = max(ranks)
     if block.targets[0] in block.controls:
+        if tuning.debias == "full":
+            return np.sum([w * fit.predict(rank) for rank, w in ranks.items()], axis=0), np.nan
         seen = project_columns(centred.history[:n], centred.donors, top)
         rows = np.searchsorted(block.controls, block.targets)
         return np.sum([w * debiased(seen, rank, "paper")[rows] for rank, w in ranks.items()], axis=0), np.nan
@@ -93,8 +95,9 @@ def complete_block(
     weights: dict[Candidate, float],
     tuning: Tuning,
     carry: Carry | None = None,  # for carried candidates, which are two-way without it
+    clusters: Index | None = None,
 ) -> Completed:
-    "Estimate a block's cells by an average of candidates. Targets that are controls too are projected."
+    "Estimate a block's cells by an average of candidates. Targets may be controls too."
     families: dict[FixedEffects, dict[int, float]] = defaultdict(dict)
     for (effects, rank), weight in sorted(weights.items(), key=lambda item: item[1]):
         families[effects][rank] = weight
@@ -106,13 +109,13 @@ def complete_block(
     for effects, ranks in sorted(families.items(), key=lambda item: sum(item[1].values())):
         share = sum(ranks.values())
         if effects == CARRIED and carry:
-            carried = Carried(outcome, block, carry.variogram, max(ranks))
+            carried = Carried(outcome, block, carry.variogram, max(ranks), clusters)
             fit = carried.regression
             added, amendment = carried.amend(ranks, carry)
             estimate += added
             backcast -= share * carried.residuals()
         else:
-            fit = Regression(centre(outcome, block, effects), max(ranks))
+            fit = Regression(centre(outcome, block, effects, clusters), max(ranks))
             backcast -= sum(w * fit.residuals(rank, np.s_[n:]) for rank, w in ranks.items())
         parts.append((fit, ranks))
         estimate += share * fit.block.levels

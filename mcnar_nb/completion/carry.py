@@ -5,18 +5,19 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/completion/10d_carry.ipynb #4d0dd156
+# %% ../../nbs/completion/10d_carry.ipynb #875267cc
 from typing import NamedTuple
 
 import numpy as np
+from .clusters import cluster_errors
 
-from ..arrays import Floats
+from ..arrays import Floats, Index
 from .fixed_effects import FixedEffects, centre
 from .forecast import Amendment, Regression
 from .grouping import Block
 from .variogram import Kriging
 
-# %% ../../nbs/completion/10d_carry.ipynb #bcc59dc3
+# %% ../../nbs/completion/10d_carry.ipynb #091fb4ad
 CARRIED = FixedEffects("carried")
 RIDGES = (np.inf, 30.0, 10.0, 3.0, 1.0, 0.3, 0.1, 0.03)  # for innovations of mean squared length one
 RIDGE_MEMORY = 300  # the latest innovations that the ridge reads
@@ -36,9 +37,11 @@ class Carry(NamedTuple):
 class Carried:
     "A block less each unit's forecast from its own past, with the regressions of what remains."
 
-    def __init__(self, outcome: Floats, block: Block, variogram: Floats, rank: int) -> None:
+    def __init__(
+        self, outcome: Floats, block: Block, variogram: Floats, rank: int, clusters: Index | None = None
+    ) -> None:
         n = len(block.controls)
-        centred = centre(outcome, block, FixedEffects("time"))
+        centred = centre(outcome, block, FixedEffects("time"), clusters)
         self.kriging = Kriging(variogram, block.pre, block.post)
         ahead = centred.history @ self.kriging.weights
         remainder = centred._replace(donors=centred.donors - ahead[:n], levels=centred.levels + ahead[n:])
@@ -64,6 +67,8 @@ class Carried:
         basis = np.hstack(self.smoother(rank, ridge))
         donors = self.regression.block.donors
         residual = donors - basis @ (basis.T @ donors)
+        if (clusters := self.regression.block.clusters) is not None:
+            return cluster_errors(basis, residual, clusters, by_period=True, noise_only=noise_only)
         leverage = np.sum(basis**2, axis=1) + 1 / len(basis)
         if not noise_only:
             return residual / np.maximum(1 - leverage, 1e-6)[:, None]

@@ -34,7 +34,7 @@ def distances(periods: Index, to: Index) -> Index:
     after = np.searchsorted(to, periods)
     return np.abs(to[np.clip([after - 1, after], 0, len(to) - 1)] - periods).min(axis=0)
 
-# %% ../../nbs/completion/06_fixed_effects.ipynb #bf7f0708
+# %% ../../nbs/completion/06_fixed_effects.ipynb #6977a29e
 class Centred(NamedTuple):
     "A block without its levels."
 
@@ -43,9 +43,10 @@ class Centred(NamedTuple):
     levels: Floats  # targets x post-periods: what to add back
     recency: Floats  # the weights w; zero without unit levels
     effects: FixedEffects
+    clusters: Index | None = None  # of the controls, if they are left out by cluster
 
 
-def centre(outcome: Floats, block: Block, effects: FixedEffects) -> Centred:
+def centre(outcome: Floats, block: Block, effects: FixedEffects, clusters: Index | None = None) -> Centred:
     "Cut a block out of `outcome` and remove its fixed effects."
     n = len(block.controls)
     history = cut(outcome, np.concatenate([block.controls, block.targets]), block.pre)
@@ -62,4 +63,6 @@ def centre(outcome: Floats, block: Block, effects: FixedEffects) -> Centred:
         delta = donors.mean(axis=0)
         history -= history[:n].mean(axis=0)
         donors, levels = donors - delta, levels + delta
-    return Centred(history, donors, levels, recency, effects)
+    return Centred(
+        history, donors, levels, recency, effects, None if clusters is None else clusters[block.controls]
+    )

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Regression', 'unit_scales', 'calibrate', 'Placebos', 'Forecast', 'observed_shares', 'average_forecasts']
 
-# %% ../../nbs/completion/10_forecast.ipynb #65141fa4
+# %% ../../nbs/completion/10_forecast.ipynb #0b375ab8
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -14,11 +14,12 @@ from scipy.linalg import solve_triangular
 from scipy.special import polygamma
 
 from ..arrays import Floats, Index, Mask
+from .clusters import cluster_errors
 from .fixed_effects import Centred
 from .grouping import Block, cut
 from .spectrum import leading
 
-# %% ../../nbs/completion/10_forecast.ipynb #4b933d2f
+# %% ../../nbs/completion/10_forecast.ipynb #db7a3bd9
 class Regression:
     "Equation (1) on a centred block, for every rank up to `rank`."
 
@@ -41,8 +42,12 @@ class Regression:
     def errors(self, rank: int, power: float = 1.0) -> Floats:
         "Equation (2). With `power` one half, scaled to have the variance of noise alone."
         basis = self.controls[:, :rank]
-        leverage = np.sum(basis**2, axis=1, keepdims=True) + self.block.effects.by_period / len(basis)
-        return (self.block.donors - basis @ self.slopes[:rank]) / np.maximum(1 - leverage, 1e-6) ** power
+        residuals = self.block.donors - basis @ self.slopes[:rank]
+        by_period = self.block.effects.by_period
+        if self.block.clusters is not None:
+            return cluster_errors(basis, residuals, self.block.clusters, by_period, noise_only=power < 1)
+        leverage = np.sum(basis**2, axis=1, keepdims=True) + by_period / len(basis)
+        return residuals / np.maximum(1 - leverage, 1e-6) ** power
 
     def residuals(self, rank: int, rows: slice = np.s_[:]) -> Floats:
         "What `rank` factors leave of the history."
@@ -114,7 +119,7 @@ def thinned(left: Floats, right: Floats) -> tuple[Floats, Floats]:
     thin_left = np.column_stack([np.ones(len(left)), rows[:, :kept] * values[:kept]])
     return thin_left, np.column_stack([right @ mean, basis @ columns[:kept].T])
 
-# %% ../../nbs/completion/10_forecast.ipynb #9bd08ce5
+# %% ../../nbs/completion/10_forecast.ipynb #249e3185
 @dataclass(frozen=True)
 class Placebos:
     "The controls' errors in a block."
@@ -125,6 +130,7 @@ class Placebos:
     target_scale: Floats
     dof: float  # of the errors
     scale_dof: float
+    fill_variance: Floats | None = None  # of each target, if some history has more holes than the controls'
 
 
 @dataclass(frozen=True)
@@ -165,7 +171,18 @@ def observed_shares(observed: Mask, block: Block) -> tuple[Floats, Floats]:
         block.pre
     )
 
-# %% ../../nbs/completion/10_forecast.ipynb #29acf44c
+# %% ../../nbs/completion/10_forecast.ipynb #f71b7b4b
+def _fill_variance(changes: Floats, past: Mask, scales: Floats, n_controls: int) -> Floats | None:
+    "For each target, what multiplies its squared weights b."
+    sparsity = past.shape[1] / np.maximum(past.sum(axis=1), 1)
+    excess = np.maximum(sparsity[n_controls:] - sparsity[:n_controls].mean(), 0)
+    pairs = past[:, 1:] & past[:, :-1]
+    if not excess.any() or not pairs.any():
+        return None
+    variance = np.einsum("it,it,it,i->", changes, changes, pairs, scales**-2) / pairs.sum() / 2
+    return variance * scales[n_controls:] ** 2 * excess
+
+# %% ../../nbs/completion/10_forecast.ipynb #0d15dc91
 def average_forecasts(
     block: Block,
     observed: Mask,
@@ -192,7 +209,10 @@ def average_forecasts(
 
     candidates = [(fit, rank, weight) for fit, ranks in parts for rank, weight in ranks.items()]
     dof, placebos = n - pooled - sum(rank * weight for _, rank, weight in candidates), None
-    if dof >= 3:
+    clusters = parts[0][0].block.clusters
+    n_clusters = n if clusters is None else len(np.unique(clusters))
+    if dof >= 3 and n_clusters > 1:
+        dof = dof if clusters is None else min(dof, n_clusters - 1)
         seen = cut(observed, block.controls, block.post)
         errors = np.sum([weight * fit.errors(rank, 0.5) for fit, rank, weight in candidates], axis=0)
         errors += amendment.errors if amendment else 0
@@ -202,7 +222,8 @@ def average_forecasts(
         scales, scale_dof = unit_scales(changes, past[:, 1:] & past[:, :-1], share)
         errors *= seen
         scales = calibrate(scales, np.sum(errors**2, axis=1) / np.maximum(seen.sum(axis=1), 1))
-        placebos = Placebos(errors, seen, scales[:n], scales[n:], dof, scale_dof)
+        fill_variance = _fill_variance(changes, past, scales, n)
+        placebos = Placebos(errors, seen, scales[:n], scales[n:], dof, scale_dof, fill_variance)
     return Forecast(
         block, of_targets, on_controls, of_post, on_pre, *observed_shares(observed, block), placebos
     )

@@ -37,7 +37,16 @@ def find_gaps(observed: Mask, treated: Mask, longest: int | None = None) -> Mask
             gaps[i, end + 1 - np.argmax(starts[first - 1 : end + 1][::-1]) : end + 1] = False
     return gaps & observed.any(axis=0)
 
-# %% ../../nbs/completion/09_gaps.ipynb #3a4667f6
+# %% ../../nbs/completion/09_gaps.ipynb #527d9c0a
+def unequal_edge(residual: Floats) -> float:
+    "The largest singular value of noise as unequal as what the leading component leaves of `residual`."
+    left, values, _ = leading(residual, 1)
+    n_periods = residual.shape[1]
+    variances = (np.einsum("it,it->i", residual, residual) - (left[:, 0] * values[0]) ** 2) / n_periods
+    z = np.linspace(0.02, 0.98, 49)[:, None] / max(variances.max(), 1e-300)
+    return float(np.sqrt(np.min(n_periods / z[:, 0] + np.sum(variances / (1 - variances * z), axis=1))))
+
+# %% ../../nbs/completion/09_gaps.ipynb #2747bbea
 def shared(residual: Floats) -> bool:
     "Whether a pattern still stands clear of the noise once every row has the same length."
     lengths = np.sqrt(np.einsum("it,it->i", residual, residual))
@@ -54,14 +63,15 @@ def fit_pilot(outcome: Floats, observed: Mask, strict: bool = False) -> WholeFit
     for rank in range(1, min(12, (min(n, t) - 1) // 3) + 1):
         residual = np.where(observed, outcome - fit.mean, 0)
         edge = 1.15 * fit.sigma * np.sqrt(observed.sum() / (n * t)) * (np.sqrt(n) + np.sqrt(t))
-        if not leading(residual, 1)[1][0] > max(edge, 1e-9 * np.linalg.norm(fit.mean)):
+        largest = leading(residual, 1)[1][0]
+        if not largest > max(edge, 1e-9 * np.linalg.norm(fit.mean)):
             break
-        if strict and rank > 1 and not shared(residual):
+        if strict and rank > 1 and not (largest > 1.15 * unequal_edge(residual) and shared(residual)):
             break
         fit = fit_whole(outcome, observed, rank, effects, start=fit.mean, tolerance=1e-3)
     return fit
 
-# %% ../../nbs/completion/09_gaps.ipynb #d2d173a6
+# %% ../../nbs/completion/09_gaps.ipynb #db8be33a
 def lag_correlation(residual: Floats, observed: Mask) -> float:
     "The correlation of residuals one period apart; they are zero where not observed."
     pairs = observed[:, 1:] & observed[:, :-1]
@@ -72,8 +82,13 @@ def lag_correlation(residual: Floats, observed: Mask) -> float:
 
 def fill_holes(outcome: Floats, observed: Mask, mean: Floats) -> Floats:
     "`outcome` where observed; elsewhere `mean` plus the residual that (1) expects."
+    return bridged(outcome, observed, mean, lag_correlation(np.where(observed, outcome - mean, 0), observed))
+
+# %% ../../nbs/completion/09_gaps.ipynb #aeb78636
+def bridged(outcome: Floats, observed: Mask, mean: Floats, rho: float) -> Floats:
+    "The same, for a given autocorrelation."
     residual = np.where(observed, outcome - mean, 0)
-    rho = np.clip(lag_correlation(residual, observed), 0, 0.99)
+    rho = np.clip(rho, 0, 0.99)
     i, t = np.nonzero(~observed)
     before, after = (nearest[i, t] for nearest in neighbours(observed))
     back, forth = rho ** (t - before) * (before >= 0), rho ** (after - t) * (after < outcome.shape[1])

@@ -5,12 +5,13 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/completion/13b_lasting.ipynb #85d82035
+# %% ../../nbs/completion/13b_lasting.ipynb #8c144a59
 from collections import defaultdict
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from .clusters import design_effect, mates_correlation
 
 from ..arrays import Floats, Index, Mask
 from .block import Completed
@@ -20,7 +21,7 @@ from .persistence import Persistence
 from .traits import Gap, beliefs, excess_misfit, pool
 from .variogram import Kriging
 
-# %% ../../nbs/completion/13b_lasting.ipynb #66164ea7
+# %% ../../nbs/completion/13b_lasting.ipynb #793d60d3
 def hedged_variogram(persistence: Persistence) -> Floats:
     "The mean of the residual variogram and the overall one, the second scaled down to the first at lag one."
     scale = min(persistence.residual[1] / persistence.overall[1], 1)
@@ -52,7 +53,12 @@ def along_mean(paths: Floats) -> Floats:
 
 
 def read_block(
-    outcome: Floats, observed: Mask, forecast: Forecast, labels: Index, persistence: Persistence
+    outcome: Floats,
+    observed: Mask,
+    forecast: Forecast,
+    labels: Index,
+    persistence: Persistence,
+    clusters: Index | None,
 ) -> list[Reading]:
     "A reading for the targets of each label."
     controls, pre, targets, post = forecast.block
@@ -70,7 +76,15 @@ def read_block(
     scales = unit_scales(innovations, seen)[0] if len(paths) else np.ones(len(units))
     # With few controls their own spread says little, and the fitted covariance, whose scale is 1, steps in.
     noise = (np.sum((innovations[:n] / scales[:n, None]) ** 2) + 1) / ((n - 1) * len(paths) + 1)
-    control_share = np.sum(scales[:n] ** 2) / n**2
+    correlation = (
+        0.0 if clusters is None else mates_correlation(innovations[:n] / scales[:n, None], clusters[controls])
+    )
+
+    def worth(members: Index) -> float:
+        "How many independent units these are worth."
+        return len(members) / (1.0 if clusters is None else design_effect(clusters[members], correlation))
+
+    control_share = np.mean(scales[:n] ** 2) / worth(controls)
     levels = history.mean(axis=1)
     level_sd = max(np.sqrt(np.sum(levels[:n] ** 2) / max(n - 1, 1)), 1e-3 * np.sqrt(persistence.overall[1]))
 
@@ -85,7 +99,7 @@ def read_block(
     for label in np.unique(labels[targets]):
         rows = np.flatnonzero(labels[targets] == label)
         whitened = innovations[n + rows].mean(axis=0)
-        own_share = np.sum(scales[n + rows] ** 2) / len(rows) ** 2
+        own_share = np.mean(scales[n + rows] ** 2) / worth(targets[rows])
         gap = Gap(
             information=paths.T @ paths,
             moments=paths.T @ whitened,
@@ -94,8 +108,8 @@ def read_block(
             own_variance=noise * own_share,
             control_variance=noise * control_share,
             level=levels[n + rows].mean() / level_sd,
-            size=len(rows),
-            n_controls=n,
+            size=worth(targets[rows]),
+            n_controls=worth(controls),
         )
         carried = control_mean + history[n + rows].mean(axis=0) @ kriging.weights
         chance = np.sqrt(own_share + control_share)
@@ -197,9 +211,14 @@ def moved(part: Completed, adjusted: list[tuple[Adjustment, Floats]]) -> Complet
     )
     return part._replace(estimate=estimate, forecast=forecast)
 
-# %% ../../nbs/completion/13b_lasting.ipynb #13b078d4
+# %% ../../nbs/completion/13b_lasting.ipynb #43e6b4e4
 def keep_differences(
-    outcome: Floats, observed: Mask, done: list[Completed], labels: Index, persistence: Persistence
+    outcome: Floats,
+    observed: Mask,
+    done: list[Completed],
+    labels: Index,
+    persistence: Persistence,
+    clusters: Index | None = None,
 ) -> list[Completed]:
     "Move every cohort. A cohort is the units of one label that share their pre-periods."
     readings: dict[int, list[Reading]] = {}
@@ -208,7 +227,7 @@ def keep_differences(
         block = part.forecast.block
         if block.targets[0] in block.controls:  # an arm's own units are not forecast
             continue
-        readings[k] = read_block(outcome, observed, part.forecast, labels, persistence)
+        readings[k] = read_block(outcome, observed, part.forecast, labels, persistence, clusters)
         for reading in readings[k]:
             cohorts.setdefault((reading.label, block.pre.tobytes()), reading.gap)
 

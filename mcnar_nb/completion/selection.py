@@ -92,21 +92,37 @@ def _sample(outcome: Floats, blocks: list[Block]) -> list[tuple[Block, float]]:
         for pre in [recent(b.pre)]
     ]
 
-# %% ../../nbs/completion/12_selection.ipynb #a765c191
-def left_out_errors(outcome: Floats, block: Block, candidates: list[Candidate], keep_effects: bool) -> Floats:
+# %% ../../nbs/completion/12_selection.ipynb #1316b1f0
+def left_out_errors(
+    outcome: Floats,
+    block: Block,
+    candidates: list[Candidate],
+    keep_effects: bool,
+    clusters: Index | None = None,
+) -> Floats:
     "Candidates x controls x post-periods."
     used = [fit_to_block(candidate, block, keep_effects) for candidate in candidates]
     most = {effects: rank for effects, rank in sorted(used)}
-    fits = {effects: Regression(centre(outcome, block, effects), rank) for effects, rank in most.items()}
+    fits = {
+        effects: Regression(centre(outcome, block, effects, clusters), rank) for effects, rank in most.items()
+    }
     return np.array([fits[effects].errors(rank) for effects, rank in used])
 
-# %% ../../nbs/completion/12_selection.ipynb #27585a02
+# %% ../../nbs/completion/12_selection.ipynb #57508a81
 class Validation:
     "The observed cells of left-out controls, in a sample of the blocks."
 
-    def __init__(self, outcome: Floats, observed: Mask, blocks: list[Block]) -> None:
-        sample = _sample(outcome, [block for block in blocks if len(block.controls) >= 3])
+    def __init__(
+        self, outcome: Floats, observed: Mask, blocks: list[Block], clusters: Index | None = None
+    ) -> None:
+        codes = np.arange(len(outcome)) if clusters is None else clusters
+
+        def count(block: Block) -> int:
+            return len(np.unique(codes[block.controls]))
+
+        sample = _sample(outcome, [block for block in blocks if count(block) >= 3])
         self.outcome = outcome
+        self.clusters = clusters
         self.blocks = [block for block, _ in sample]
         if not sample:
             return
@@ -114,9 +130,9 @@ class Validation:
         counts = np.array([seen.sum() for seen in self.seen])
         treated_cells = np.array([size for _, size in sample])
         self.sizes = np.repeat(treated_cells / np.maximum(counts, 1), counts)  # the weight of each cell
-        self.units = self.gather([block.controls[:, None] for block in self.blocks])
+        self.units = self.gather([codes[block.controls, None] for block in self.blocks])
         self.horizons = self.gather([distances(block.post, block.pre) for block in self.blocks])
-        self.n_controls = float(np.average([len(b.controls) for b in self.blocks], weights=treated_cells))
+        self.n_controls = float(np.average([count(b) for b in self.blocks], weights=treated_cells))
         self.most_rank = max(min(len(b.pre) - 1, (len(b.controls) - 1) // 2) for b in self.blocks)
         self.exact = (1e-11 * np.abs(outcome[observed]).max()) ** 2  # a mean squared error that is rounding
 
@@ -141,7 +157,10 @@ class Validation:
             candidates = [Candidate(kind, r) for r in ranks for kind in kinds]
             candidates = [c for c in candidates if c.rank or c.effects.by_period] or candidates
             errors = self.gather(
-                [left_out_errors(self.outcome, b, candidates, keep_effects) for b in self.blocks]
+                [
+                    left_out_errors(self.outcome, b, candidates, keep_effects, self.clusters)
+                    for b in self.blocks
+                ]
             )
             if rank is not None or top >= self.most_rank:
                 break
@@ -150,15 +169,22 @@ class Validation:
                 break
         return candidates, errors
 
-# %% ../../nbs/completion/12_selection.ipynb #1edc35c6
-def select(outcome: Floats, observed: Mask, blocks: list[Block], rank: int | None, effects: str) -> Selection:
+# %% ../../nbs/completion/12_selection.ipynb #5ea02e15
+def select(
+    outcome: Floats,
+    observed: Mask,
+    blocks: list[Block],
+    rank: int | None,
+    effects: str,
+    clusters: Index | None = None,
+) -> Selection:
     "Validate whatever is left open: `rank` if None, the fixed effects if 'auto', the decay if 'recent'."
     decays = (0.8, 0.5, 0.0) + ((0.95,) if max(len(block.pre) for block in blocks) > 50 else ())
     kinds = [FixedEffects(name) for name in ("two-way", "none", "time")]
     kinds += [FixedEffects("recent", decay) for decay in decays]
     kinds = [kind for kind in kinds if effects in ("auto", kind.name)]
     nothing_open = rank is not None and len(kinds) == 1
-    cells = Validation(outcome, observed, [] if nothing_open else blocks)
+    cells = Validation(outcome, observed, [] if nothing_open else blocks, clusters)
     if not cells.blocks:
         only = Candidate(kinds[0], int(effects == "none") if rank is None else rank)
         return Selection({only: 1.0}, {}, rank is None)

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..arrays import Floats
 
-# %% ../../nbs/completion/13a_traits.ipynb #629aeb34
+# %% ../../nbs/completion/13a_traits.ipynb #b88ab60e
 class Gap(NamedTuple):
     "What a cohort's mean history says about its traits. The paths are not yet scaled by their spread."
 
@@ -23,7 +23,7 @@ class Gap(NamedTuple):
     own_variance: float  # the part of v that is the cohort's
     control_variance: float  # and the part that is the controls'
     level: float  # the gap in levels, in standard deviations of the controls' levels
-    size: int
+    size: float  # in independent units
     n_controls: float
 
     @property
@@ -65,7 +65,7 @@ def excess_misfit(gap: Gap, spread: Floats) -> float:
     dof = SHOCK_DOF + gap.length
     return max(float((SHOCK_DOF + distance) / dof - 1 - np.sqrt(2 / dof)), 0.0)
 
-# %% ../../nbs/completion/13a_traits.ipynb #77a575ce
+# %% ../../nbs/completion/13a_traits.ipynb #95be26b0
 def pool(gaps: list[Gap]) -> Gap:
     "The gap of all the cohorts together. They are taken to share their controls."
     sizes = np.array([gap.size for gap in gaps])
@@ -90,7 +90,7 @@ def pool(gaps: list[Gap]) -> Gap:
         own_variance=own_variance,
         control_variance=control_variance,
         level=float(mean([gap.level for gap in gaps])),
-        size=int(sizes.sum()),
+        size=float(sizes.sum()),
         n_controls=1 / float(mean([1 / gap.n_controls for gap in gaps])),
     )
 

@@ -21,7 +21,7 @@ from .periods import encode_periods, time_positions
 from .treatment import Layout, assign_arms, assign_starts
 from ..errors import PanelError, listing
 
-# %% ../../nbs/data/10_panel.ipynb #6c3e5f11
+# %% ../../nbs/data/10_panel.ipynb #fd1ec22f
 @dataclass(frozen=True)
 class Panel:
     "A checked panel of N units by T periods."
@@ -45,6 +45,10 @@ class Panel:
     def time_positions(self, labels: Any) -> NDArray[np.intp]:
         "The columns of one period, several, or an inclusive slice, by label in any spelling."
         return time_positions(labels, self.times, self.time_axis)
+
+    def shared_clusters(self) -> NDArray[np.intp] | None:
+        "The clusters, unless every unit is a cluster of its own."
+        return None if self.clusters is None or self.clusters.max() + 1 == len(self.units) else self.clusters
 
     def first_arms(self) -> NDArray[np.intp]:
         "The arm in which each unit is first treated; 0 if it never is."

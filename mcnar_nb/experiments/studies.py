@@ -6,7 +6,7 @@
 __all__ = ['NOISES', 'SIGNALS', 'Design', 'draw', 'coverage_draw', 'pre_trend_draw', 'arms_draw', 'summarise', 'coverage_table',
            'tests_table', 'main']
 
-# %% ../../nbs/experiments/02b_studies.ipynb #ff3ce8c5
+# %% ../../nbs/experiments/02b_studies.ipynb #e3df1505
 import argparse
 import warnings
 from collections.abc import Callable
@@ -15,12 +15,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from .sweep import draw_question, draw_scenario, sweep_draw
 
 from ..arrays import Floats
 from ..causal.diagnostics import arm_conditions, pre_trend
 from ..causal.fit import Fit, fit
 from ..data.writing import write_atomically
 from ..errors import PanelWarning
+from .hard_designs import CASES
 from .simulate import adoption, as_simulation
 from ..inference.noise import correlate
 from ..parallel import run_tasks
@@ -113,7 +115,7 @@ def arms_draw(null: bool, seed: list[int]) -> dict[str, float]:
     inclusion = next(arm_conditions((result if null else fitted(trait)).model, 2)).p_value <= 0.05
     return {"specification": specification, "constancy": constancy, "subspace inclusion": inclusion}
 
-# %% ../../nbs/experiments/02b_studies.ipynb #7aa55365
+# %% ../../nbs/experiments/02b_studies.ipynb #40b42849
 def _quietly(function: Callable[..., Any], *arguments: Any) -> Any:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", PanelWarning)
@@ -159,9 +161,45 @@ def tests_table(draws: int, n_jobs: int) -> pd.DataFrame:
     return pd.concat(tables).rename_axis("test").reset_index()
 
 
+def _hard_table(draws: int, n_jobs: int) -> pd.DataFrame:
+    "The hard designs."
+    tables = []
+    for stream, case in enumerate(CASES, 200):
+        table = summarise(case.run, (), stream, max(draws // 5, 2) if case.alternative else draws, n_jobs)
+        tables.append(table.assign(design=case.design, truth="alternative" if case.alternative else "null"))
+    return pd.concat(tables).rename_axis("figure").reset_index()
+
+
+_SCENARIOS = 16
+_QUESTIONS = 8
+
+
+def _sweep_table(draws: int, n_jobs: int) -> pd.DataFrame:
+    "Random combinations of design and question, with two fifths of the draws each."
+    rng = np.random.default_rng(0)
+    rows = []
+    for stream in range(300, 300 + _SCENARIOS):
+        scenario = draw_scenario(rng)
+        questions = list(dict.fromkeys(draw_question(rng) for _ in range(_QUESTIONS)))
+        found = summarise(sweep_draw, (scenario, questions), stream, max(2 * draws // 5, 2), n_jobs)
+        found.index = pd.MultiIndex.from_tuples(found.index)
+        for k, question in enumerate(questions):
+            figures = found.loc[k].reindex(["coverage", "warned"])
+            coverage = figures.loc["coverage"].rename({"value": "coverage"}).to_dict()
+            rows.append(
+                scenario._asdict() | question._asdict() | coverage | {"warned": figures.value["warned"]}
+            )
+    return pd.DataFrame(rows)
+
+
 def main() -> None:
     "Run the simulations and store their tables."
-    tables = {"coverage": coverage_table, "tests": tests_table}
+    tables = {
+        "coverage": coverage_table,
+        "tests": tests_table,
+        "hard_designs": _hard_table,
+        "sweep": _sweep_table,
+    }
     parser = argparse.ArgumentParser(description=main.__doc__)
     parser.add_argument("--only", choices=list(tables))
     parser.add_argument("--draws", type=int, default=500)

@@ -50,7 +50,7 @@ def scored_cells(forecast: Forecast, rows: Index, columns: Index, noise: Noise) 
     correction = 1.0 if noise.clusters is None else count / np.maximum(count - 1, 1)
     return variance * correction, np.minimum(placebos.dof, count - 1)
 
-# %% ../../nbs/inference/05_cells.ipynb #08a729f7
+# %% ../../nbs/inference/05_cells.ipynb #c5b44d62
 def forecast_moments(
     basis: Floats, loadings: Floats, periods: Index, noise: Noise, arm: int = 0
 ) -> tuple[Floats, Floats]:
@@ -92,12 +92,11 @@ def rectangle_variances(
     if effect and placebos:
         scaled = placebos.errors[:, columns] / placebos.control_scale[:, None]
         typical = np.sum(scaled**2, axis=0) / np.maximum(placebos.seen[:, columns].sum(axis=0), 1)
-        parts.append(
-            (
-                np.outer(placebos.target_scale[rows] ** 2, typical),
-                1 / (1 / placebos.dof + 1 / placebos.scale_dof),
-            )
-        )
+        borrowed = np.outer(placebos.target_scale[rows] ** 2, typical)
+        if placebos.fill_variance is not None:
+            lengths = np.sum(loadings[0] @ (bases[0].T @ bases[0]) * loadings[0], axis=1)
+            borrowed += np.outer(placebos.fill_variance[rows], lengths)
+        parts.append((borrowed, 1 / (1 / placebos.dof + 1 / placebos.scale_dof)))
     else:
         own, shared = forecast_moments(np.hstack(bases), np.hstack(loadings), periods, noise)
         share = forecast.unit_share[rows, None]

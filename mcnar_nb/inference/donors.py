@@ -5,16 +5,18 @@
 # %% auto #0
 __all__ = ['control_scores', 'Donors']
 
-# %% ../../nbs/inference/03_donors.ipynb #6d5d2b54
+# %% ../../nbs/inference/03_donors.ipynb #c320cad4
 from collections import defaultdict
+from collections.abc import Iterator
 
 import numpy as np
 
 from ..arrays import Floats, Index
+from ..completion.clusters import cluster_sums
 from ..completion.forecast import Forecast
 from .influence import Piece
 
-# %% ../../nbs/inference/03_donors.ipynb #1f60914a
+# %% ../../nbs/inference/03_donors.ipynb #3360c3e3
 def control_scores(pieces: list[Piece], n_units: int) -> tuple[Floats, Floats]:
     "Each unit's term in the second sum of (1), and the size to expect of it."
     scores, sizes = np.zeros(n_units), np.zeros(n_units)
@@ -28,17 +30,48 @@ def control_scores(pieces: list[Piece], n_units: int) -> tuple[Floats, Floats]:
         )
         summed = errors @ (lead / forecast.period_share[piece.columns, None])
         scores[forecast.block.controls] += np.einsum("jk,jk->j", forecast.on_controls, summed)
-        sizes[forecast.block.controls] += forecast.on_controls @ lead.sum(axis=0) * placebos.control_scale
+        total = np.abs(piece.weights).sum(axis=1) @ forecast.of_targets[piece.rows]
+        sizes[forecast.block.controls] += forecast.on_controls @ total * placebos.control_scale
     return scores, sizes**2
 
-# %% ../../nbs/inference/03_donors.ipynb #5be90182
+# %% ../../nbs/inference/03_donors.ipynb #3251e3d6
+def path_covariance(paths: Floats, seen: Floats) -> Floats:
+    "The covariance of the periods among `paths`, which are zero where not `seen`."
+    return paths.T @ paths / np.maximum(seen.T @ seen, 1)
+
+
+def mates_covariance(paths: Floats, seen: Floats, clusters: Index) -> Floats:
+    "The same between two paths of one cluster."
+    sums = cluster_sums(paths, clusters)
+    counts = cluster_sums(seen, clusters)
+    pairs = counts.T @ counts - seen.T @ seen
+    between = (sums.T @ sums - paths.T @ paths) / np.maximum(pairs, 1)
+    return np.where(pairs > 0, between, path_covariance(paths, seen))
+
+
+def _fill_variances(pieces: list[Piece], n_units: int) -> Floats:
+    "What each unit's own holes add. Its pieces read the same history, so their standard deviations add."
+    sd = np.zeros(n_units)
+    for f, rows, columns, weights, _ in pieces:
+        if f.placebos and f.placebos.fill_variance is not None:
+            lengths = _quadratic(weights @ f.of_post[columns], f.on_pre.T @ f.on_pre)
+            sd[f.block.targets[rows]] += np.sqrt(np.maximum(lengths, 0) * f.placebos.fill_variance[rows])
+    return sd**2
+
+
+def _quadratic(weights: Floats, covariance: Floats) -> Floats:
+    return np.sum(weights @ covariance * weights, axis=1)
+
+# %% ../../nbs/inference/03_donors.ipynb #7eb41f0a
 class Donors:
     "The covariance of forecast errors for each cohort, worked out when first needed."
 
-    def __init__(self, forecasts: list[Forecast], n_units: int) -> None:
+    def __init__(self, forecasts: list[Forecast], n_units: int, clusters: Index | None = None) -> None:
         self.n_units = n_units
+        self.clusters = clusters
         self.cohorts: dict[bytes, list[Forecast]] = defaultdict(list)
         self.known: dict[bytes, tuple[Index, Floats]] = {}
+        self._between: dict[bytes, Floats] = {}
         for forecast in forecasts:
             self.cohorts[forecast.block.pre.tobytes()].append(forecast)
 
@@ -50,16 +83,23 @@ class Donors:
             for forecast in self.cohorts[cohort]:
                 if placebos := forecast.placebos:
                     cells = np.ix_(forecast.block.controls, np.searchsorted(periods, forecast.block.post))
-                    paths[cells], seen[cells] = (
-                        placebos.errors / placebos.control_scale[:, None],
-                        placebos.seen,
-                    )
-            self.known[cohort] = periods, paths.T @ paths / np.maximum(seen.T @ seen, 1)
+                    paths[cells] = placebos.errors / placebos.control_scale[:, None]
+                    seen[cells] = placebos.seen
+            self.known[cohort] = periods, path_covariance(paths, seen)
+            if self.clusters is not None:
+                self._between[cohort] = mates_covariance(paths, seen, self.clusters)
         return self.known[cohort]
 
-    def variances(self, pieces: list[Piece]) -> Floats:
-        "Each unit's term in (2)."
-        cohorts, variances = defaultdict(list), np.zeros(self.n_units)
+    def between(self, cohort: bytes) -> Floats:
+        "The Sigma_b of (3), among the same periods."
+        self.covariance(cohort)
+        return self._between[cohort]
+
+    def _scaled_weights(
+        self, pieces: list[Piece]
+    ) -> Iterator[tuple[bytes, Index, Floats, tuple[Index, ...]]]:
+        "For each cohort: its units, their weights w, and where the weights' periods lie in its covariances."
+        cohorts = defaultdict(list)
         for piece in pieces:
             cohorts[piece.forecast.block.pre.tobytes()].append(piece)
         for cohort, parts in cohorts.items():
@@ -68,13 +108,26 @@ class Donors:
             weights = np.zeros((len(units), len(used)))
             for forecast, rows, columns, values, _ in parts:
                 assert forecast.placebos is not None
-                i, t = (
-                    np.searchsorted(units, forecast.block.targets[rows]),
-                    np.searchsorted(used, forecast.block.post[columns]),
-                )
+                i = np.searchsorted(units, forecast.block.targets[rows])
+                t = np.searchsorted(used, forecast.block.post[columns])
                 weights[np.ix_(i, t)] += values * forecast.placebos.target_scale[rows, None]
-            periods, covariance = self.covariance(cohort)
-            if len(used) < len(periods):
-                covariance = covariance[np.ix_(*[np.searchsorted(periods, used)] * 2)]
-            variances[units] += np.sum(weights @ covariance * weights, axis=1)
-        return np.maximum(variances, 0)
+            positions = np.searchsorted(self.covariance(cohort)[0], used)
+            yield cohort, units, weights, np.ix_(positions, positions)
+
+    def variances(self, pieces: list[Piece]) -> Floats:
+        "Each unit's term in (2); or, with clusters, each cluster's term (3)."
+        variances = _fill_variances(pieces, self.n_units)
+        if self.clusters is None:
+            for cohort, units, weights, used in self._scaled_weights(pieces):
+                covariance = self.covariance(cohort)[1]
+                whole = weights.shape[1] == len(covariance)
+                variances[units] += _quadratic(weights, covariance if whole else covariance[used])
+            return np.maximum(variances, 0)
+        shared_sd = np.zeros(self.clusters.max() + 1)
+        for cohort, units, weights, used in self._scaled_weights(pieces):
+            own = _quadratic(weights, self.covariance(cohort)[1][used])
+            between = self.between(cohort)[used]
+            variances[units] += own - np.maximum(_quadratic(weights, between), 0)
+            together = _quadratic(cluster_sums(weights, self.clusters[units]), between)
+            shared_sd[np.unique(self.clusters[units])] += np.sqrt(np.maximum(together, 0))
+        return np.maximum(np.bincount(self.clusters, variances) + shared_sd**2, 0)

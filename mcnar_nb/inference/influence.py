@@ -16,7 +16,7 @@ import numpy as np
 from ..arrays import Floats, Index
 from ..completion.forecast import Forecast
 
-# %% ../../nbs/inference/01_influence.ipynb #243c3721
+# %% ../../nbs/inference/01_influence.ipynb #ee6b4275
 class Source(NamedTuple):
     "One completed matrix, added to the estimands or taken from them."
 
@@ -37,10 +37,16 @@ class Estimands:
     sources: list[Source]
     effects: Floats | None = None  # each cell's estimated effect, if the sums are of effects
     loadings: Floats | None = None  # sums x any: the weights of further, independent standard normal errors
+    part: Index | None = None  # if the sums add up several means, which mean each cell is in
 
     @property
     def count(self) -> int:
         return int(self.group.max()) + 1
+
+    def only(self, cells: Index) -> "Estimands":
+        "One sum, of the given entries."
+        sources = [source._replace(owner=source.owner[cells]) for source in self.sources]
+        return Estimands(0 * cells, self.unit[cells], self.period[cells], self.weight[cells], sources)
 
 # %% ../../nbs/inference/01_influence.ipynb #3e6c13bd
 class Outer(NamedTuple):

@@ -5,11 +5,12 @@
 # %% auto #0
 __all__ = ['Side', 'project_out', 'demean', 'Slopes', 'explained', 'least_squares', 'sandwich', 'interactive_slopes']
 
-# %% ../../nbs/inference/07_slopes.ipynb #2cc838bf
+# %% ../../nbs/inference/07_slopes.ipynb #7a5d9528
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from .slope_bias import score_bias
 from scipy.sparse import csr_array
 
 from ..arrays import Floats, Index, Mask
@@ -128,7 +129,7 @@ def sandwich(
         count - 1, 1
     )
 
-# %% ../../nbs/inference/07_slopes.ipynb #e783208f
+# %% ../../nbs/inference/07_slopes.ipynb #5d4c3b1d
 def interactive_slopes(
     outcome: Floats,  # NaN where not observed
     covariates: Floats,
@@ -136,11 +137,12 @@ def interactive_slopes(
     effects: FixedEffects,
     se: str = "cluster",
     clusters: Index | None = None,
+    corrected: bool = False,  # for unequal noise
 ) -> Slopes:
     "Least squares with interactive fixed effects."
     observed = ~np.isnan(outcome)
     covariates = np.where(observed, covariates, 0)
-    design = demean(covariates, observed, effects, 1e-8 if rank == 0 else 1e-4)
+    design = within = demean(covariates, observed, effects, 1e-8 if rank == 0 else 1e-4)
     beta, mean, best = least_squares(design, np.where(observed, outcome, 0))[0], None, np.inf
     if rank is None:
         pilot = fit_pilot(outcome - np.tensordot(beta, covariates, 1), observed, strict=True)
@@ -167,6 +169,8 @@ def interactive_slopes(
         warn(
             "The covariates' coefficients did not settle. Give a lower rank, or leave out a covariate that barely varies."
         )
+    if corrected:
+        beta = beta - inverse @ score_bias(within, residual, observed, whole)
     nested = int(observed.any(axis=1).sum() - whole.units.shape[1]) * whole.periods.shape[1]
     covariance, dof = sandwich(design, residual, observed, whole.dof - len(beta), nested, se, clusters)
     return Slopes(beta, covariance, dof, explained(loss / observed.sum(), outcome), rank)

@@ -43,71 +43,118 @@ def pooled(variances: Floats, noise: Noise) -> Floats:
         by_cluster(np.sqrt(variances), noise) ** 2
     )
 
-# %% ../../nbs/inference/04_variance.ipynb #4d6ff865
+# %% ../../nbs/inference/04_variance.ipynb #838f1450
+def _deviations(estimands: Estimands, cells: Index, noise: Noise) -> tuple[Floats, Floats, Index]:
+    "Each cluster's score and share of the weight; and the cells, left out of both, in means of one cluster."
+    assert estimands.effects is not None
+    weight = estimands.weight[cells]
+    effect = estimands.effects[cells]
+    codes = np.arange(len(noise.unit_sd)) if noise.clusters is None else noise.clusters
+    cluster = codes[estimands.unit[cells]]
+    n_clusters = codes.max() + 1
+    part = 0 * cells if estimands.part is None else np.unique(estimands.part[cells], return_inverse=True)[1]
+    relative = weight / np.bincount(part, weight)[part]
+    deviation = effect - np.bincount(part, relative * effect)[part]
+    pair = np.unique(part * n_clusters + cluster, return_inverse=True)[1]
+    others = 1 - np.bincount(pair, relative)[pair]  # the other clusters' share in the cell's mean
+    alone = others < 1e-9
+    kept = np.where(alone, 0, weight)
+    scores = np.bincount(cluster, kept * deviation / np.sqrt(np.maximum(others, 1e-9)), n_clusters)
+    shares = np.bincount(cluster, np.abs(kept), n_clusters) / np.abs(weight).sum()
+    return scores.astype(float), shares, cells[alone]
+
+# %% ../../nbs/inference/04_variance.ipynb #e5a3974c
 def own_scores(estimands: Estimands, cells: Index, noise: Noise) -> tuple[Floats, Floats]:
     "Each cluster's deviation from the estimate, and its share of the weight."
-    assert estimands.effects is not None
-    weight, effect, unit = estimands.weight[cells], estimands.effects[cells], estimands.unit[cells]
-    deviation = weight * (effect - weight @ effect / weight.sum())
-    scores, shares = (
-        by_cluster(np.bincount(unit, v, len(noise.unit_sd)).astype(float), noise)
-        for v in (deviation, weight / weight.sum())
-    )
-    return scores / np.sqrt(np.maximum(1 - shares, 1e-12)), shares
+    scores, shares, alone = _deviations(estimands, cells, noise)
+    weights = np.abs(estimands.weight)
+    borrowed = np.bincount(estimands.unit[alone], weights[alone], len(noise.unit_sd)) / weights[cells].sum()
+    return scores, shares + by_cluster(borrowed, noise)
 
-# %% ../../nbs/inference/04_variance.ipynb #4cdf1411
+# %% ../../nbs/inference/04_variance.ipynb #8a2c72cf
+def _is_scored(piece: Piece, se: str) -> bool:
+    return se in ("cluster", "placebo") and piece.forecast.placebos is not None
+
+
+def _modelled_part(pieces: list[Piece], noise: Noise, se: str, effect: bool) -> tuple[list[Part], Floats]:
+    "What the noise model supplies, if anything; and the factor on each unit's score."
+    n_units = len(noise.unit_sd)
+    n_periods = noise.period_sd.shape[1]
+    modelled = [piece for piece in pieces if not _is_scored(piece, se)]
+    outers = [piece.on_controls(n_periods) for piece in modelled]
+    outers += [piece.on_history(n_periods) for piece in (modelled if effect else pieces)]
+    outers += [piece.on_cells(n_periods) for piece in modelled if effect]
+    if not outers:
+        return [], np.ones(n_units)
+    targeted = np.zeros(n_units, bool)
+    targeted[np.concatenate([outer.units for outer in outers])] = True
+    overlapping = [
+        piece.on_controls(n_periods)
+        for piece in pieces
+        if _is_scored(piece, se) and not effect and targeted[piece.forecast.block.controls].any()
+    ]
+    as_target, as_control = noise.coordinates(outers, overlapping)
+    cross = np.einsum("ik,ik->i", as_target, as_control)
+    slope = cross / np.maximum(np.einsum("ik,ik->i", as_control, as_control), 1e-300)
+    variances = np.maximum(np.einsum("ik,ik->i", as_target, as_target) - slope * cross, 0)
+    dof = min(noise.dof, noise.scale_dof * effective_count(variances))
+    return [(pooled(variances, noise), dof)], 1 + slope
+
+
+def _placebo_dof(scored: list[Piece]) -> float:
+    "The degrees of freedom of the controls' errors, averaged over the pieces."
+    each = [piece.forecast.placebos.dof for piece in scored if piece.forecast.placebos]
+    return float(np.average(each, weights=[np.abs(piece.weights).sum() for piece in scored]))
+
+
+def _borrowed_part(variances: Floats, scored: list[Piece]) -> Part:
+    "The targets' borrowed variances rest on the controls' errors, and on the targets' scales."
+    placebos = scored[0].forecast.placebos
+    assert placebos is not None
+    scale_dof = placebos.scale_dof * effective_count(variances)
+    return variances.sum(), 1 / (1 / _placebo_dof(scored) + 1 / scale_dof)
+
+# %% ../../nbs/inference/04_variance.ipynb #62f84f00
 def variance_of(
     estimands: Estimands, cells: Index, pieces: list[Piece], noise: Noise, donors: Donors, se: str
 ) -> tuple[Floats, Floats]:
     "The variance and the degrees of freedom of one estimand."
-    n, t, effect = len(noise.unit_sd), noise.period_sd.shape[1], estimands.effects is not None
-    measured = [p for p in pieces if se in ("cluster", "placebo") and p.forecast.placebos]
-    modelled = [p for p in pieces if not (se in ("cluster", "placebo") and p.forecast.placebos)]
-    outers = [p.on_controls(t) for p in modelled] + [
-        p.on_history(t) for p in (modelled if effect else pieces)
-    ]
-    outers += [p.on_cells(t) for p in modelled if effect]
-    scores, sizes = control_scores(measured, n)
-    parts: list[Part] = []
-    if outers:
-        targeted = np.zeros(n, bool)
-        targeted[np.concatenate([outer.units for outer in outers])] = True
-        overlapping = [p for p in measured if not effect and targeted[p.forecast.block.controls].any()]
-        rest, scored = noise.coordinates(outers, [p.on_controls(t) for p in overlapping])
-        cross, square, other = (
-            np.einsum("ik,ik->i", a, b) for a, b in [(rest, scored), (rest, rest), (scored, scored)]
-        )
-        slope = cross / np.maximum(other, 1e-300)
-        variances = np.maximum(square - slope * cross, 0)
-        scores, sizes = scores * (1 + slope), sizes * (1 + slope) ** 2
-        parts.append((pooled(variances, noise), min(noise.dof, noise.scale_dof * effective_count(variances))))
-    if not measured:
+    effect = estimands.effects is not None
+    parts, factor = _modelled_part(pieces, noise, se, effect)
+    scored = [piece for piece in pieces if _is_scored(piece, se)]
+    if not scored:
         return combine(parts)
-
-    placebos = [p.forecast.placebos for p in measured if p.forecast.placebos]
-    dof = float(np.average([p.dof for p in placebos], weights=[np.abs(p.weights).sum() for p in measured]))
-    scores, count = by_cluster(scores, noise), effective_count(by_cluster(sizes, noise))
+    scores, sizes = control_scores(scored, len(noise.unit_sd))
+    scores = by_cluster(scores * factor, noise)
+    count = effective_count(by_cluster(sizes * factor**2, noise))
     if noise.clusters is not None:
         scores = scores * np.sqrt(count / max(count - 1, 1))
-    own, shares = own_scores(estimands, cells, noise) if effect and se == "cluster" else (scores, np.ones(1))
-    if shares.max() < 1 - 1e-9:
-        treated = np.sum(own**2) / (np.sum(own**2) + np.sum(scores**2) or 1.0)
-        total = np.sum((own - scores) ** 2)
-        return combine(
-            [*parts, (total * treated, effective_count(shares**2) - 1), (total * (1 - treated), count - 1)]
-        )
-    parts.append((np.sum(scores**2), min(dof, count - 1)))
-    if effect:
-        borrowed = donors.variances(measured)
-        parts.append(
-            (pooled(borrowed, noise), 1 / (1 / dof + 1 / (placebos[0].scale_dof * effective_count(borrowed))))
-        )
+
+    own, shares, alone = (
+        _deviations(estimands, cells, noise) if effect and se == "cluster" else (scores, scores, cells)
+    )
+    if len(alone) == len(cells):
+        parts.append((np.sum(scores**2), min(_placebo_dof(scored), count - 1)))
+        return combine([*parts, _borrowed_part(donors.variances(scored), scored)] if effect else parts)
+
+    total = np.sum((own - scores) ** 2)
+    from_targets = np.sum(own**2) / (np.sum(own**2) + np.sum(scores**2) or 1.0)
+    # These two rest on different clusters' residuals, so their sampling errors are independent.
+    spread = from_targets**2 / max(effective_count(shares**2) - 1, 1) + (1 - from_targets) ** 2 / max(
+        count - 1, 1
+    )
+    parts.append((total, 1 / spread))
+    lone_pieces = next(pieces_of(estimands.only(alone)))[1] if len(alone) else []
+    if lone := [piece for piece in lone_pieces if _is_scored(piece, se)]:
+        borrowed = donors.variances(lone)
+        # A cluster's borrowed error and its observed score are added as if perfectly correlated.
+        parts.append(_borrowed_part(borrowed + 2 * np.abs(own) * np.sqrt(borrowed), lone))
     return combine(parts)
 
 
 def average_variances(estimands: Estimands, noise: Noise, se: str) -> tuple[Floats, Floats]:
     "The variance and the degrees of freedom of each estimand."
-    donors = Donors(estimands.sources[0].forecasts, len(noise.unit_sd))
+    donors = Donors(estimands.sources[0].forecasts, len(noise.unit_sd), noise.clusters)
     found = np.array(
         [variance_of(estimands, cells, pieces, noise, donors, se) for cells, pieces in pieces_of(estimands)]
     )

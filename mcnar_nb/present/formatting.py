@@ -44,13 +44,13 @@ def label(value: object) -> str:
         return text
     return "".join(repr(c)[1:-1] if unicodedata.category(c) in ("Cc", "Cs") else c for c in text)
 
-# %% ../../nbs/present/01_formatting.ipynb #fcaf0f9c
+# %% ../../nbs/present/01_formatting.ipynb #1a8fc39b
 _MEASURES = ["estimate", "std_error", "conf_low", "conf_high"]
 _LABELS = ["unit", "time", "cohort", "arm"]
 
 
 def _strings(name: str, column: pd.Series) -> list[str]:
-    if name == "p_value":
+    if name in ("p_value", "p_adjusted"):
         return ["" if np.isnan(p) else "<0.001" if p < 0.001 else f"{p:.3f}" for p in column]
     if name in _LABELS or column.dtype.kind not in "iuf":
         return [label(value) for value in column]

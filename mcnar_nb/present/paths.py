@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['fitted_path', 'window', 'selected', 'of_arm', 'who', 'average_paths', 'counterfactual', 'series']
 
-# %% ../../nbs/present/04_paths.ipynb #d388c86c
+# %% ../../nbs/present/04_paths.ipynb #47193a36
 from collections.abc import Hashable
 from typing import Any
 
@@ -15,9 +15,9 @@ from matplotlib.axes import Axes
 
 from ..arrays import Floats, Mask
 from ..causal.fit import Fit
-from ..causal.queries import cell_weights, choose_cells, spell_starts
+from ..causal.queries import UNKNOWN, cell_weights, choose_cells, known_starts
 from ..data.panel import Panel
-from ..errors import PanelError
+from ..errors import PanelError, listing
 from mcnar_nb.present.canvas import (
     BLUE,
     GREY,
@@ -86,7 +86,7 @@ def average_paths(fit: Fit, chosen: Mask, history: Mask, step: Any, weights: Any
     stayed = (key - len(panel.units)).isin(key).groupby(cells.step).sum()
     return paths.assign(count=members, new=stayed < 0.8 * np.maximum(members, members.shift(fill_value=0)))
 
-# %% ../../nbs/present/04_paths.ipynb #a656df89
+# %% ../../nbs/present/04_paths.ipynb #4d43beae
 def _margins(fit: Fit, chosen: Mask, by: str, **options: Any) -> pd.Series:
     "Half the width of the effect's interval at each step."
     panel, usable = fit.model.panel, chosen & ~np.isnan(fit.model.panel.outcome)
@@ -108,9 +108,11 @@ def _margins(fit: Fit, chosen: Mask, by: str, **options: Any) -> pd.Series:
 
 def _alignment(panel: Panel, chosen: Mask, by: Any) -> tuple[str, Any, Mask]:
     "What the bottom axis counts, each cell's step along it, and the untreated cells to show."
-    start, members = spell_starts(panel.arm), chosen.any(axis=1, keepdims=True)
+    start = known_starts(panel)
+    members = chosen.any(axis=1, keepdims=True)
+    unknown = (start[chosen] == UNKNOWN).any()
     if by is None:
-        by = "event_time" if members.sum() > 1 and np.ptp(start[chosen]) else "time"
+        by = "event_time" if members.sum() > 1 and np.ptp(start[chosen]) and not unknown else "time"
     if not isinstance(by, str) or by not in ("time", "event_time"):
         raise PanelError(
             f"This plot takes by='time' or by='event_time', not {by!r}. For groups of periods, use plot('dynamics')."
@@ -118,6 +120,11 @@ def _alignment(panel: Panel, chosen: Mask, by: Any) -> tuple[str, Any, Mask]:
     period, untreated = np.indices(start.shape)[1], members & (panel.arm == 0)
     if by == "time":
         return by, period, untreated & ~chosen.any(axis=0)
+    if unknown:
+        raise PanelError(
+            f"The treatment of {listing(panel.units[(chosen & (start == UNKNOWN)).any(axis=1)])} is already under way when "
+            "first seen, so it has no event time. Use by='time', or choose other `units`."
+        )
     return by, period - start, untreated & (start < len(panel.times))
 
 
