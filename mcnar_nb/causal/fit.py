@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Fit', 'fit']
 
-# %% ../../nbs/causal/10_fit.ipynb #f04ebfbe
+# %% ../../nbs/causal/10_fit.ipynb #5262a4e8
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,10 +15,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from .contrast_limits import warn_of_mixed_slopes, warn_of_own_noise
 
 from ..arrays import Mask
 from .balance import balance_table
+from .contrast_limits import warn_of_mixed_slopes, warn_of_own_noise, warn_of_small_arms
 from .covariates import check_two_way_se
 from .diagnostics import diagnose
 from .model import Model, estimate, left_out
@@ -41,7 +41,7 @@ from ..parallel import Progress
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# %% ../../nbs/causal/10_fit.ipynb #5b92c30b
+# %% ../../nbs/causal/10_fit.ipynb #b58b02ff
 @dataclass(frozen=True, repr=False, eq=False)
 class Fit:
     "The result of `fit`. Print it for a summary."
@@ -155,7 +155,7 @@ class Fit:
         The other arguments are those of `effects`.
         """
         first, second = self._pair(arm, versus)
-        model = self._for_contrasts()
+        model = self._for_contrasts([(first, second)])
         usual, known = contrast_cells(model, first, second)
         cells = choose_cells(model.panel, usual, units, times, known)
         query = make_query(model.panel, *cells, by, weights, cumulative)
@@ -172,14 +172,14 @@ class Fit:
     ) -> pd.DataFrame:
         "This model beside two-way fixed effects, with intervals at `level`. `contrasts` lists (arm, versus); default: each arm against the control."
         pairs = self._pairs(contrasts)
-        return comparison(self._for_contrasts(), pairs, level)
+        return comparison(self._for_contrasts(pairs), pairs, level)
 
     def constancy(
         self, contrasts: Sequence[tuple[Hashable, Hashable]] | None = None, se: str | None = None
     ) -> pd.DataFrame:
         "Maximum-t tests that the two-way model is right, and that each of `contrasts` is the same in every cell. `se` is as in `effects`."
         pairs = self._pairs(contrasts)
-        return constancy_tests(self._for_contrasts(), pairs, se)
+        return constancy_tests(self._for_contrasts(pairs), pairs, se)
 
     def candidates(self) -> pd.DataFrame:
         "Each rank and kind of fixed effect tried, with its RMSE on left-out controls and its weight in the estimate."
@@ -228,7 +228,9 @@ class Fit:
     def _diagnostics(self) -> pd.DataFrame:
         return diagnose(self.model)
 
-    def _for_contrasts(self) -> Model:
+    def _for_contrasts(self, pairs: list[tuple[int, int]]) -> Model:
+        if self.model.options.grouped:
+            warn_of_small_arms(self.model, [arm for pair in pairs for arm in pair])
         warn_of_mixed_slopes(self.model)
         return self.model.for_contrasts
 

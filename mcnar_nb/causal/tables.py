@@ -6,7 +6,7 @@
 __all__ = ['choose_se', 'Estimates', 'completed_covariates', 'measure', 'measure_effects', 'measure_counterfactual',
            'included_values', 'measure_contrast', 'interval', 'tail_of', 'tabulate']
 
-# %% ../../nbs/causal/05_tables.ipynb #9c583e42
+# %% ../../nbs/causal/05_tables.ipynb #36089fe3
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from numbers import Real
@@ -14,8 +14,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from ..inference.adjustment import Multiplicity, bonferroni, uniform
-from ..inference.tails import excess_kurtosis
 
 from ..arrays import Floats
 from .covariates import check_two_way_se, two_way_se
@@ -23,12 +21,14 @@ from .model import Model
 from .options import check_choice
 from .queries import Query
 from ..errors import PanelError, listing, warn
+from ..inference.adjustment import Multiplicity, bonferroni, uniform
 from ..inference.bands import critical_values, p_values, rounded_dof, smallest_p_values
 from ..inference.cells import variances
 from ..inference.influence import Estimands, Source, runs
 from ..inference.noise import Noise
+from ..inference.tails import dof_share
 
-# %% ../../nbs/causal/05_tables.ipynb #b2e73073
+# %% ../../nbs/causal/05_tables.ipynb #6b0ec0b4
 def choose_se(model: Model, asked: str | None, effect: bool) -> str:
     "The standard error to use."
     se = asked or model.options.se
@@ -55,7 +55,7 @@ class Estimates:
 
     def joint_dof(self) -> Floats:
         "The degrees of freedom for a statement about all rows, which reaches into the tails."
-        return rounded_dof(self.dof * 2 / (2 + excess_kurtosis(self.estimands, self.se)))
+        return rounded_dof(self.dof * dof_share(self.estimands, self.se))
 
     def smallest_p_values(self, centre: bool = False, draws: int = 2000) -> Floats:
         "Draws of the smallest p-value among the rows, at their true values."

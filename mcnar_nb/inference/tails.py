@@ -5,13 +5,14 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/inference/05a_tails.ipynb #5aba58b3
+# %% ../../nbs/inference/05a_tails.ipynb #bd0a134d
 import numpy as np
+from scipy.sparse import csr_array
 
 from ..arrays import Floats
 from .influence import Estimands
 
-# %% ../../nbs/inference/05a_tails.ipynb #7f10e690
+# %% ../../nbs/inference/05a_tails.ipynb #b6d05d6a
 MOST_KURTOSIS = 6.0
 NEARLY_NORMAL = 0.05
 
@@ -28,6 +29,13 @@ def excess_kurtosis(estimands: Estimands, se: str) -> float:
             found += np.sum(count[used] ** 2 * np.sum((squares[:, used] / total[used]) ** 2, axis=0))
             expected += np.sum(3 * count[used] ** 2 / (count[used] + 2))  # from as many normal errors
     return float(np.clip(3 * (found / expected - 1), 0, MOST_KURTOSIS)) if expected else 0.0
+
+
+def dof_share(estimands: Estimands, se: str) -> Floats:
+    "For each estimand, the share of its degrees of freedom that heavy tails leave."
+    squares = csr_array((estimands.weight, (estimands.group, estimands.period))).power(2)
+    averaged = squares.power(2).sum(axis=1) / np.maximum(squares.sum(axis=1) ** 2, 1e-300)
+    return 2 / (2 + excess_kurtosis(estimands, se) * averaged)
 
 
 def heavy_tailed(rng: np.random.Generator, kurtosis: float, shape: tuple[int, ...]) -> Floats:
