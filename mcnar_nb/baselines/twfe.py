@@ -7,10 +7,10 @@ __all__ = ['two_way_slopes', 'impute_two_way']
 
 # %% ../../nbs/baselines/01_twfe.ipynb #0731f093
 import numpy as np
-from ..completion.clusters import cluster_sums
 
 from ..arrays import Floats, Index, Mask
 from ..completion.assembly import Imputation, Recipe
+from ..completion.clusters import cluster_sums
 from ..completion.fixed_effects import FixedEffects
 from ..completion.forecast import calibrate, unit_scales
 from ..completion.selection import Candidate, Selection

@@ -11,13 +11,13 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from ..completion.forward_fill import fill_forward
 
 from ..arrays import Floats, Index, Mask
 from ..completion.assembly import Imputation, Recipe, ownership, spectrum, whole_forecasts
 from ..completion.clusters import cluster_sums
 from ..completion.fixed_effects import FixedEffects
 from ..completion.forecast import Forecast, Placebos, observed_shares, unit_scales
+from ..completion.forward_fill import fill_forward
 from ..completion.grouping import Block, split_groups
 from ..completion.selection import Candidate, Selection
 from ..completion.tuning import eigenvalue_ratio

@@ -14,10 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from .early import early_steps
 from scipy.special import stdtr
 
 from .balance import balance_table
+from .early import early_steps
 from .model import Model
 from .placebos import default_leads, held_out, joint_p_value, permutation_test
 from .queries import make_query

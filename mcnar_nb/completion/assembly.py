@@ -13,7 +13,6 @@ from dataclasses import dataclass, replace
 from functools import cache, partial
 
 import numpy as np
-from .forward_fill import fill_forward
 
 from ..arrays import Floats, Index, Mask
 from .averaging import average_candidates, carry_of
@@ -21,6 +20,7 @@ from .block import Completed, Tuning, complete_block
 from .carry import RIDGES
 from .fixed_effects import FixedEffects, centre
 from .forecast import Forecast, observed_shares
+from .forward_fill import fill_forward
 from .gaps import fill_holes, fit_pilot
 from .grouping import Block, cut, equal_rows, plan_blocks
 from .lasting import keep_differences

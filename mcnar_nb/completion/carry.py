@@ -9,9 +9,9 @@ __all__ = []
 from typing import NamedTuple
 
 import numpy as np
-from .clusters import cluster_errors
 
 from ..arrays import Floats, Index
+from .clusters import cluster_errors
 from .fixed_effects import FixedEffects, centre
 from .forecast import Amendment, Regression
 from .grouping import Block

@@ -11,10 +11,10 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from .clusters import design_effect, mates_correlation
 
 from ..arrays import Floats, Index, Mask
 from .block import Completed
+from .clusters import design_effect, mates_correlation
 from .forecast import Adjustment, Forecast, unit_scales
 from .grouping import cut
 from .persistence import Persistence

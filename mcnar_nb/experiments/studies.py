@@ -15,7 +15,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from .sweep import draw_question, draw_scenario, sweep_draw
 
 from ..arrays import Floats
 from ..causal.diagnostics import arm_conditions, pre_trend
@@ -24,6 +23,7 @@ from ..data.writing import write_atomically
 from ..errors import PanelWarning
 from .hard_designs import CASES
 from .simulate import adoption, as_simulation
+from .sweep import draw_question, draw_scenario, sweep_draw
 from ..inference.noise import correlate
 from ..parallel import run_tasks
 
@@ -115,7 +115,7 @@ def arms_draw(null: bool, seed: list[int]) -> dict[str, float]:
     inclusion = next(arm_conditions((result if null else fitted(trait)).model, 2)).p_value <= 0.05
     return {"specification": specification, "constancy": constancy, "subspace inclusion": inclusion}
 
-# %% ../../nbs/experiments/02b_studies.ipynb #40b42849
+# %% ../../nbs/experiments/02b_studies.ipynb #2eec3735
 def _quietly(function: Callable[..., Any], *arguments: Any) -> Any:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", PanelWarning)
@@ -175,13 +175,13 @@ _QUESTIONS = 8
 
 
 def _sweep_table(draws: int, n_jobs: int) -> pd.DataFrame:
-    "Random combinations of design and question, with two fifths of the draws each."
+    "Random combinations of design and question, with a fifth of the draws each."
     rng = np.random.default_rng(0)
     rows = []
     for stream in range(300, 300 + _SCENARIOS):
         scenario = draw_scenario(rng)
         questions = list(dict.fromkeys(draw_question(rng) for _ in range(_QUESTIONS)))
-        found = summarise(sweep_draw, (scenario, questions), stream, max(2 * draws // 5, 2), n_jobs)
+        found = summarise(sweep_draw, (scenario, questions), stream, max(draws // 5, 2), n_jobs)
         found.index = pd.MultiIndex.from_tuples(found.index)
         for k, question in enumerate(questions):
             figures = found.loc[k].reindex(["coverage", "warned"])

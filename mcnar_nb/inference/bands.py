@@ -10,7 +10,6 @@ __all__ = ['Sampler', 'carriers', 'Batch', 'control_sampler', 'modelled_sampler'
 from collections.abc import Callable, Iterator
 
 import numpy as np
-from .tails import excess_kurtosis, heavy_tailed
 from scipy.sparse import csr_array, hstack
 from scipy.special import ndtr, stdtr, stdtrit
 
@@ -21,6 +20,7 @@ from .donors import Donors
 from .doubt import doubt_of
 from .influence import Estimands, runs
 from .noise import Noise, correlate
+from .tails import excess_kurtosis, heavy_tailed
 
 # %% ../../nbs/inference/06_bands.ipynb #b20a08ba
 def carriers(estimands: Estimands, at: Index, forecast: Forecast, sign: float) -> list[csr_array]:

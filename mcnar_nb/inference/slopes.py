@@ -10,7 +10,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from .slope_bias import score_bias
 from scipy.sparse import csr_array
 
 from ..arrays import Floats, Index, Mask
@@ -19,6 +18,7 @@ from ..completion.gaps import fit_pilot
 from ..completion.grouping import equal_rows
 from ..completion.whole import fit_whole, with_level
 from ..errors import warn
+from .slope_bias import score_bias
 
 # %% ../../nbs/inference/07_slopes.ipynb #fa338b6a
 class Side:
