@@ -105,9 +105,8 @@ def test_tiny_random_panels_give_a_result_or_a_clear_error(seed):
     except mc.PanelError as error:
         assert any(cause in str(error) for cause in ("no treated", "too few", "no control", "no untreated"))
         return
+    assert fit.effects("time").n_cells.sum() + len(fit.dropped) == data.treatment.sum()
     table = fit.effects("event_time", band="uniform")
-    assert (
-        table.n_cells.sum() + len(fit.dropped) == data.treatment.sum() and np.isfinite(table.estimate).all()
-    )
+    assert np.isfinite(table.estimate).all()
     assert np.isfinite(table.std_error).all() or table.attrs["se"] == "none"
     assert fit.summary()

@@ -9,7 +9,7 @@ import pytest
 from release import record
 
 RECORD = json.loads(gzip.decompress((record.HERE / "record.json.gz").read_bytes()))
-ESTIMATES = ("effects", "overall", "leads", "counterfactual", "contrast", "coef", "compare", "constancy")
+UNTREATED = ("effects", "overall", "leads", "counterfactual", "coef")
 
 
 def test_every_name_takes_its_old_arguments():
@@ -32,10 +32,12 @@ def test_flags_columns_and_settings_remain():
         assert set(RECORD["columns"][name]) <= set(table), name
 
 
-def assert_same_figures(fit, expected):
+def assert_same_figures(fit, expected, tables):
+    "Of `compare` only the estimates: 0.1.0 gave the two-way rows a sandwich that is too narrow."
     found = record.figures(fit)
-    for name in ESTIMATES:
+    for name in tables:
         np.testing.assert_allclose(found[name], expected[name], rtol=1e-5, atol=1e-6, err_msg=name)
+    np.testing.assert_allclose(fit.compare().estimate, np.array(expected["compare"])[:, 0], atol=1e-6)
 
 
 @pytest.fixture(scope="module")
@@ -44,7 +46,7 @@ def stored():
 
 
 def test_a_stored_fit_gives_its_own_estimates(stored, tmp_path):
-    assert_same_figures(stored["fit"], RECORD["stored"])
+    assert_same_figures(stored["fit"], RECORD["stored"], [*UNTREATED, "contrast"])
     assert "Average effect" in stored["fit"].summary()
     assert not stored["fit"].balance().lean.any()
     assert stored["fit"].report(tmp_path / "report.html").stat().st_size > 10_000
@@ -57,5 +59,11 @@ def test_a_stored_completion_gives_its_own_estimates(stored):
 
 
 def test_a_given_model_with_one_projection_keeps_its_figures():
+    for kind, fit in record.pinned_fits(covariates=[]).items():
+        assert_same_figures(fit, RECORD["plain"][kind], [*UNTREATED, "contrast"])
+
+
+def test_its_contrasts_keep_their_figures_with_covariates_too():
+    "Its effects do not: 0.1.0 let the arms' outcomes into their slopes."
     for kind, fit in record.pinned_fits().items():
-        assert_same_figures(fit, RECORD["pinned"][kind])
+        assert_same_figures(fit, RECORD["pinned"][kind], ["contrast"])

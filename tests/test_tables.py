@@ -138,6 +138,7 @@ def test_a_named_control_draws_a_warning(fit):
         assert fit.effects(units=["u0", "u39"]).n_cells[0] == 8
 
 
+@pytest.mark.filterwarnings("ignore:.*ignores cluster")
 @pytest.mark.parametrize("treated_clusters", [1, 10])
 def test_named_clusters_cover_shared_shocks(treated_clusters):
     covered, cluster = [], np.arange(120) // 4
@@ -147,6 +148,6 @@ def test_named_clusters_cover_shared_shocks(treated_clusters):
         sim = as_simulation(y, adoption(np.where(cluster < treated_clusters, 8, 12), 12), 0 * y[None])
         data = sim.data.assign(state=cluster[sim.data.unit])
         fit = mc.fit(data, **sim.columns, rank=0, fixed_effects="two-way", cluster="state")
-        covered.append([fit.effects(se=se).p_value[0] > 0.05 for se in (None, "placebo")])
-    by_cluster, by_unit = np.mean(covered, axis=0)
-    assert by_cluster > 0.89 > 0.85 > by_unit  # three Monte Carlo errors below 95%
+        covered.append([fit.effects(se=se).p_value[0] > 0.05 for se in (None, "placebo", "hetero")])
+    default, placebo, by_unit = np.mean(covered, axis=0)
+    assert min(default, placebo) > 0.89 > 0.85 > by_unit  # three Monte Carlo errors below 95%

@@ -30,13 +30,13 @@ def warn_of_mixed_slopes(model: Model) -> None:
             "slope, and may be biased; effects(by='arm') does not."
         )
 
-# %% ../../nbs/causal/07c_contrast_limits.ipynb #648c1fb6
+# %% ../../nbs/causal/07c_contrast_limits.ipynb #4a94574c
 OMITTED_SHARE = 0.2
 
 
 def warn_of_own_noise(model: Model, found: Estimates) -> None:
     "Warn if the paper's variance omits much of some row's."
-    if model.options.debias == "full":
+    if model.options.own_from_history:
         return
     estimands = found.estimands
     omitted = np.zeros(len(estimands.unit))
@@ -51,8 +51,8 @@ def warn_of_own_noise(model: Model, found: Estimates) -> None:
     omitted *= (estimands.weight * found.noise.unit_sd[estimands.unit]) ** 2
     if (np.bincount(estimands.group, omitted) > OMITTED_SHARE * found.std_error**2).any():
         warn(
-            f"With debias={model.options.debias!r}, a contrast's variance omits the noise of an arm's own cells, and "
-            "here some intervals are too short for it. Use debias='full'."
+            "In this fit, as in the paper, a contrast's variance omits the noise of an arm's own cells, and "
+            "here some intervals are too short for it. Fit again with debias='full'."
         )
 
 # %% ../../nbs/causal/07c_contrast_limits.ipynb #8d050e56

@@ -77,7 +77,7 @@ class Options(Recipe):
         if self.progress not in (True, False, "auto"):
             raise PanelError(f"progress must be True, False or 'auto', not {self.progress!r}.")
 
-# %% ../../nbs/causal/01_options.ipynb #faa33d7b
+# %% ../../nbs/causal/01_options.ipynb #fa08c02b
 PUBLISHED = {"rank": "ratio", "fixed_effects": "none", "debias": "paper", "se": "iid"}
 
 
@@ -85,9 +85,9 @@ def resolve(given: Options, clustered: bool = False) -> Options:
     "The options with the method's own choices in place of 'auto'."
     if given.method == "paper":
         published: dict[str, Any] = PUBLISHED | ({"se": "cluster"} if clustered else {})
-        return replace(
+        given = replace(
             given, **{name: value for name, value in published.items() if getattr(given, name) == "auto"}
         )
     debias = "full" if given.debias == "auto" else given.debias
     default = given.method == "cy" and given.fixed_effects == "auto" and debias == "full"
-    return replace(given, debias=debias, default=default)
+    return replace(given, debias=debias, default=default, own_from_history=debias == "full")

@@ -22,7 +22,7 @@ from .grouping import Block, fingerprint, split_groups
 from .selection import Candidate
 from .tuning import default_group_size, default_penalty, noise_level
 
-# %% ../../nbs/completion/13_block.ipynb #fc17a8a4
+# %% ../../nbs/completion/13_block.ipynb #6acc5e59
 @dataclass(frozen=True, kw_only=True)
 class Tuning:
     "How to complete a block. None means automatic."
@@ -31,6 +31,7 @@ class Tuning:
     group_size: int | None = None
     penalty: float | None = None
     solver: str = "fast"
+    own_from_history: bool = False  # for targets that are controls too; off in fits stored by 0.1.0
 
 
 def complete_groups(
@@ -59,7 +60,7 @@ def complete_groups(
         total[rows] = total[rows].mean(axis=0)
     return total
 
-# %% ../../nbs/completion/13_block.ipynb #586b6884
+# %% ../../nbs/completion/13_block.ipynb #277131aa
 class Completed(NamedTuple):
     "One block's results."
 
@@ -78,7 +79,7 @@ def _complete_family(
     n = len(block.controls)
     top = max(ranks)
     if block.targets[0] in block.controls:
-        if tuning.debias == "full":
+        if tuning.own_from_history:
             return np.sum([w * fit.predict(rank) for rank, w in ranks.items()], axis=0), np.nan
         seen = project_columns(centred.history[:n], centred.donors, top)
         rows = np.searchsorted(block.controls, block.targets)

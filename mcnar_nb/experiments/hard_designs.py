@@ -17,12 +17,13 @@ from ..causal.fit import Fit, fit
 from .simulate import adoption, as_simulation
 from ..inference.noise import correlate
 
-# %% ../../nbs/experiments/02i_hard_designs.ipynb #fd088959
+# %% ../../nbs/experiments/02i_hard_designs.ipynb #830457be
 Figures = dict[str, float]
 
 
-def one_factor(n_units: int, n_periods: int, rng: np.random.Generator) -> Floats:
+def one_factor(shape: tuple[int, ...], rng: np.random.Generator) -> Floats:
     "An untreated mean with two-way effects and one factor."
+    n_units, n_periods = shape
     levels, loadings = rng.normal(size=(2, n_units, 1))
     shocks, factor = rng.normal(size=(2, n_periods))
     return levels + shocks + loadings * factor
@@ -71,7 +72,7 @@ def contrasts_draw(n_units: int, n_periods: int, varying: float, rng: np.random.
         "own cell, highest leverage": held(extreme[extreme.unit % 3 == 2], 2),
     }
 
-# %% ../../nbs/experiments/02i_hard_designs.ipynb #347e43ed
+# %% ../../nbs/experiments/02i_hard_designs.ipynb #b70216de
 CLUSTER_SIZE = 10
 
 
@@ -80,20 +81,20 @@ def clusters_draw(n_clusters: int, n_treated: int, rho: float, rng: np.random.Ge
     arm = block_of(n_clusters * CLUSTER_SIZE, 30, n_treated * CLUSTER_SIZE, 20)
     cluster = np.indices(arm.shape)[0] // CLUSTER_SIZE
     shared = correlate(rng.normal(size=(30, n_clusters)), rho).T[cluster[:, 0]]
-    outcome = one_factor(*arm.shape, rng) + shared + arm + rng.normal(size=arm.shape)
+    outcome = one_factor(arm.shape, rng) + shared + arm + rng.normal(size=arm.shape)
     return held_by(fitted(outcome, arm, {"cluster": cluster}, cluster="cluster"), 1)
 
 
 def absent_draw(share: float, of_controls: float, rng: np.random.Generator) -> Figures:
     "Coverage when a `share` of the treated units' rows is absent. Nothing, if that leaves no effect to estimate."
     arm = block_of(40, 20, 2, 14)
-    outcome = one_factor(*arm.shape, rng) + arm + rng.normal(size=arm.shape)
+    outcome = one_factor(arm.shape, rng) + arm + rng.normal(size=arm.shape)
     present = rng.random(arm.shape) >= np.where(arm.any(axis=1, keepdims=True), share, of_controls)
     if not ((present & (arm == 0)).any(axis=1) & (present & (arm == 1)).any(axis=1)).any():
         return {}
     return held_by(fitted(np.where(present, outcome, np.nan), arm), 1)
 
-# %% ../../nbs/experiments/02i_hard_designs.ipynb #5a676447
+# %% ../../nbs/experiments/02i_hard_designs.ipynb #be45094c
 def two_way_draw(n_treated: int, rng: np.random.Generator) -> Figures:
     "Coverage of the two-way coefficient."
     arm = block_of(50, 30, n_treated, 20)
@@ -108,9 +109,9 @@ COHORTS = np.repeat([30, 30, 30, 18, 22, 26], 12)
 def running_sums_draw(rng: np.random.Generator) -> Figures:
     "Coverage of cumulative effects with clustered errors."
     arm = adoption(COHORTS, 30)
-    outcome = one_factor(*arm.shape, rng) + arm.cumsum(axis=1) + rng.normal(size=arm.shape)
+    outcome = one_factor(arm.shape, rng) + arm.cumsum(axis=1) + rng.normal(size=arm.shape)
     sums = fitted(outcome, arm, se="cluster").effects("event_time", cumulative=True)
-    truth = np.cumsum(sums.event_time + 1)
+    truth = (sums.event_time + 1).cumsum()
     return {"every sum": held(sums, truth), "last sum": held(sums.tail(1), truth.iloc[-1])}
 
 
@@ -118,16 +119,16 @@ def band_draw(staggered: bool, heavy: bool, rng: np.random.Generator) -> Figures
     "Whether a uniform band holds over five leads and all later periods. `heavy` noise is t(5)."
     arm = adoption(COHORTS, 30) if staggered else block_of(72, 30, 1, 18)
     noise = rng.standard_t(5, arm.shape) * np.sqrt(0.6) if heavy else rng.normal(size=arm.shape)
-    result = fitted(one_factor(*arm.shape, rng) + arm + noise, arm)
+    result = fitted(one_factor(arm.shape, rng) + arm + noise, arm)
     curve = result.effects("event_time", leads=5, band="uniform")
     return {"whole curve": held(curve, 1.0 * (curve.event_time >= 0)) == 1}
 
-# %% ../../nbs/experiments/02i_hard_designs.ipynb #f6732fc5
+# %% ../../nbs/experiments/02i_hard_designs.ipynb #5dd4ff6c
 def two_arms_draw(rng: np.random.Generator) -> Figures:
     "Coverage when the effect is proportional to a covariate."
     treated = block_of(60, 30, 30, 20)
     x = rng.normal(1, 1, treated.shape)
-    outcome = one_factor(*treated.shape, rng) + x + x * treated + rng.normal(size=treated.shape)
+    outcome = one_factor(treated.shape, rng) + x + x * treated + rng.normal(size=treated.shape)
     result = fitted(outcome, treated * (1 + np.arange(60)[:, None] % 2), {"x": x}, covariates=["x"])
     return {"overall": held(result.effects(), x[treated == 1].mean()), "slope": held(result.coef(), 1)}
 
@@ -142,12 +143,12 @@ def unequal_noise_draw(rng: np.random.Generator) -> Figures:
     result = fitted(loadings * factor + x + arm + noise, arm, {"x": x}, covariates=["x"])
     return {"slope": held(result.coef(), 1)}
 
-# %% ../../nbs/experiments/02i_hard_designs.ipynb #9cb20e8e
+# %% ../../nbs/experiments/02i_hard_designs.ipynb #f6abd3e2
 def early_draw(walk: bool, effect: float, rng: np.random.Generator) -> Figures:
     "Whether the check for an early effect fails."
     arm = block_of(60, 40, 10, 30)
     noise = rng.normal(size=arm.shape)
-    outcome = one_factor(*arm.shape, rng) + (noise.cumsum(axis=1) if walk else noise)
+    outcome = one_factor(arm.shape, rng) + (noise.cumsum(axis=1) if walk else noise)
     checks = fitted(outcome + effect * block_of(60, 40, 10, 22), arm).diagnostics().set_index("check")
     return {"early effect test": checks.status["early effect"] == "fail"}
 

@@ -17,7 +17,7 @@ from ..causal.fit import Fit, fit
 from ..errors import PanelError, PanelWarning
 from .hard_designs import one_factor
 
-# %% ../../nbs/experiments/02k_sweep.ipynb #cac98532
+# %% ../../nbs/experiments/02k_sweep.ipynb #71dc2fcd
 N_UNITS = 60
 N_PERIODS = 24
 MATES = 4
@@ -71,7 +71,7 @@ def draw_panel(scenario: Scenario, rng: np.random.Generator) -> pd.DataFrame:
     "The long table, with each cell's true untreated `mean`, and the `dose` that arm 1 would add."
     arm = _arms(scenario)
     unit, time = np.indices(arm.shape)
-    mean = one_factor(N_UNITS, N_PERIODS, rng) + 0.5 * arm.any(axis=1, keepdims=True)
+    mean = one_factor((N_UNITS, N_PERIODS), rng) + 0.5 * arm.any(axis=1, keepdims=True)
     x = 0.3 * mean + rng.normal(size=arm.shape)
     mean += x * scenario.covariates
     noise = rng.normal(size=arm.shape) + scenario.clusters * rng.normal(size=arm.shape)[unit // MATES, time]

@@ -68,13 +68,13 @@ def tables(fit):
 
 def simulated_fit(**options):
     sim = mc.simulate.two_treatments(size=10)
-    return mc.fit(sim.data, **sim.columns, **options)
+    return mc.fit(sim.data, **sim.columns | options)
 
 
-def pinned_fits():
+def pinned_fits(**options):
     "Fits whose figures must not move."
     kinds = ("none", "time", "two-way", "recent")
-    return {kind: simulated_fit(rank=2, fixed_effects=kind, debias="paper") for kind in kinds}
+    return {kind: simulated_fit(rank=2, fixed_effects=kind, debias="paper", **options) for kind in kinds}
 
 
 def figures(fit):
@@ -96,5 +96,6 @@ if __name__ == "__main__":
         "stored": figures(simulated_fit()),
         "completion": [completion.estimate.round(9).tolist(), completion.std_error.round(9).tolist()],
         "pinned": {kind: figures(fit) for kind, fit in pinned_fits().items()},
+        "plain": {kind: figures(fit) for kind, fit in pinned_fits(covariates=[]).items()},
     }
     (HERE / "record.json.gz").write_bytes(gzip.compress(json.dumps(record).encode(), mtime=0))
