@@ -168,6 +168,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                      'mcnar_nb.causal.fit.Fit.report': ('causal/fit.html#fit.report', 'mcnar_nb/causal/fit.py'),
                                      'mcnar_nb.causal.fit.Fit.settings': ('causal/fit.html#fit.settings', 'mcnar_nb/causal/fit.py'),
                                      'mcnar_nb.causal.fit.Fit.summary': ('causal/fit.html#fit.summary', 'mcnar_nb/causal/fit.py'),
+                                     'mcnar_nb.causal.fit._warn_of_many_gaps': ( 'causal/fit.html#_warn_of_many_gaps',
+                                                                                 'mcnar_nb/causal/fit.py'),
                                      'mcnar_nb.causal.fit.fit': ('causal/fit.html#fit', 'mcnar_nb/causal/fit.py')},
             'mcnar_nb.causal.model': { 'mcnar_nb.causal.model.Model': ('causal/model.html#model', 'mcnar_nb/causal/model.py'),
                                        'mcnar_nb.causal.model.Model._other_slopes': ( 'causal/model.html#model._other_slopes',

@@ -262,7 +262,21 @@ class Fit:
             raise PanelError("`contrasts` must be a list of (arm, versus) pairs.")
         return [self._pair(*pair) for pair in contrasts or [(arm, arms[0]) for arm in arms[1:]]]
 
-# %% ../../nbs/causal/10_fit.ipynb #bfce540d
+# %% ../../nbs/causal/10_fit.ipynb #04a7637b
+_MOST_ABSENT = 0.25
+
+
+def _warn_of_many_gaps(model: Model) -> None:
+    if not model.options.grouped or model.options.debias == "full":
+        return
+    absent = 1 - model.untreated.observed.sum() / model.untreated.available.sum()
+    if absent > _MOST_ABSENT:
+        warn(
+            f"{absent:.0%} of the untreated cells are gaps. With debias={model.options.debias!r} they are filled "
+            "from later periods too, so the intervals may be too short. Use debias='full'."
+        )
+
+# %% ../../nbs/causal/10_fit.ipynb #8a8b30a6
 def fit(
     data: Any,
     *,
@@ -347,6 +361,7 @@ def fit(
     if method == "twfe":
         check_two_way_se(panel, se)
     result = Fit(estimate(panel, resolve(options, clustered=cluster is not None)))
+    _warn_of_many_gaps(result.model)
     if len(dropped := result.dropped):
         reasons = "; ".join(
             f"{count:,} because {reason}" for reason, count in dropped.reason.value_counts().items()

@@ -6,7 +6,7 @@
 __all__ = ['Section', 'panel_section', 'without_interval_warnings', 'interval_words', 'estimate_section', 'settings_section',
            'dropped_section', 'diagnostics_section', 'sections', 'title', 'as_text', 'html_part', 'as_html']
 
-# %% ../../nbs/present/02_summary.ipynb #d859d877
+# %% ../../nbs/present/02_summary.ipynb #cf5c8c2a
 import textwrap
 import warnings
 from collections.abc import Iterator
@@ -17,11 +17,12 @@ import numpy as np
 import pandas as pd
 
 from ..causal.fit import Fit
+from ..causal.queries import UNKNOWN, known_starts
 from ..errors import PanelWarning
 from .formatting import as_markup, counted, html_table, label, number, text_table
 from .ingredients import ingredients
 
-# %% ../../nbs/present/02_summary.ipynb #7895b40b
+# %% ../../nbs/present/02_summary.ipynb #3883dad5
 class Section(NamedTuple):
     "A heading over sentences, tables, and dictionaries of facts."
 
@@ -33,15 +34,18 @@ def panel_section(fit: Fit) -> Section:
     "The panel's shape."
     panel = fit.model.panel
     names, treated = panel.names, panel.arm > 0
-    first = np.unique(treated[treated.any(axis=1)].argmax(axis=1))
-    start = label(panel.times[first[0]])
+    began = known_starts(panel)[np.arange(len(treated)), treated.argmax(axis=1)][treated.any(axis=1)]
+    first = np.unique(began[began != UNKNOWN])
+    start = f", from {label(panel.times[first[0]])}" if len(first) else ""
     if len(first) > 1:
-        start = f"{len(first):,} dates between {start} and {label(panel.times[first[-1]])}"
+        start = f", from {len(first):,} dates between {label(panel.times[first[0]])} and {label(panel.times[first[-1]])}"
     facts = {
         "units": f"{len(panel.units):,} ({names['unit']})",
         "periods": f"{len(panel.times):,} ({names['time']}), {label(panel.times[0])} to {label(panel.times[-1])}",
-        "treated": f"{counted(treated.any(axis=1).sum(), 'unit')} in {counted(treated.sum(), 'cell')}, from {start}",
+        "treated": f"{counted(treated.any(axis=1).sum(), 'unit')} in {counted(treated.sum(), 'cell')}{start}",
     }
+    if under_way := np.sum(began == UNKNOWN):
+        facts["start unknown"] = f"{counted(under_way, 'unit')} already treated when first seen"
     if panel.arms != (0, 1):
         facts["control"] = f"{names['treatment']} = {label(panel.arms[0])}"
     if stopped := (np.logical_or.accumulate(treated, axis=1) & (panel.arm == 0)).any(axis=1).sum():
