@@ -52,7 +52,7 @@ AS_SAVED = {
     "decimal commas": EUROPEAN,
     "thousands points": EUROPEAN.replace("1234", "1.234"),
     "thousands spaces": EUROPEAN.replace("1234", "1\u202f234"),
-    "thousands commas": CLEAN.replace("1234.5", '"$1,234.50"'),
+    "thousands commas": CLEAN.replace("1234.5", '"1,234.50"'),
     "brackets": CLEAN.replace("-2.25", "(2.25)"),
     "title": "Sales, by state\nSource:,simulated,,\n\n" + CLEAN,
     "separator line": "sep=;\n" + EUROPEAN,
@@ -75,6 +75,7 @@ def test_text_as_people_save_it(save, form):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
+        (CLEAN.replace("1234.5", '"$1,234.50"'), "currency sign '\\$' off 1 cell of 'sales'"),
         (CLEAN.encode("cp1252"), "read as cp1252, which gives 'São Paulo'"),
         (CLEAN + "Total,,1239.25,1\n\nSource: simulated\n", "from row 6.*'Total', 'Source: simulated'"),
         (

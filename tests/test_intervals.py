@@ -1,4 +1,4 @@
-"""The default call on simulated designs that strain an interval or a test. `make coverage` has the long runs."""
+"""The default call on simulated designs that strain an interval or a test."""
 
 import numpy as np
 import pandas as pd

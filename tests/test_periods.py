@@ -78,7 +78,27 @@ def test_quarters(spelling):
         MONTHS.to_period("M"),
         pd.to_timedelta([1, 2, 10], unit="D"),
         pd.Categorical(["before", "during", "after"], ["before", "during", "after"], ordered=True),
-        pd.Categorical(["2016m2", "2016m10"], ordered=True),
+        pd.Categorical(["2016m2", "2016m10"], ["2016m2", "2016m10"], ordered=True),
+        pd.Categorical([52, 1, 2], [52, 1, 2], ordered=True),
+        pd.Categorical(["02/01/2016", "01/02/2016"], ["02/01/2016", "01/02/2016"], ordered=True),
+        ["15012016", "01022016"],
+        [20209, 202010, 202011, 202012, 20211],
+        [20209, 202010, 202052, 20211],
+        [30122020, 31122020, 1012021],
+        [12302020, 12312020, 1012021],
+        [32020, 42020, 12021],
+        ["t-3", "t-2", "t-1"],
+        ["T-1", "T", "T+1"],
+        ["day -10", "day -2"],
+        ["2 years ago", "1 year ago"],
+        ["4Q16", "1Q17"],
+        ["99Q4", "00Q1"],
+        ["FY17 Q4", "FY18 Q1"],
+        ["FY98/99", "FY99/00", "FY00/01"],
+        ["1950-1954", "1955-1959"],
+        ["Week 53 2020", "Week 1 2021"],
+        ["Dec 28, 2020 - Jan 3, 2021", "Jan 4, 2021 - Jan 10, 2021"],
+        ["1/13/2016 9:30 AM EST", "1/13/2016 1:30 PM EST"],
     ],
     ids=lambda labels: str(labels[0]),
 )
@@ -89,6 +109,43 @@ def test_other_periods(labels):
 def test_a_day_that_passes_for_a_year_is_pointed_out():
     with pytest.warns(PanelWarning, match="'Feb-01' in 'when' was read as February 2001"):
         read(["Jan-30", "Jan-31", "Feb-01"])
+
+
+def test_a_stated_order_wins_even_against_the_calendar():
+    with pytest.warns(PanelWarning, match="stated order of 'when' puts 2016m10 before 2016m2"):
+        assert_sorted(pd.Categorical(["2016m10", "2016m2"], ordered=True))
+
+
+def test_weeks_that_are_not_iso_weeks_are_counted_from_january():
+    with pytest.warns(PanelWarning, match="'2021-W53' in 'when' is no ISO week"):
+        assert assert_sorted(["2021-W52", "2021-W53", "2022-W01"])[-1] == pd.Timestamp("2022-01-01")
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        [97, 98, 99, 0, 1],
+        ["Y98", "Y99", "Y00", "Y01"],
+        [50, 51, 52, 1, 2],
+        ["wk 52", "wk 53", "wk 1", "wk 2"],
+        ["M11", "M12", "M1", "M2"],
+        [1120, 1220, 121, 221],
+        [9911, 9912, 1, 2],
+        [301220, 311220, 10121],
+        [1012020, 2012020, 1022020, 2022020, 1012021],
+    ],
+    ids=str,
+)
+def test_numbers_that_could_be_a_calendar_in_another_order_are_refused(labels):
+    with pytest.raises(PanelError, match="could be .*ordered pd.Categorical"):
+        read(labels)
+
+
+@pytest.mark.parametrize(
+    "labels", [range(100), range(1, 53), [0, 1, 3, 6, 12, 24, 60, 96], range(42001, 42031)], ids=str
+)
+def test_plain_counts_stay_numbers(labels):
+    assert assert_sorted(list(labels)).tolist() == list(labels)
 
 
 def test_two_spellings_are_one_period():
@@ -116,7 +173,6 @@ def test_first_days_of_months_are_read_with_a_warning(spelling):
         (["2016-01-05", "2016-02-30"], "'2016-02-30'"),
         (["13/01/2016", "01/13/2016"], "'13/01/2016'"),
         (["1", "2", "NA"], "'NA'"),
-        (["01022016", "15012016"], "'01022016'"),
         (["999", "1.000"], "'1.000'"),
         ([1.0, np.inf], "inf"),
     ],

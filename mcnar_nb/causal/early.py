@@ -5,18 +5,18 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/causal/06a_early.ipynb #37504ae5
+# %% ../../nbs/causal/06a_early.ipynb #11d4ce66
 import numpy as np
 import pandas as pd
 
 from ..arrays import Index
 from .model import Model
 from .placebos import held_out
-from .queries import Query, spell_starts
+from .queries import Query, recorded_starts
 from .tables import Estimates, measure_effects
 from ..errors import PanelError
 
-# %% ../../nbs/causal/06a_early.ipynb #1a021695
+# %% ../../nbs/causal/06a_early.ipynb #c7d6cb8d
 MOST_PERIODS = 24
 MOST_SHARE = 2 / 3
 
@@ -37,7 +37,7 @@ def step_query(i: Index, t: Index, event_times: Index) -> Query:
 def early_steps(model: Model) -> Estimates:
     "The step at each event time before the treatment."
     earlier, i, t = held_out(model, MOST_PERIODS, MOST_SHARE)
-    steps = measure_effects(earlier, step_query(i, t, t - spell_starts(model.panel.arm)[i, 0]))
+    steps = measure_effects(earlier, step_query(i, t, t - recorded_starts(model.panel)[i, 0]))
     if np.isnan(steps.std_error).any():
         raise PanelError("The held-out effects have no standard errors.")
     return steps

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Fit', 'fit']
 
-# %% ../../nbs/causal/10_fit.ipynb #5262a4e8
+# %% ../../nbs/causal/10_fit.ipynb #bc63b6f4
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -34,7 +34,7 @@ from mcnar_nb.causal.tables import (
     measure_effects,
     tabulate,
 )
-from ..data.panel import build_panel
+from ..data.panel import Panel, build_panel
 from ..errors import PanelError, listing, warn
 from ..parallel import Progress
 
@@ -262,6 +262,16 @@ class Fit:
             raise PanelError("`contrasts` must be a list of (arm, versus) pairs.")
         return [self._pair(*pair) for pair in contrasts or [(arm, arms[0]) for arm in arms[1:]]]
 
+# %% ../../nbs/causal/10_fit.ipynb #1a82ae15
+def _check_that_treatment_starts(panel: Panel) -> None:
+    lowest = np.where(panel.arm < 0, len(panel.arms), panel.arm).min(axis=1)
+    if panel.starts is None and (lowest >= panel.arm.max(axis=1)).all():
+        raise PanelError(
+            f"The treatment {panel.names['treatment']!r} never changes within a unit, so the treated units have no "
+            "untreated pre-period. It seems to mark the treated group, not the treatment. Make it untreated before "
+            "the start, or give each unit's first treated period with treatment={unit: period}."
+        )
+
 # %% ../../nbs/causal/10_fit.ipynb #04a7637b
 _MOST_ABSENT = 0.25
 
@@ -276,16 +286,17 @@ def _warn_of_many_gaps(model: Model) -> None:
             "from later periods too, so the intervals may be too short. Use debias='full'."
         )
 
-# %% ../../nbs/causal/10_fit.ipynb #8a8b30a6
+# %% ../../nbs/causal/10_fit.ipynb #385cda30
 def fit(
     data: Any,
     *,
     outcome: str,
     treatment: Any,
     unit: str,
-    time: str,
+    time: str | Sequence[str],
     covariates: Sequence[str] = (),
     control: Hashable | None = None,
+    aggregate: str | None = None,
     method: str = "cy",
     rank: int | str = "auto",
     fixed_effects: str = "auto",
@@ -301,12 +312,14 @@ def fit(
 ) -> Fit:
     """Estimate what treated units would have done untreated.
 
-    - `data`: a long table, as a pandas or polars frame or the path of a file.
-    - `outcome`, `unit`, `time`: column names.
+    - `data`: a long table, as a pandas, polars or pyarrow frame or the path of a file.
+    - `outcome`, `unit`, `time`: column names. `time` may be two, a year with its quarter, month or week.
     - `treatment`: a 0/1 or boolean column; a column of arm labels, with `control`; or each unit's first
       treated period, as a column or a mapping.
-    - `covariates`: columns that enter linearly.
+    - `covariates`: columns that enter linearly; text and categoricals enter as dummies.
     - `control`: the value of `treatment` that means untreated.
+    - `aggregate`: "mean" or "sum" combines the outcomes of several rows for one unit and period. Their
+      covariates are averaged.
     - `method`: "cy" is Choi and Yuan's completion with our defaults. "paper" is their estimator as published:
       one rank, by the eigenvalue ratio; no fixed effects; one projection; iid errors. Options that you give
       still apply. For comparison there are "bn", "snn", "mcnnm" or "twfe".
@@ -350,7 +363,9 @@ def fit(
         covariates=covariates,
         control=control,
         cluster=cluster,
+        aggregate=aggregate,
     )
+    _check_that_treatment_starts(panel)
     if (
         panel.clusters is not None
         and len(np.unique(panel.clusters[(panel.arm == 0)[:, (panel.arm > 0).any(axis=0)].any(axis=1)])) < 2

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['default_leads', 'held_out', 'joint_p_value', 'largest_cohort', 'placebo_paths', 'permutation_test']
 
-# %% ../../nbs/causal/06_placebos.ipynb #69ce9f63
+# %% ../../nbs/causal/06_placebos.ipynb #28d7c60b
 import warnings
 from dataclasses import replace
 
@@ -14,7 +14,7 @@ import numpy as np
 from ..arrays import Floats, Index
 from ..baselines.methods import rival
 from .model import Model
-from .queries import spell_starts
+from .queries import recorded_starts
 from .tables import Estimates
 from ..completion.assembly import impute
 from ..completion.forecast import Forecast
@@ -22,7 +22,7 @@ from ..errors import PanelError, PanelWarning
 from ..inference.bands import p_values
 from ..inference.donors import Donors
 
-# %% ../../nbs/causal/06_placebos.ipynb #1eff1c32
+# %% ../../nbs/causal/06_placebos.ipynb #7265f88d
 def default_leads(model: Model) -> int:
     "How many periods to hold out: a third of a typical treated unit's history, and at most five."
     treated = (model.panel.arm > 0).any(axis=1)
@@ -37,7 +37,7 @@ def held_out(model: Model, leads: int, most: float = 0.5) -> tuple[Model, Index,
         raise PanelError(
             "Held-out effects need a counterfactual fitted to untreated cells, which method='twfe' lacks. Use rank=0."
         )
-    periods, start = np.arange(len(panel.times)), spell_starts(panel.arm)[:, :1]
+    periods, start = np.arange(len(panel.times)), recorded_starts(panel)[:, :1]
     history = np.sum(done.observed & (periods < start), axis=1, keepdims=True)
     hidden = (
         (periods >= start - np.minimum(leads, np.floor(most * history)))

@@ -70,14 +70,22 @@ def spell_starts(arm: NDArray[np.int16]) -> Index:
     before, after = neighbours((status > 0) & (status != np.pad(status, ((0, 0), (1, 0)))[:, :-1]))
     return np.where(status > 0, before, after)
 
-# %% ../../nbs/causal/04_queries.ipynb #8bf72672
+# %% ../../nbs/causal/04_queries.ipynb #c154c610
 UNKNOWN = -1
 
 
-def known_starts(panel: Panel) -> Index:
-    "As `spell_starts`, but UNKNOWN for a spell that is under way when its unit is first seen."
+def recorded_starts(panel: Panel) -> Index:
+    "As `spell_starts`, but a start that was given holds even where its row is absent."
     starts = spell_starts(panel.arm)
-    first_seen = (panel.arm >= 0).argmax(axis=1, keepdims=True)
+    if panel.starts is None:
+        return starts
+    return np.where(starts < len(panel.times), panel.starts[:, None], starts)
+
+
+def known_starts(panel: Panel) -> Index:
+    "As `recorded_starts`, but UNKNOWN for a spell that is under way when its unit is first seen."
+    starts = recorded_starts(panel)
+    first_seen = (panel.arm >= 0).argmax(axis=1, keepdims=True) if panel.starts is None else 0
     return np.where(starts == first_seen, UNKNOWN, starts)
 
 # %% ../../nbs/causal/04_queries.ipynb #a9f71161

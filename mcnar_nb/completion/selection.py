@@ -108,7 +108,7 @@ def left_out_errors(
     }
     return np.array([fits[effects].errors(rank) for effects, rank in used])
 
-# %% ../../nbs/completion/12_selection.ipynb #57508a81
+# %% ../../nbs/completion/12_selection.ipynb #56fce15b
 class Validation:
     "The observed cells of left-out controls, in a sample of the blocks."
 
@@ -124,9 +124,10 @@ class Validation:
         self.outcome = outcome
         self.clusters = clusters
         self.blocks = [block for block, _ in sample]
-        if not sample:
-            return
         self.seen = [cut(observed, block.controls, block.post) for block in self.blocks]
+        if not any(seen.any() for seen in self.seen):  # in a sparse panel, every control's cell may be a gap
+            self.blocks = []
+            return
         counts = np.array([seen.sum() for seen in self.seen])
         treated_cells = np.array([size for _, size in sample])
         self.sizes = np.repeat(treated_cells / np.maximum(counts, 1), counts)  # the weight of each cell

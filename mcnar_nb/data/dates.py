@@ -5,15 +5,16 @@
 # %% auto #0
 __all__ = ['Span', 'span']
 
-# %% ../../nbs/data/03_dates.ipynb #a7b5f93d
+# %% ../../nbs/data/03_dates.ipynb #046f62a7
 import re
-from datetime import date, datetime, timedelta
+from contextlib import suppress
+from datetime import UTC, date, datetime, timedelta
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-# %% ../../nbs/data/03_dates.ipynb #77f9945d
+# %% ../../nbs/data/03_dates.ipynb #31d44c61
 Span = tuple[datetime, datetime]
 
 _MONTHS = "january february march april may june july august september october november december".split()
@@ -21,6 +22,8 @@ _MONTH = {name[:size]: number for number, name in enumerate(_MONTHS, 1) for size
 _DAYS = "monday tuesday wednesday thursday friday saturday sunday".split()
 _FILLER = {"st", "nd", "rd", "th", "of", "fy", *_DAYS, *(day[:3] for day in _DAYS)}
 _MONTHS_IN = {"m": 1, "q": 3, "h": 6, "s": 6}
+_SHORT = {"month": "m", "quarter": "q", "qtr": "q", "half": "h", "week": "w", "wk": "w", "kw": "w", "cw": "w"}
+_ZONE = re.compile(r"(?<=[\dM]) ?(UTC|GMT|[A-Z]{1,2}[SDE]T)$")
 _CLOCK = re.compile(r"[ ,t]+(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)?$")
 
 
@@ -44,24 +47,33 @@ def _year(digits: str) -> int:
         raise ValueError(digits)
     return int(digits) if len(digits) == 4 else 1950 + (int(digits) - 50) % 100
 
-# %% ../../nbs/data/03_dates.ipynb #e97ef8f6
+# %% ../../nbs/data/03_dates.ipynb #1ee11497
 def _shape(word: str) -> str:
     if word.isdecimal():
         return {1: "n", 2: "n", 4: "Y"}.get(len(word), "?")
     return "M" if word in _MONTH else "p" if word in _MONTHS_IN else "w" if word == "w" else "?"
 
-# %% ../../nbs/data/03_dates.ipynb #a757abf0
+
+def _words(text: str) -> list[str]:
+    return [_SHORT.get(word, word) for word in re.findall(r"\d+|[^\W\d_]+", text) if word not in _FILLER]
+
+# %% ../../nbs/data/03_dates.ipynb #dfebdcf6
 def _calendar(text: str, order: str) -> Span:
-    words = [word for word in re.findall(r"\d+|[^\W\d_]+", text) if word not in _FILLER]
+    words = _words(text)
     match "".join(map(_shape, words)), [str(_MONTH.get(word, word)) for word in words]:
         case "Y", [year]:
             return _part(int(year), 1, 12)
+        case "n", [year] if text.startswith("fy"):
+            return _part(_year(year), 1, 12)
         case ("Yn" | "YM", [year, month]) | ("nY" | "MY" | "Mn", [month, year]):
             return _part(_year(year), int(month), 1)
         case ("Ypn", [year, part, n]) | ("pnY" | "pnn", [part, n, year]) | ("npY", [n, part, year]):
             return _part(_year(year), int(n), _MONTHS_IN[part])
-        case ("Ywn", [year, _, week]) | ("wnY", [_, week, year]) if 1 <= int(week) <= 53:
-            return _days(datetime(int(year), 1, 1) + timedelta(weeks=int(week) - 1), 7)
+        case "npn", [first, part, second]:  # 1Q17 or 17Q1
+            year, n = (second, first) if len(first) == 1 else (first, second)
+            return _part(_year(year), int(n), _MONTHS_IN[part])
+        case ("Ywn", [year, _, week]) | ("wnY" | "wnn", [_, week, year]):
+            return _days(datetime.fromisocalendar(_year(year), int(week), 1), 7)
         case ("Ynn" | "YMn", [y, m, d]) | ("nMY" | "nMn", [d, m, y]) | ("MnY" | "Mnn", [m, d, y]):
             return _days(datetime(_year(y), int(m), int(d)), 1)
         case "nnY" | "nnn", numbers:
@@ -69,8 +81,17 @@ def _calendar(text: str, order: str) -> Span:
             return _days(datetime(_year(y), int(m), int(d)), 1)
     raise ValueError(text)
 
-# %% ../../nbs/data/03_dates.ipynb #c1dbb5f6
+# %% ../../nbs/data/03_dates.ipynb #bdc96369
 def _from_text(text: str, order: str) -> Span:
+    if (week := re.fullmatch(r"(\d{4})w(0?[1-9]|[1-4]\d|5[0-3])", text)) is not None:
+        return _days(datetime(int(week[1]), 1, 1) + timedelta(weeks=int(week[2]) - 1), 7)
+    if len(ends := re.split(r" (?:-|–|to) (?=.*\d{4})|(?<=^\d{8})-(?=\d{8}$)", text)) == 2:
+        with suppress(ValueError):
+            return _from_text(ends[0], order)[0], _from_text(ends[1], order)[1]
+    if ":" in text and (zone := _ZONE.search(text)):
+        moment, _ = _from_text(text[: zone.start()], order)
+        return _instant(moment.replace(tzinfo=UTC) if zone[1] in ("UTC", "GMT") else moment)
+    text = re.sub(r"(?i)^week (of|starting|beginning|ending) ", "", text)
     if re.match(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d\S*( ?[+-][\d:]+)?$", text):
         return _instant(datetime.fromisoformat(text))
     text = re.sub(r"^((?:1[5-9]|2\d|99)\d\d)(\d\d)(\d\d)?$", r"\1-\2-\3", text.lower())

@@ -5,8 +5,9 @@
 # %% auto #0
 __all__ = ['as_typed', 'as_index', 'encode', 'warn_of_twins', 'as_list', 'find', 'unit_positions']
 
-# %% ../../nbs/data/02_labels.ipynb #755e7aee
+# %% ../../nbs/data/02_labels.ipynb #8cec905e
 import re
+import unicodedata
 from collections.abc import Hashable, Sequence
 from numbers import Real
 from typing import Any
@@ -62,12 +63,13 @@ def encode(column: pd.Series) -> tuple[NDArray[np.intp], pd.Index]:
     position[order] = np.arange(len(order))
     return position[codes], labels[order]
 
-# %% ../../nbs/data/02_labels.ipynb #e4f7b660
+# %% ../../nbs/data/02_labels.ipynb #11ceec29
 def warn_of_twins(labels: pd.Index, name: Hashable) -> None:
-    "Warn if two labels differ only in case, spacing or type."
+    "Warn if two labels differ only in case, spacing, width, a last full stop or type."
     if labels.dtype.kind != "O":
         return
-    folded = pd.Index([" ".join(str(label).casefold().split()) for label in labels.tolist()], dtype=object)
+    texts = (unicodedata.normalize("NFKC", str(label)).casefold() for label in labels.tolist())
+    folded = pd.Index([" ".join(text.split()).removesuffix(".") for text in texts], dtype=object)
     if not folded.is_unique:
         twins = labels[folded == folded[folded.duplicated()][0]]
         warn(

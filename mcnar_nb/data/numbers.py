@@ -5,18 +5,20 @@
 # %% auto #0
 __all__ = ['MISSING', 'FLAGS', 'parse_number', 'readings', 'disputed', 'first_row', 'flag_values', 'to_numbers']
 
-# %% ../../nbs/data/01_numbers.ipynb #ca24d113
+# %% ../../nbs/data/01_numbers.ipynb #bc8b2885
 import math
 import re
 import unicodedata
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..errors import PanelError, warn
+from .marks import Bare, Tally, take_off_marks
+from ..errors import PanelError, listing, warn
 
 # %% ../../nbs/data/01_numbers.ipynb #e3f502ba
 MISSING = frozenset(
@@ -72,7 +74,50 @@ def disputed(texts: Sequence[str], found: dict[str, NDArray[np.float64]]) -> str
     differ = np.flatnonzero((found["."] != found[","]) & ~np.isnan(found["."]))
     return texts[differ[0]] if len(differ) else None
 
-# %% ../../nbs/data/01_numbers.ipynb #55165dbb
+# %% ../../nbs/data/01_numbers.ipynb #faab0289
+_HALFWAY = 1000**0.5  # between alike and a thousand times apart
+
+
+def mark_by_size(texts: Sequence[str], found: dict[str, NDArray[np.float64]]) -> str | None:
+    "The decimal mark of a disputed column, if the other would make its values jump a thousandfold."
+    if not (doubt := disputed(texts, found)):
+        return None
+    separator, decimal = (".", ",") if "." in doubt else (",", ".")
+    sizes = np.abs(found[separator])
+    punctuated = np.array([separator in text for text in texts]) & ~np.isnan(sizes)
+    largest_plain = np.nanmax(sizes[~punctuated], initial=0)
+    padded = any(re.search(r"[.,]\d\d0", text) for text in texts)
+    return decimal if padded and _HALFWAY * sizes[punctuated].min() < largest_plain < 1000 else None
+
+# %% ../../nbs/data/01_numbers.ipynb #ce17a1a5
+class Numbers(NamedTuple):
+    "A column's distinct values, read."
+
+    texts: Sequence[str]  # without their marks
+    found: dict[str, NDArray[np.float64]]  # as from `readings`; empty if they are not all numbers
+    cells: Sequence[Bare] = ()  # if there were marks
+
+
+_GLANCE = 20  # values that tell a column of words from one of numbers
+
+
+def _partly_percent(cells: Sequence[Bare]) -> bool:
+    return len({"percent" in cell.marks for cell in cells if re.search("[1-9]", cell.text)}) > 1
+
+
+def read_numbers(texts: Sequence[str], decimals: str = ".,") -> Numbers:
+    "The readings of `texts`, with any marks taken off."
+    found = readings(texts, decimals)
+    if found and not re.search("[$€£¥]", "".join(texts)):
+        return Numbers(texts, found)
+    if not readings([take_off_marks(text).text for text in texts[:_GLANCE]], decimals):
+        return Numbers(texts, {})
+    cells = [take_off_marks(text) for text in texts]
+    bare = [cell.text for cell in cells]
+    found = {} if _partly_percent(cells) else readings(bare, decimals)
+    return Numbers(bare, found, cells) if found else Numbers(texts, {})
+
+# %% ../../nbs/data/01_numbers.ipynb #3f4730fd
 def first_row(column: pd.Series, mask: NDArray[np.bool_]) -> str:
     "Where `mask` first holds, for a message."
     others = int(mask.sum()) - 1
@@ -81,7 +126,8 @@ def first_row(column: pd.Series, mask: NDArray[np.bool_]) -> str:
 
 def _misfits(texts: Sequence[str]) -> NDArray[np.bool_]:
     "The values that are no numbers, under the decimal mark that leaves fewest."
-    return min((np.array([not readings([text], mark) for text in texts]) for mark in ".,"), key=np.sum)
+    bare = [take_off_marks(text).text for text in texts]
+    return min((np.array([not readings([text], mark) for text in bare]) for mark in ".,"), key=np.sum)
 
 
 def flag_values(texts: Sequence[str]) -> NDArray[np.float64] | None:
@@ -95,23 +141,60 @@ def flag_values(texts: Sequence[str]) -> NDArray[np.float64] | None:
         values.append(value[0])
     return np.array(values, dtype=float)
 
-# %% ../../nbs/data/01_numbers.ipynb #7e3ce1d1
+# %% ../../nbs/data/01_numbers.ipynb #121d13cc
+_NO_ANSWER = re.compile(
+    r"refus|missing|don.?t know|no answer|not applicable|unknown|^n/?a$|^dk$", re.IGNORECASE
+)
+
+
+def value_codes(column: pd.Series) -> dict[str, float]:
+    "The number behind each value label of a column that came from Stata, SPSS or R."
+    return column.attrs.get("value_codes", {}).get(column.name, {})
+
+
+def _warn_of_no_answers(column: pd.Series, values: NDArray[np.float64]) -> None:
+    codes = value_codes(column)
+    if labels := [label for label, code in codes.items() if _NO_ANSWER.search(label) and code in values]:
+        warn(
+            f"In {column.name!r}, the code {codes[labels[0]]:g} is labelled {labels[0]!r}, but counts as a number. "
+            f"If it is no value, say so with read_table(path, missing=[{codes[labels[0]]:g}])."
+        )
+
+
+def _not_numeric(column: pd.Series, role: str, codes: NDArray[np.intp], texts: list[str]) -> PanelError:
+    wrong = np.append(_misfits(texts), False)[codes]
+    if not wrong.any():
+        percent = next(text for text in texts if "%" in text)
+        plain = [text for text in texts if "%" not in text and re.search("[1-9]", text)]
+        return PanelError(
+            f"The {role} {column.name!r} mixes percentages such as {percent!r} with plain numbers "
+            f"({listing(plain, 2)}). Write all of them in one way."
+        )
+    return PanelError(
+        f"The {role} {column.name!r} must be numeric, but holds {texts[codes[wrong.argmax()]]!r} in "
+        f"{first_row(column, wrong)}. Correct it or, if it means no value, name it with read_table(path, missing=...)."
+    )
+
+# %% ../../nbs/data/01_numbers.ipynb #c110fcab
 def _from_text(column: pd.Series, role: str) -> NDArray[np.float64]:
     codes, distinct = pd.factorize(column.map(str, na_action="ignore"))
     texts = distinct.tolist()
-    found = readings(texts)
-    values = next(iter(found.values())) if found else flag_values(texts)
+    labelled = value_codes(column)
+    if labelled.keys() >= set(texts):
+        return np.array([*map(labelled.get, texts), np.nan], dtype=float)[codes]
+    bare, found, cells = read_numbers(texts)
+    by_size = mark_by_size(bare, found)
+    values = found[by_size or next(iter(found))] if found else flag_values(texts)
     if values is None:
-        wrong = np.append(_misfits(texts), False)[codes]
-        raise PanelError(
-            f"The {role} {column.name!r} must be numeric, but holds {texts[codes[wrong.argmax()]]!r} in "
-            f"{first_row(column, wrong)}. Correct it, or leave the cell empty if the value is missing."
-        )
-    if (doubt := disputed(texts, found)) and "," in doubt:
+        raise _not_numeric(column, role, codes, texts)
+    if (doubt := disputed(bare, found)) and ("," in doubt or by_size):
         warn(
-            f"The comma of {doubt!r} in {column.name!r} was read as a thousands separator. "
-            "If it is a decimal mark, convert the column to numbers first."
+            f"The {'comma' if ',' in doubt else 'point'} of {doubt!r} in {column.name!r} was read as a thousands "
+            "separator. If it is a decimal mark, convert the column to numbers first."
         )
+    tally = Tally()
+    tally.add(column.name, cells, np.bincount(codes[codes >= 0]))
+    tally.report()
     return np.append(values, np.nan)[codes]
 
 
@@ -125,4 +208,5 @@ def to_numbers(column: pd.Series, role: str) -> NDArray[np.float64]:
             f"The {role} {column.name!r} is infinite in {first_row(column, infinite)} (the logarithm of zero, "
             "perhaps). Correct the value, or leave the cell empty."
         )
+    _warn_of_no_answers(column, values)
     return values

@@ -5,23 +5,36 @@
 # %% auto #0
 __all__ = ['MAX_CELLS', 'Panel', 'check_size', 'build_panel']
 
-# %% ../../nbs/data/10_panel.ipynb #e2024276
-from collections.abc import Hashable, Iterable, Mapping
+# %% ../../nbs/data/10_panel.ipynb #1d40b8e7
+import re
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from .columns import as_frame, pick
+from .covariates import covariate_terms
 from .labels import encode, unit_positions, warn_of_twins
 from .numbers import first_row, to_numbers
 from .periods import encode_periods, time_positions
-from .treatment import Layout, assign_arms, assign_starts
+from .rows import AGGREGATES, combine, joined_period, retyped, total_rows
+from mcnar_nb.data.signs import (
+    check_row_order,
+    check_stamps,
+    warn_of_alternation,
+    warn_of_split_units,
+    warn_of_thousands,
+    warn_of_totals,
+)
+from .starts import stated_starts
+from .treatment import Layout, read_treatment
 from ..errors import PanelError, listing
 
-# %% ../../nbs/data/10_panel.ipynb #fd1ec22f
+# %% ../../nbs/data/10_panel.ipynb #70c983c0
 @dataclass(frozen=True)
 class Panel:
     "A checked panel of N units by T periods."
@@ -37,6 +50,7 @@ class Panel:
     clusters: NDArray[np.intp] | None  # N codes, counted from 0
     names: dict[str, str]  # the column in each role
     dropped: pd.DataFrame  # unit, time and reason for each row that was left out
+    starts: NDArray[np.intp] | None = None  # N first treated positions, if they were given; T for never
 
     def unit_positions(self, labels: Any) -> NDArray[np.intp]:
         "The rows of one unit or several, by label, in the order given."
@@ -74,33 +88,69 @@ def check_size(n_rows: int, n_units: int, n_times: int, unit: Hashable, time: Ha
         "otherwise use longer periods or fewer units."
     )
 
-# %% ../../nbs/data/10_panel.ipynb #90fc7cdd
+# %% ../../nbs/data/10_panel.ipynb #533e86e8
 def _place(unit: pd.Series, time: pd.Series) -> tuple[Layout, NDArray[np.intp]]:
     "The layout, and each row's position in the flattened grid."
-    (row, units), (column, times, axis) = encode(unit), encode_periods(time)
+    row, units = encode(unit)
+    column, times, axis = encode_periods(time)
     for role, source, codes in [("unit", unit, row), ("period", time, column)]:
         if codes.min() < 0:
-            raise PanelError(
-                f"The {role} {source.name!r} is empty in {first_row(source, codes < 0)}. Fill it in, "
-                "or remove such rows."
+            merged = codes[0] >= 0 and np.mean(codes < 0) >= 0.5
+            advice = (
+                "If its cells were merged, fill each label down."
+                if merged
+                else "Fill it in, or remove such rows."
             )
+            raise PanelError(
+                f"The {role} {source.name!r} is empty in {first_row(source, codes < 0)}. {advice}"
+            )
+    layout = Layout(row, column, units, times, axis, stated_starts(time, times))
+    check_stamps(layout, time.name)
     check_size(len(row), len(units), len(times), unit.name, time.name)
+    check_row_order(layout, time.name)
     warn_of_twins(units, unit.name)
     cell = row * len(times)
     cell += column
-    hit = np.zeros(len(units) * len(times), dtype=bool)
-    hit[cell] = True
-    if extra := len(cell) - np.count_nonzero(hit):
-        at = pd.Index(cell).duplicated().argmax()
-        raise PanelError(
-            f"Found {extra:,} duplicate unit-period {'rows' if extra > 1 else 'row'}: "
-            f"{unit.name} {listing([units[row[at]]])} "
-            f"in {time.name} {times[column[at]]} is in rows {listing(unit.index[cell == cell[at]])}. "
-            "Remove or average the repeats, so that each unit has one row in each period."
-        )
-    return Layout(row, column, units, times, axis), cell
+    return layout, cell
 
-# %% ../../nbs/data/10_panel.ipynb #45c3804f
+# %% ../../nbs/data/10_panel.ipynb #1f331164
+def _refuse_repeats(
+    cell: NDArray[np.intp], layout: Layout, unit: pd.Series, time: Hashable, frame: pd.DataFrame
+) -> NoReturn:
+    repeated = pd.Index(cell).duplicated()
+    at = repeated.argmax()
+    rows = unit.index[cell == cell[at]]
+    words = frame.loc[rows].select_dtypes(exclude="number") if frame.index.is_unique else pd.DataFrame()
+    telling = [
+        name
+        for name, each in words.items()
+        if each.astype(str).is_unique and re.search("[A-Za-z]", str(each.iloc[0]))
+    ]
+    select = (
+        f"They differ in {listing(telling, 3)}: select one value of that. Or remove" if telling else "Remove"
+    )
+    raise PanelError(
+        f"Found {repeated.sum():,} duplicate unit-period {'rows' if repeated.sum() > 1 else 'row'}: "
+        f"{unit.name} {listing([layout.units[layout.unit[at]]])} in {time} {layout.times[layout.time[at]]} "
+        f"is in rows {listing(rows)}. {select} the repeats, or combine them with aggregate='mean' or aggregate='sum'."
+    )
+
+
+def _one_arm_each(
+    arm: NDArray[np.int16], group: NDArray[np.intp], layout: Layout, name: str
+) -> NDArray[np.int16]:
+    "The treatment of each group of rows that share a cell."
+    combined = np.empty(group.max() + 1, np.int16)
+    combined[group] = arm
+    if (differs := combined[group] != arm).any():
+        at = differs.argmax()
+        raise PanelError(
+            f"The treatment {name!r} differs between the rows of {listing([layout.units[layout.unit[at]]])} in "
+            f"{layout.times[layout.time[at]]}, so they cannot be combined. Give them one value, or use finer units or periods."
+        )
+    return combined
+
+# %% ../../nbs/data/10_panel.ipynb #ce361e86
 def _check_comparison(arm: NDArray[np.int16], outcome: NDArray[np.float64], names: dict[str, str]) -> None:
     treatment, untreated = names["treatment"], arm == 0
     if arm.max() < 1:
@@ -120,8 +170,11 @@ def _check_comparison(arm: NDArray[np.int16], outcome: NDArray[np.float64], name
         )
 
 
-def _covariate(column: pd.Series, outcome: NDArray[np.float64], layout: Layout) -> NDArray[np.float64]:
-    values = to_numbers(column, "covariate")
+def _covariate(
+    column: pd.Series, name: str, outcome: NDArray[np.float64], layout: Layout
+) -> dict[str, NDArray[np.float64]]:
+    terms = covariate_terms(column, name, ~np.isnan(outcome))
+    values = next(iter(terms.values()))
     if (gaps := np.isnan(values) & ~np.isnan(outcome)).any():
         at = gaps.argmax()
         raise PanelError(
@@ -129,7 +182,7 @@ def _covariate(column: pd.Series, outcome: NDArray[np.float64], layout: Layout) 
             f"{listing([layout.units[layout.unit[at]]])} in {layout.times[layout.time[at]]}. "
             "Fill them, remove those rows, or leave the covariate out."
         )
-    return values
+    return terms
 
 
 def _clusters(column: pd.Series, layout: Layout) -> NDArray[np.intp]:
@@ -146,9 +199,9 @@ def _clusters(column: pd.Series, layout: Layout) -> NDArray[np.intp]:
     warn_of_twins(labels, column.name)
     return clusters
 
-# %% ../../nbs/data/10_panel.ipynb #82a07386
-def _columns(data: Any, roles: list[tuple[str, Any]]) -> list[pd.Series]:
-    "The column for each pair of role and name."
+# %% ../../nbs/data/10_panel.ipynb #0b9f88ab
+def _columns(data: Any, roles: list[tuple[str, Any]]) -> tuple[pd.DataFrame, dict[str, list[pd.Series]]]:
+    "The frame, and the columns in each role, from pairs of role and name."
     for role, name in roles:
         if name is None or not pd.api.types.is_hashable(name):
             raise PanelError(
@@ -167,16 +220,35 @@ def _columns(data: Any, roles: list[tuple[str, Any]]) -> list[pd.Series]:
     blank = columns[0].isna().to_numpy()
     for column in columns[1:]:
         blank = blank & column.isna().to_numpy() if blank.any() else blank
-    if blank.all():
+    found: dict[str, list[pd.Series]] = defaultdict(list)
+    for (role, _), column in zip(roles, columns, strict=True):
+        found[role].append(column[~blank] if blank.any() else column)
+    if (totals := np.any([total_rows(found["unit"][0], time) for time in found["time"]], axis=0)).any():
+        found |= {role: [column[~totals] for column in each] for role, each in found.items()}
+        found["time"] = [retyped(time) for time in found["time"]]
+    if not len(found["unit"][0]):
         raise PanelError("The table has no rows of data.")
-    return [column[~blank] for column in columns] if blank.any() else columns
+    return frame, found
 
-# %% ../../nbs/data/10_panel.ipynb #8e0a3b63
+# %% ../../nbs/data/10_panel.ipynb #79ada23e
 def _dropped(unknown: NDArray[np.intp], layout: Layout) -> pd.DataFrame:
     rows, columns = np.divmod(np.sort(unknown), len(layout.times))
     return pd.DataFrame(
         {"unit": layout.units[rows], "time": layout.times[columns], "reason": "the treatment is empty"}
     )
+
+
+def _names_in(data: Any) -> list[Hashable]:
+    "A pandas column can be named by a tuple."
+    return data.columns.tolist() if isinstance(data, pd.DataFrame) else []
+
+
+def _mean_where_known(
+    x: NDArray[np.float64], y: NDArray[np.float64], group: NDArray[np.intp]
+) -> NDArray[np.float64]:
+    "A covariate's mean over each cell's rows that have an outcome; over all of them, if none has."
+    counted = ~np.isnan(y) | (np.bincount(group, ~np.isnan(y)) == 0)[group]
+    return combine(np.where(counted, x, np.nan), group, "mean")
 
 
 def _grid(values: list[NDArray[Any]], cell: NDArray[np.intp], layout: Layout, fill: Any) -> NDArray[Any]:
@@ -186,22 +258,24 @@ def _grid(values: list[NDArray[Any]], cell: NDArray[np.intp], layout: Layout, fi
         grid.reshape(-1)[cell] = each
     return grids
 
-# %% ../../nbs/data/10_panel.ipynb #1c0a0215
+# %% ../../nbs/data/10_panel.ipynb #8a780b23
 def build_panel(
     data: Any,
     *,
     outcome: str,
     treatment: str | Mapping[Any, Any] | pd.Series,
     unit: str,
-    time: str,
+    time: str | Sequence[str],
     covariates: str | Iterable[str] = (),
     control: Hashable | None = None,
     cluster: str | None = None,
+    aggregate: str | None = None,
 ) -> Panel:
-    """Check a long table (a pandas or polars frame, or a path) and arrange it as a `Panel`.
+    """Check a long table (a data frame, or a path) and arrange it as a `Panel`.
 
     `treatment` names a column of flags, of arm labels (with `control`) or of first treated periods, or
-    maps units to their first treated periods. The other arguments name columns.
+    maps units to their first treated periods. `aggregate` combines the rows of one unit and period. The other
+    arguments name columns.
     """
     terms = list(covariates) if pd.api.types.is_list_like(covariates) else [covariates] if covariates else []
     mapped = isinstance(treatment, Mapping | pd.Series)
@@ -209,32 +283,61 @@ def build_panel(
         raise PanelError(
             "control= goes with a column of arm labels, not with first treated periods. Leave it out."
         )
-    roles: dict[str, Any] = {"outcome": outcome, "unit": unit, "time": time}
-    roles |= ({} if mapped else {"treatment": treatment}) | ({} if cluster is None else {"cluster": cluster})
-    found = _columns(data, [("covariate", term) for term in terms] + list(roles.items()))
-    column = dict(zip(roles, found[len(terms) :], strict=True))
-    names = {"treatment": "first treated period"} | {role: str(name) for role, name in roles.items()}
+    if aggregate not in (None, *AGGREGATES):
+        raise PanelError(f"aggregate={aggregate!r} is not known. Use 'mean' or 'sum'.")
+    periods = (
+        list(time) if isinstance(time, list | tuple) and time not in _names_in(data) and time else [time]
+    )
+    roles: list[tuple[str, Any]] = [
+        ("outcome", outcome),
+        ("unit", unit),
+        *(("time", each) for each in periods),
+    ]
+    roles += [] if mapped else [("treatment", treatment)]
+    roles += [] if cluster is None else [("cluster", cluster)]
+    frame, found = _columns(data, [("covariate", term) for term in terms] + roles)
+    column = {role: found[role][0] for role, _ in roles}
+    names = {"treatment": "first treated period"} | {role: str(name) for role, name in roles}
+    if len(periods) > 1:
+        column["time"] = joined_period(found["time"])
+        names["time"] = str(column["time"].name)
 
     layout, cell = _place(column["unit"], column["time"])
-    arm, arms = (
-        (assign_starts(treatment, layout), (0, 1))
-        if mapped
-        else assign_arms(column["treatment"], control, layout)
-    )
+    present = np.zeros((len(layout.units), len(layout.times)), dtype=bool)
+    present.reshape(-1)[cell] = True
+    repeats = present.sum() < len(cell)
+    if repeats and aggregate is None:
+        _refuse_repeats(cell, layout, column["unit"], column["time"].name, frame)
+    arm, arms, starts = read_treatment(column.get("treatment", treatment), control, layout, mapped)
     y = to_numbers(column["outcome"], "outcome")
-    if (unknown := arm < 0).any():
-        y = np.where(unknown, np.nan, y)
+    if (arm < 0).any():
+        y = np.where(arm < 0, np.nan, y)
     _check_comparison(arm, y, names)
+    covariate: dict[str, NDArray[np.float64]] = {}
+    for term, each in zip(terms, found["covariate"], strict=True):
+        covariate |= _covariate(each, str(term), y, layout)
+
+    if repeats and aggregate:
+        group, cell = pd.factorize(cell)
+        arm = _one_arm_each(arm, group, layout, names["treatment"])
+        covariate = {name: _mean_where_known(x, y, group) for name, x in covariate.items()}
+        y = combine(y, group, aggregate)
+    outcomes = _grid([y], cell, layout, np.nan)[0]
+    warn_of_alternation(present, layout, names["time"])
+    warn_of_split_units(present, layout.units, names["unit"])
+    warn_of_totals(outcomes, layout.units, names["unit"])
+    warn_of_thousands(outcomes, layout, names["outcome"])
     return Panel(
-        outcome=_grid([y], cell, layout, np.nan)[0],
+        outcome=outcomes,
         arm=_grid([arm], cell, layout, np.int16(-1))[0],
         units=layout.units,
         times=layout.times,
         time_axis=layout.axis,
         arms=arms,
-        covariates=_grid([_covariate(each, y, layout) for each in found[: len(terms)]], cell, layout, np.nan),
-        covariate_names=tuple(map(str, terms)),
+        covariates=_grid(list(covariate.values()), cell, layout, np.nan),
+        covariate_names=tuple(covariate),
         clusters=None if cluster is None else _clusters(column["cluster"], layout),
         names=names,
-        dropped=_dropped(cell[unknown], layout),
+        dropped=_dropped(cell[arm < 0], layout),
+        starts=starts,
     )

@@ -5,11 +5,12 @@
 # %% auto #0
 __all__ = ['tidy', 'loose', 'find_header', 'find_table', 'typed']
 
-# %% ../../nbs/data/06_tables.ipynb #3344d1c7
+# %% ../../nbs/data/06_tables.ipynb #ff1db193
 import re
 import unicodedata
 from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
 from datetime import datetime, time
+from functools import cache
 from itertools import chain, islice
 from statistics import median_high
 from typing import Any
@@ -19,7 +20,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .labels import as_typed
-from .numbers import MISSING, disputed, flag_values, readings
+from .marks import Tally
+from .numbers import MISSING, Numbers, disputed, flag_values, mark_by_size, read_numbers
 from ..errors import PanelError, listing, warn
 
 # %% ../../nbs/data/06_tables.ipynb #fc7513f1
@@ -55,13 +57,22 @@ def find_header(rows: Sequence[Sequence[Any]]) -> int | None:
     has_number = any(re.fullmatch(r"-?[\d.,]+", tidy(cell)) for cell in rows[first])
     return first - 1 if first and has_number and counts[first - 1] >= max(2, typical - 1) else first
 
-# %% ../../nbs/data/06_tables.ipynb #47980687
+# %% ../../nbs/data/06_tables.ipynb #a9206bc0
+def is_total(label: Any) -> bool:
+    "Whether a label is the word for a sum, as in 'Total' or 'Total: Account'."
+    words = r"(grand |sub-?)?totals?( ?:.*| général)?|sum|summe|(ins)?gesamt"
+    return isinstance(label, str) and bool(re.fullmatch(words, label.strip().lower()))
+
+# %% ../../nbs/data/06_tables.ipynb #e209a770
 def _even(
     rows: Iterable[tuple[int, list[Any]]], width: int, usual: int, source: str, odd: list[int]
 ) -> Iterator[list[Any]]:
     "Each numbered row at the header's width. Those of neither that nor the `usual` width are noted in `odd`."
     for number, row in rows:
         if len(row) != width:
+            if any(map(is_total, row[width:])):
+                warn(f"Left out row {number} of {source}, which is marked as a total.")
+                row = [""] * usual
             if any(map(tidy, row[width:])):
                 raise PanelError(
                     f"Row {number} of {source} has {len(row)} fields, but the header has {width}. "
@@ -93,14 +104,13 @@ def _body(rows: Iterator[list[Any]], width: int) -> pd.DataFrame:
             parts.append(pd.factorize(column, use_na_sentinel=False))
     return pd.DataFrame({i: _column(parts) for i, parts in enumerate(chunks) if parts})
 
-# %% ../../nbs/data/06_tables.ipynb #d68bec50
+# %% ../../nbs/data/06_tables.ipynb #ea4376e8
 def _without_foot(body: pd.DataFrame, source: str) -> pd.DataFrame:
     end, notes = len(body), list[str]()
     while end > 1 and len(notes) < 100:
         cells = body.iloc[end - 1].dropna()
         column, text = cells.index[0], cells.iloc[0]
-        total = re.fullmatch(r"(grand )?totals?:?|sum", text.lower())
-        if not ((total or len(cells) == 1) and text not in body[column].iloc[: end - 1].array):
+        if not ((is_total(text) or len(cells) == 1) and text not in body[column].iloc[: end - 1].array):
             break
         end, notes = end - 1, [text, *notes]
     if not notes:
@@ -143,7 +153,7 @@ def find_table(rows: Iterable[list[Any]], source: str) -> pd.DataFrame:
     kept = [i for i, name in enumerate(header) if name or body[i].notna().any()]
     return body[kept].set_axis([header[i] or f"column {i + 1}" for i in kept], axis=1)
 
-# %% ../../nbs/data/06_tables.ipynb #ebca5c57
+# %% ../../nbs/data/06_tables.ipynb #67096af5
 def _values(texts: list[str], numbers: NDArray[np.float64] | None) -> pd.Index:
     "The distinct values of a column that is not known to hold labels."
     if numbers is None:
@@ -153,33 +163,70 @@ def _values(texts: list[str], numbers: NDArray[np.float64] | None) -> pd.Index:
         ) is not None:
             return pd.Index(flags) if np.isnan(flags).any() else pd.Index(flags.astype(bool))
         return pd.Index(texts)
-    if any(re.match(r"0\d|\d{16,}$", text) for text in texts if text[0] == "0" or text.isdecimal()):
+    if any(re.match(r"0\d|\d{16,}$", text) for text in texts if text[:1] == "0" or text.isdecimal()):
         return as_typed(texts)
     whole = all(text.lstrip("+-").isdecimal() for text in texts)
     return pd.Index(numbers.astype("int64") if whole and len(texts) else numbers)
 
 
+def _shown_marks(readings: Iterable[Numbers]) -> set[str]:
+    "The decimal marks that some column proves."
+    shown = (
+        next(iter(found)) if len(found) == 1 else mark_by_size(texts, found) for texts, found, _ in readings
+    )
+    return {mark for mark in shown if mark}
+
+
+def _settle(name: Hashable, reading: Numbers, shown: set[str], separator: str) -> tuple[str, str | None]:
+    "A disputed column's decimal mark, and what to say of it."
+    usual = "," if separator == ";" else "."
+    by_size = mark_by_size(reading.texts, reading.found)
+    mark = by_size or (min(shown) if len(shown) == 1 else usual)
+    doubt = f"{disputed(reading.texts, reading.found)!r} in column {name!r}"
+    advice = f"It was read with decimal={mark!r}; settle it with read_table(path, decimal=...)."
+    if by_size and by_size != usual:
+        return mark, f"{doubt} holds a thousands separator, to judge by the values beside it. {advice}"
+    if not by_size and len(shown) != 1 and (separator != "," or shown):
+        return mark, f"{doubt} could hold a decimal mark or a thousands separator. {advice}"
+    return mark, None
+
+
 def typed(
-    cells: pd.DataFrame, labels: Collection[Hashable], decimal: str | None, separator: str
+    cells: pd.DataFrame,
+    labels: Collection[Hashable],
+    decimal: str | None,
+    separator: str,
+    only: Collection[Hashable] | None = None,
 ) -> pd.DataFrame:
-    "Each column of `find_table`'s result as numbers, booleans or text."
-    keep = {loose(name) for name in labels}
+    "Each column of `find_table`'s result as numbers, booleans or text. Those not in `only` stay as they are."
+    keep = set(map(loose, labels))
+    wanted = set(map(loose, cells.columns if only is None else only))
     columns = [column for _, column in cells.items()]
-    texts = [column.cat.categories.tolist() for column in columns]
-    found = [
-        {} if loose(c.name) in keep else readings(t, decimal or ".,")
-        for c, t in zip(columns, texts, strict=True)
-    ]
-    shown = {mark for each in found if len(each) == 1 for mark in each}
-    mark = min(shown) if len(shown) == 1 else "," if separator == ";" else "."
-    result = {}
+
+    @cache
+    def read(i: int) -> Numbers:
+        texts = columns[i].cat.categories.tolist()
+        return Numbers(texts, {}) if loose(columns[i].name) in keep else read_numbers(texts, decimal or ".,")
+
+    shown = cache(lambda: _shown_marks(map(read, range(len(columns)))))
+    result = dict(enumerate(columns))
+    tally = Tally()
+    doubts = []
     for i, column in enumerate(columns):
-        if len(shown) != 1 and separator != "," and (doubt := disputed(texts[i], found[i])):
-            warn(
-                f"{doubt!r} in column {column.name!r} could hold a decimal mark or a thousands separator. "
-                f"It was read with decimal={mark!r}; pass decimal= to read_table to settle it."
-            )
-        numbers = found[i].get(mark, next(iter(found[i].values()), None))
-        values = as_typed(texts[i]) if loose(column.name) in keep else _values(texts[i], numbers)
-        result[i] = pd.Series(values).reindex(column.cat.codes).set_axis(cells.index)
+        if loose(column.name) not in wanted:
+            continue
+        texts, found, marked = read(i)
+        numbers = next(iter(found.values()), None)
+        if disputed(texts, found):
+            mark, doubt = _settle(column.name, read(i), shown(), separator)
+            numbers = found[mark]
+            doubts += [doubt] if doubt else []
+        codes = column.cat.codes
+        if marked:
+            tally.add(column.name, marked, np.bincount(codes[codes >= 0]))
+        values = as_typed(texts) if loose(column.name) in keep else _values(list(texts), numbers)
+        result[i] = pd.Series(values).reindex(codes).set_axis(cells.index)
+    if doubts:
+        warn(doubts[0] + f" So were {len(doubts) - 1} more columns." * (len(doubts) > 1))
+    tally.report()
     return pd.DataFrame(result).set_axis(cells.columns, axis=1)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MAX_BYTES', 'unpack', 'decode', 'find_separator', 'split_rows']
 
-# %% ../../nbs/data/05_text.ipynb #60401c42
+# %% ../../nbs/data/05_text.ipynb #177e8b04
 import bz2
 import codecs
 import csv
@@ -21,9 +21,11 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from charset_normalizer import from_bytes
+
 from ..errors import PanelError, listing, warn
 
-# %% ../../nbs/data/05_text.ipynb #2989a9db
+# %% ../../nbs/data/05_text.ipynb #8916b445
 MAX_BYTES = 2_000_000_000
 _PACKED: dict[bytes, Callable[[io.BytesIO], Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -46,6 +48,10 @@ def _unzip(content: bytes, path: Path) -> bytes:
         names = [name for name in archive.namelist() if not re.search(r"/$|^__MACOSX|\.DS_Store$", name)]
         if any(name.startswith("xl/") for name in names):  # a workbook is a zip archive too
             return content
+        tables = [name for name in names if not re.search(r"(?i)metadata|readme|licen[sc]e|codebook", name)]
+        if len(tables) == 1 and len(names) > 1:
+            warn(f"Of the {len(names)} files in {path}, {tables[0]!r} was read; the others describe it.")
+            names = tables
         if len(names) != 1:
             raise PanelError(
                 f"{path} must hold one table, but holds {listing(names) or 'nothing'}. Unpack it, "
@@ -70,7 +76,7 @@ def unpack(path: Path) -> bytes:
             return unpacked.getvalue()
     return content
 
-# %% ../../nbs/data/05_text.ipynb #6f7027c2
+# %% ../../nbs/data/05_text.ipynb #866fce2b
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -78,7 +84,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "gbk", "cp932", "cp949"]
+_CODE_PAGES = "cp1252 cp1250 cp1251 cp1253 cp1254 cp1255 cp1256 gbk big5 cp932 cp949".split()
+_SENSIBLE = 0.05  # the share of odd characters that charset-normalizer may find
 
 
 def _marked(content: bytes) -> str | None:
@@ -90,18 +97,32 @@ def _marked(content: bytes) -> str | None:
     return "utf-16-be" if re.match(rb"(\0[^\0]){4}", content) else None
 
 
+def _likely_page(content: bytes) -> str | None:
+    fields = dict.fromkeys(re.split(rb'[,;\t\r\n"]', content[:1_000_000])[:-1])
+    words = b" ".join(field for field in fields if not field.isascii())
+    pages = [
+        match.encoding for match in from_bytes(words, cp_isolation=_CODE_PAGES) if match.chaos < _SENSIBLE
+    ]
+    western = not re.search(rb"[\x80-\xff]{4}|[\x81-\x83\x8d\x8f\x90\x9d]", content)
+    if len(pages) == 1 and (not western or pages[0] in ("cp1250", "cp1254")):
+        with suppress(UnicodeDecodeError):
+            content.decode(pages[0])
+            return pages[0]
+    return "cp1252" if western else None
+
+
 def _code_page(content: bytes, at: int, path: Path) -> str:
     "The encoding of a file whose byte `at` is not UTF-8."
     start = max(content.rfind(stop, 0, at) for stop in b',;\t\r\n"') + 1
     word = re.split(rb'[,;\t\r\n"]', content[start : at + 40])[0]
     where = f"{path} is not UTF-8 (line {len(content[: at + 1].splitlines())})"
     partly_utf8 = not content.decode("utf-8", "ignore").isascii()
-    if not partly_utf8 and not re.search(rb"[\x80-\xff]{4}|[\x81-\x83\x8d\x8f\x90\x9d]", content):
+    if not partly_utf8 and (page := _likely_page(content)):
         warn(
-            f"{where}, and was read as cp1252, which gives {word.decode('cp1252')!r}. If that is wrong, "
-            "pass encoding= to read_table."
+            f"{where}, and was read as {page}, which gives {word.decode(page, 'replace')!r}. If that is wrong, "
+            "name the encoding with read_table(path, encoding=...)."
         )
-        return "cp1252"
+        return page
     options = []
     for page in _CODE_PAGES:
         with suppress(UnicodeDecodeError):
@@ -116,7 +137,9 @@ def decode(content: bytes, path: Path, encoding: str | None = None) -> str:
     "The text of a file, without its byte-order mark."
     encoding = _marked(content) or encoding
     if encoding is None and re.search(rb"[\x01-\x08]", content[:200]):
-        raise PanelError(f"{path} is not a CSV, TSV, Excel, Stata or Parquet file. Save it as one of those.")
+        raise PanelError(
+            f"{path} is not a CSV, TSV, JSON, Excel, Parquet, Stata, SPSS, SAS or R file. Save it as one of those."
+        )
     try:
         return content.decode(encoding or "utf-8").lstrip("\ufeff")
     except LookupError:
@@ -129,16 +152,17 @@ def decode(content: bytes, path: Path, encoding: str | None = None) -> str:
             ) from None
         return content.decode(_code_page(content, error.start, path))
 
-# %% ../../nbs/data/05_text.ipynb #ba03d723
+# %% ../../nbs/data/05_text.ipynb #d6465e37
 def find_separator(text: str) -> str:
     "The separator that splits the first lines most evenly; a space if no other splits them."
     lines = [line for line in islice(io.StringIO(text[:1_000_000], newline=None), 200) if line.strip()]
 
-    def evenness(separator: str) -> tuple[int, int]:
+    def evenness(separator: str) -> tuple[int, bool, int]:
         widths: Counter[int] = Counter()
         with suppress(csv.Error):
             widths.update(len(row) for row in csv.reader(lines, delimiter=separator, skipinitialspace=True))
-        return max(((count, width) for width, count in widths.items() if width > 1), default=(0, 0))
+        found = [(count, separator == "\t", width) for width, count in widths.items() if width > 1]
+        return max(found, default=(0, False, 0))
 
     best = max("\t;,|", key=evenness)
     return best if evenness(best)[0] else " "

@@ -5,22 +5,23 @@
 # %% auto #0
 __all__ = ['MAX_ARMS', 'Layout', 'assign_arms', 'assign_starts']
 
-# %% ../../nbs/data/09_treatment.ipynb #21c3a8ec
-import math
+# %% ../../nbs/data/09_treatment.ipynb #43c8b54b
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from .labels import encode, find, unit_positions, warn_of_twins
-from .numbers import MISSING, flag_values, readings
-from .periods import locate
+from .marks import NO_VALUE
+from .numbers import MISSING, flag_values
+from .starts import first_periods
+from .timeline import Timeline
 from ..errors import PanelError, listing, warn
 
-# %% ../../nbs/data/09_treatment.ipynb #c8a85773
+# %% ../../nbs/data/09_treatment.ipynb #f23918cb
 @dataclass(frozen=True)
 class Layout:
     "Where each row of a long table lies among the units and periods."
@@ -30,6 +31,7 @@ class Layout:
     units: pd.Index
     times: pd.Index
     axis: pd.Index
+    stated: dict[str, int] = field(default_factory=dict)  # further names for periods, with their positions
 
     def per_unit(self, codes: NDArray[np.intp]) -> tuple[NDArray[np.intp], pd.Index]:
         "Each unit's code (-1 if its rows have none), and the units whose rows disagree."
@@ -38,8 +40,21 @@ class Layout:
         code[self.unit[known]] = codes[known]
         return code, self.units[np.unique(self.unit[known & (code[self.unit] != codes)])]
 
-# %% ../../nbs/data/09_treatment.ipynb #0592e2f8
+# %% ../../nbs/data/09_treatment.ipynb #23b74b40
 MAX_ARMS = 1000
+_FEW_ARMS = 5
+
+
+def _warn_of_a_dose(arm: NDArray[np.int16], arms: tuple[Any, ...], layout: Layout, name: Hashable) -> None:
+    if len(arms) < 3 or pd.Index(arms).dtype.kind not in "iuf":
+        return
+    few_codes = len(arms) <= _FEW_ARMS + 1 and (np.diff(sorted(arms)) == 1).all()
+    _, moving = layout.per_unit(np.where(arm > 0, arm, -1).astype(np.intp))
+    if not few_codes or len(moving):
+        warn(
+            f"The values of {name!r} ({listing(arms[1:])}) were read as labels of {len(arms) - 1} arms, so the size of "
+            "a dose plays no part in the average effect. For the effect of each dose, use by='arm'."
+        )
 
 
 def _arms(labels: pd.Index, control: Hashable, name: Hashable) -> tuple[list[int], tuple[Hashable, ...]]:
@@ -55,7 +70,7 @@ def _arms(labels: pd.Index, control: Hashable, name: Hashable) -> tuple[list[int
         raise PanelError(
             f"{name!r} has {len(values):,} different values, and the limit is {MAX_ARMS:,} arms. Group them."
         )
-    unknown = MISSING - {"none"}
+    unknown = (MISSING | NO_VALUE) - {"none"}
     order = [
         base,
         *(i for i, label in enumerate(values) if i != base and str(label).strip().lower() not in unknown),
@@ -63,40 +78,22 @@ def _arms(labels: pd.Index, control: Hashable, name: Hashable) -> tuple[list[int
     warn_of_twins(labels[order], name)
     return [order.index(i) if i in order else -1 for i in range(len(values))], tuple(values[i] for i in order)
 
-# %% ../../nbs/data/09_treatment.ipynb #9657f78c
-def _number(label: Any) -> float | None:
-    text = str(label).strip().lower()
-    if text in ("never", "never treated"):
-        return math.inf
-    return next((float(values[0]) for values in readings([text]).values()), None)
-
-
+# %% ../../nbs/data/09_treatment.ipynb #38b5f5de
 def _starts(labels: list[Any], some_blank: bool, layout: Layout) -> NDArray[np.intp]:
-    "The first treated position for each label: the number of periods if never, -1 if it is no period."
-    numbers = [_number(label) for label in labels]
-    never = np.array([x is not None and not x < math.inf for x in numbers], dtype=bool)
-    zero = np.array([x == 0 for x in numbers], dtype=bool)
-    earliest = layout.axis[0] if layout.axis.dtype.kind in "iuf" else 0
-    if not (earliest < 0 and (some_blank or never.any())):
-        never |= zero
-        if earliest < 0 and zero.any():
-            warn(
-                "A first treated period of 0 was read as never, although the periods run through 0. "
-                "If it means period 0, leave the never treated empty."
-            )
-    start = np.full(len(labels), len(layout.times), dtype=np.intp)
-    start[~never] = locate([labels[i] for i in np.flatnonzero(~never)], layout.times, layout.axis)[0]
-    # Among positive periods, -1 or -99 is more likely a private code for never than a start.
-    start[[x is not None and x < 0 <= earliest for x in numbers]] = -1
-    return start
+    return first_periods(labels, some_blank, Timeline(layout.times, layout.axis), layout.stated)
+
+
+def _blank(labels: pd.Index) -> NDArray[np.bool_]:
+    "Which labels say nothing, and lastly True for an empty cell."
+    nothing = MISSING | NO_VALUE
+    return np.array([str(label).strip().lower() in nothing for label in labels] + [True])
 
 
 def _from_column(
     codes: NDArray[np.intp], labels: pd.Index, layout: Layout, name: Hashable
 ) -> NDArray[np.intp]:
     "Each unit's first treated position, from a column that repeats it."
-    blank = np.array([str(label).strip().lower() in MISSING for label in labels] + [True])
-    code, varying = layout.per_unit(np.where(blank[codes], -1, codes))
+    code, varying = layout.per_unit(np.where(_blank(labels)[codes], -1, codes))
     if len(varying):
         fault = f"it changes within {listing(varying)}"
     else:
@@ -136,21 +133,51 @@ def _from_mapping(first: Mapping[Any, Any] | pd.Series, layout: Layout) -> NDArr
         )
     return start
 
-# %% ../../nbs/data/09_treatment.ipynb #5e2a0558
+# %% ../../nbs/data/09_treatment.ipynb #410876cd
+class Assignment(NamedTuple):
+    "Who is treated when."
+
+    arm: NDArray[np.int16]  # for each row
+    arms: tuple[Hashable, ...] = (0, 1)
+    starts: NDArray[np.intp] | None = None  # each unit's first treated position, if that was given
+
+
+def _from_starts(starts: NDArray[np.intp], layout: Layout) -> Assignment:
+    return Assignment((layout.time >= starts[layout.unit]).astype(np.int16), starts=starts)
+
+
+def _holds_starts(flags: NDArray[np.int16], layout: Layout) -> bool:
+    if layout.axis.dtype.kind not in "iuf" or layout.axis[0] >= 0:
+        return False
+    flag, varying = layout.per_unit(flags.astype(np.intp))
+    return not len(varying) and {-1, 0} <= set(flag.tolist())
+
+
+def read_treatment(treatment: Any, control: Hashable | None, layout: Layout, mapped: bool) -> Assignment:
+    "From a column or, if `mapped`, from a mapping of units to their starts."
+    if mapped:
+        return _from_starts(_from_mapping(treatment, layout), layout)
+    codes, labels = encode(treatment)
+    if control is not None:
+        numbers, arms = _arms(labels, control, treatment.name)
+        arm = np.array([*numbers, -1], dtype=np.int16)[codes]
+        _warn_of_a_dose(arm, arms, layout, treatment.name)
+        return Assignment(arm, arms)
+    texts = ["" if blank else str(label) for label, blank in zip(labels, _blank(labels), strict=False)]
+    if (flags := flag_values(texts)) is not None:
+        arm = np.nan_to_num([*flags, -1], nan=-1).astype(np.int16)[codes]
+        if not _holds_starts(arm, layout):
+            return Assignment(arm)
+    return _from_starts(_from_column(codes, labels, layout, treatment.name), layout)
+
+# %% ../../nbs/data/09_treatment.ipynb #da3b8505
 def assign_arms(
     treatment: pd.Series, control: Hashable | None, layout: Layout
 ) -> tuple[NDArray[np.int16], tuple[Hashable, ...]]:
     "Each row's arm, and the arms' labels, from a treatment column."
-    codes, labels = encode(treatment)
-    if control is not None:
-        numbers, arms = _arms(labels, control, treatment.name)
-        return np.array([*numbers, -1], dtype=np.int16)[codes], arms
-    if (flags := flag_values([str(label) for label in labels])) is not None:
-        return np.nan_to_num([*flags, -1], nan=-1).astype(np.int16)[codes], (0, 1)
-    start = _from_column(codes, labels, layout, treatment.name)
-    return (layout.time >= start[layout.unit]).astype(np.int16), (0, 1)
+    return read_treatment(treatment, control, layout, mapped=False)[:2]
 
 
 def assign_starts(first: Mapping[Any, Any] | pd.Series, layout: Layout) -> NDArray[np.int16]:
     "Each row's arm, from a mapping of units to their first treated periods."
-    return (layout.time >= _from_mapping(first, layout)[layout.unit]).astype(np.int16)
+    return read_treatment(first, None, layout, mapped=True).arm

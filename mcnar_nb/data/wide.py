@@ -5,22 +5,29 @@
 # %% auto #0
 __all__ = ['from_wide']
 
-# %% ../../nbs/data/11_wide.ipynb #1f7a251d
+# %% ../../nbs/data/11_wide.ipynb #b94051bb
 import os
+import re
 from collections.abc import Hashable, Iterable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from .columns import as_frame, pick
+from .dates import span
 from .labels import as_index, as_typed
-from .numbers import to_numbers
+from .numbers import read_numbers, to_numbers
 from .periods import not_periods, place
+from .tables import is_total
 from ..errors import PanelError, listing, warn
 
-# %% ../../nbs/data/11_wide.ipynb #0a5818b6
+# %% ../../nbs/data/11_wide.ipynb #b45e5edc
 def _headers(names: list[Hashable], are_periods: bool, from_file: bool) -> pd.Index:
+    if are_periods and all(re.fullmatch(r".+ \[\w+\]", str(name)) for name in names):
+        names, from_file = [str(name).rpartition(" [")[0] for name in names], True
     labels = as_typed([str(name) for name in names]) if from_file else as_index(names)
     if not len(labels):
         raise PanelError("The wide table has no columns of values. Check unit=, time= and keep=.")
@@ -34,11 +41,40 @@ def _headers(names: list[Hashable], are_periods: bool, from_file: bool) -> pd.In
             "Name columns that describe the unit "
             "in keep=, or remove them. If the rows are the periods, name their column with time=."
         )
-    if totals := [label for label in labels if str(label).lower() in ("total", "grand total")]:
+    if totals := [label for label in labels if is_total(label)]:
         warn(f"The column {listing(totals)} was read as a unit. If it is a sum of the others, remove it.")
     return labels
 
-# %% ../../nbs/data/11_wide.ipynb #1a807f08
+# %% ../../nbs/data/11_wide.ipynb #fa03be90
+def _describes(column: pd.Series) -> bool:
+    texts = [str(cell) for cell in column.dropna().unique()]
+    if read_numbers(texts).found:  # numbers, or nothing at all
+        return not texts and bool(re.fullmatch(r"\D*|Unnamed: \d+", str(column.name)))
+    is_period = span(column.name) or re.search(r"\d{4}|^\D{0,6}\d+$", str(column.name))
+    numeric = sum(bool(read_numbers([text]).found) for text in texts)
+    return not is_period and 2 * numeric < len(texts)
+
+
+def _unpacked(frame: pd.DataFrame) -> pd.DataFrame:
+    packed = re.fullmatch(r"([\w,]+)\\\w+", str(frame.columns[0])) if frame.shape[1] else None
+    if not packed:
+        return frame
+    parts = frame.iloc[:, 0].astype(str).str.split(",", expand=True)
+    names = packed[1].split(",")
+    return (
+        pd.concat([frame, parts.set_axis(names, axis=1)], axis=1) if len(names) == parts.shape[1] else frame
+    )
+
+
+def _values(columns: list[pd.Series], outcome: str) -> NDArray[np.float64]:
+    "The cells, row by row. Text is read as one column, so that it has one decimal mark and one report."
+    if any(column.dtype.kind not in "biuf" for column in columns):
+        with suppress(PanelError):  # the search below names the column
+            cells = np.column_stack([column.to_numpy(object) for column in columns])
+            return to_numbers(pd.Series(cells.ravel(), name=outcome), "outcome")
+    return np.column_stack([to_numbers(column, "column") for column in columns]).ravel()
+
+# %% ../../nbs/data/11_wide.ipynb #cc37c33a
 def from_wide(
     data: Any,
     *,
@@ -47,12 +83,12 @@ def from_wide(
     outcome: str = "outcome",
     keep: str | Iterable[str] = (),
 ) -> pd.DataFrame:
-    """Turn a wide table (a pandas or polars frame, or a path) into a long one.
+    """Turn a wide table (a data frame, or a path) into a long one.
 
     Give `unit`, the column of units, if the other columns are periods: the result has it, `time` and
     `outcome`. Give `time`, the column of periods, if the others are units: the result has `unit`, it and
     `outcome`. With neither, a pandas index holds the units. Columns in `keep`, such as each unit's first
-    treated period, are carried along.
+    treated period, are carried along. So is text beside columns of periods, such as a country's code.
     """
     if unit is not None and time is not None:
         raise PanelError(
@@ -65,19 +101,25 @@ def from_wide(
         raise PanelError(
             "Name the wide table's column of units with unit=, or its column of periods with time=."
         )
+    frame = _unpacked(frame)
     labels = frame.index.to_flat_index().to_series() if key is None else pick(frame, key)
     carried = [pick(frame, name) for name in kept]
     used = [column.name for column in carried] + ([] if key is None else [labels.name])
     values = [column for name, column in frame.items() if name not in used]
+    described = [column for column in values if time is None and _describes(column)]
+    values = [column for column in values if not any(column is each for each in described)]
     headers = _headers([column.name for column in values], time is None, isinstance(data, str | os.PathLike))
 
     rows, columns = np.divmod(np.arange(len(frame) * len(values)), len(values))
     down, across = labels.array.take(rows), headers[columns]
     long = [(unit or "unit", down), ("time", across)] if time is None else [("unit", across), (time, down)]
-    long.append((outcome, np.column_stack([to_numbers(column, "column") for column in values]).ravel()))
+    long.append((outcome, _values(values, outcome)))
     long += [(name, column.array.take(rows)) for name, column in zip(kept, carried, strict=True)]
     if len(dict(long)) < len(long):
         raise PanelError(
             f"The long table's columns would be {listing(name for name, _ in long)}. Rename the repeated one."
         )
+    for column in described:
+        name = f"{column.name} (wide)" if column.name in dict(long) else column.name
+        long += [(name, column.array.take(rows))] if column.notna().any() else []
     return pd.DataFrame(dict(long))

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['make_parser', 'fit_file', 'as_json', 'render', 'check_destinations', 'run_fit', 'run_demo', 'in_flags', 'main']
 
-# %% ../../nbs/present/11_cli.ipynb #9ac1e95a
+# %% ../../nbs/present/11_cli.ipynb #d1ac5bf4
 import argparse
 import inspect
 import io
@@ -27,17 +27,25 @@ from ..causal.fit import Fit, fit
 from ..causal.options import CHOICES, Options
 from ..causal.tables import tail_of
 from ..data.datasets import prop99
-from ..data.labels import as_typed
-from ..data.reading import read_numbered, read_table
-from ..data.wide import from_wide
+from ..data.rows import AGGREGATES
 from ..data.writing import to_csv, write_atomically
 from ..errors import PanelError
 from .formatting import label, text_table
+from .loading import long_table
 from .summary import as_text, interval_words
 
-# %% ../../nbs/present/11_cli.ipynb #0ecf569b
+# %% ../../nbs/present/11_cli.ipynb #b4a6d2ca
 def _rank(text: str) -> int | str:
     return int(text) if re.fullmatch(r"-?\d+", text) else text
+
+
+class _Periods(argparse.Action):
+    "One column's name, or a list of several. The file may follow them."
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, option_string: str | None = None) -> None:
+        if len(values) > 1 and namespace.file is None and Path(values[-1]).expanduser().exists():
+            namespace.file = values.pop()
+        namespace.time = values if len(values) > 1 else values[0]
 
 
 def _add_columns(parser: argparse.ArgumentParser) -> None:
@@ -46,8 +54,16 @@ def _add_columns(parser: argparse.ArgumentParser) -> None:
     add("--treatment", metavar="COLUMN", help="0/1, arm labels, or each unit's first treated period")
     add("--first-treated", nargs="+", action="extend", metavar="UNIT=PERIOD", help="in place of --treatment")
     add("--unit", metavar="COLUMN", help="the units")
-    add("--time", metavar="COLUMN", help="the periods")
-    add("--covariates", nargs="+", action="extend", metavar="COLUMN", help="columns that enter linearly")
+    add(
+        "--time", nargs="+", action=_Periods, metavar="COLUMN", help="the periods; or two, such as year month"
+    )
+    add(
+        "--covariates",
+        nargs="+",
+        action="extend",
+        metavar="COLUMN",
+        help="columns that enter linearly; text as dummies",
+    )
     add("--control", metavar="LABEL", help="the arm that means untreated")
     add("--cluster", metavar="COLUMN", help="cluster by this in place of the unit")
     add = parser.add_argument_group("reading (found from the file unless given)").add_argument
@@ -55,6 +71,30 @@ def _add_columns(parser: argparse.ArgumentParser) -> None:
     add("--encoding", help="of a text file, such as cp1251")
     add("--decimal", choices=[".", ","], metavar="MARK", help="'.' or ','")
     add("--dayfirst", action=argparse.BooleanOptionalAction, help="how to read dates like 01/02/2016")
+    add(
+        "--missing",
+        nargs="+",
+        action="extend",
+        metavar="MARK",
+        help="further marks for no value, such as -99",
+    )
+    add(
+        "--labels",
+        nargs="+",
+        action="extend",
+        metavar="COLUMN",
+        help="further columns that stay text; as covariates, dummies",
+    )
+    add("--where", nargs="+", action="extend", metavar="COLUMN=VALUE", help="keep only these rows")
+    add("--order", nargs="+", action="extend", metavar="PERIOD", help="all the periods, in time order")
+    add("--aggregate", choices=AGGREGATES, help="combine the rows of one unit and period")
+    add(
+        "--keep",
+        nargs="+",
+        action="extend",
+        metavar="COLUMN",
+        help="with --wide, columns that hold no outcomes",
+    )
     add(
         "--wide",
         action="store_true",
@@ -99,7 +139,7 @@ def _add_output(parser: argparse.ArgumentParser) -> None:
     add("--out", metavar="FILE", help="write the result here, not to standard output")
     add("--report", metavar="FILE", help="also write one self-contained HTML file")
 
-# %% ../../nbs/present/11_cli.ipynb #d5bfda5c
+# %% ../../nbs/present/11_cli.ipynb #17d83443
 def make_parser() -> argparse.ArgumentParser:
     "The commands and their flags."
     parser = argparse.ArgumentParser(
@@ -110,12 +150,13 @@ def make_parser() -> argparse.ArgumentParser:
     commands.add_parser("demo", help="analyse California's Proposition 99, and write prop99.png here")
     usage = "mcnar fit FILE --outcome Y --treatment D --unit U --time T [options]"
     fitting = commands.add_parser("fit", usage=usage, help="analyse a file", allow_abbrev=False)
-    fitting.add_argument("file", metavar="FILE", help="CSV, TSV, Excel, Stata or Parquet; compressed too")
+    formats = "CSV, TSV, JSON, Excel, Parquet, Stata, SPSS, SAS or R; compressed too"
+    fitting.add_argument("file", metavar="FILE", help=formats).required = False  # --time may have taken it
     for add in (_add_columns, _add_options, _add_output):
         add(fitting)
     return parser
 
-# %% ../../nbs/present/11_cli.ipynb #9be9b9c2
+# %% ../../nbs/present/11_cli.ipynb #9ea527f1
 def _treatment(args: argparse.Namespace) -> str | dict[str, str]:
     if (args.treatment is None) == (args.first_treated is None):
         raise PanelError("Give either --treatment COLUMN or --first-treated UNIT=PERIOD.")
@@ -130,35 +171,6 @@ def _treatment(args: argparse.Namespace) -> str | dict[str, str]:
     return starts
 
 
-def _read(args: argparse.Namespace) -> pd.DataFrame:
-    labels = [name for name in (args.unit, args.time, args.treatment, args.cluster) if name is not None]
-    how = {"sheet": args.sheet, "encoding": args.encoding, "decimal": args.decimal}
-    if re.fullmatch(r"\d{1,2}", args.sheet or ""):  # a longer number is a name, such as a year
-        how["sheet"] = int(args.sheet)
-    if args.dayfirst is None:  # keeps the file's row numbers for messages
-        return read_numbered(args.file, labels, **how)
-    return read_table(args.file, labels=labels, dayfirst=args.dayfirst, **how)
-
-# %% ../../nbs/present/11_cli.ipynb #8aa0db12
-def _long_table(args: argparse.Namespace) -> tuple[pd.DataFrame, dict[str, Any]]:
-    "The long table, and the names of its outcome, unit and time."
-    names = {"outcome": args.outcome, "unit": args.unit, "time": args.time}
-    if not args.wide:
-        if absent := [f"--{role}" for role, name in names.items() if name is None]:
-            raise PanelError(f"Name the column for {' and '.join(absent)}.")
-        return _read(args), names
-    if (args.unit is None) == (args.time is None):
-        raise PanelError("With --wide, name the column that labels the rows: either --unit or --time.")
-    keep = [name for name in (args.treatment, args.cluster) if name not in (None, args.unit)] + (
-        args.covariates or []
-    )
-    table = from_wide(_read(args), **names | {"outcome": args.outcome or "outcome"}, keep=keep)
-    across = "time" if args.time is None else "unit"
-    codes, headers = table[across].factorize()
-    table[across] = as_typed([str(header) for header in headers])[codes]
-    return table, {role: name or role for role, name in names.items()}
-
-
 def fit_file(args: argparse.Namespace) -> Fit:
     "Read the file and fit it."
     given = {
@@ -169,7 +181,7 @@ def fit_file(args: argparse.Namespace) -> Fit:
     Options(
         **{name: value for name, value in given.items() if name in inspect.signature(Options).parameters}
     )  # before a long read
-    treatment, (table, names) = _treatment(args), _long_table(args)
+    treatment, (table, names) = _treatment(args), long_table(args)
     names["treatment"] = treatment
     return fit(table, **given | names)
 
@@ -211,7 +223,7 @@ def render(result: Fit, args: argparse.Namespace) -> str:
         text += f"\n{heading}{interval}\n{text_table(effects)}\n"
     return text
 
-# %% ../../nbs/present/11_cli.ipynb #eebf561c
+# %% ../../nbs/present/11_cli.ipynb #7e39746f
 def check_destinations(source: str, outputs: dict[str, str | None]) -> None:
     "Refuse an output that cannot be written, or that would replace the input or another output."
     taken = {"the input": Path(source).expanduser()}
@@ -238,6 +250,8 @@ def check_destinations(source: str, outputs: dict[str, str | None]) -> None:
 
 def run_fit(args: argparse.Namespace) -> str:
     "`mcnar fit`; returns what goes to standard output."
+    if args.file is None:
+        raise PanelError("Name a FILE that exists, right after `mcnar fit`.")
     check_destinations(args.file, {"--out": args.out, "--report": args.report})
     tail_of(args.level)
     result = fit_file(args)
@@ -285,18 +299,39 @@ def run_demo() -> str:
     _save_picture(result, "prop99.png")
     return "\n\n".join(blocks)
 
-# %% ../../nbs/present/11_cli.ipynb #3cdcf00f
+# %% ../../nbs/present/11_cli.ipynb #4d6e161f
+_IN_FLAGS = {
+    r"dayfirst=True or False.*dayfirst=\.\.\.\)": "--dayfirst or --no-dayfirst",
+    r"read_table\(\w+, ([^()]*)\)": r"\1",
+    r"effects\((by='arm')\)": r"\1",
+    r"dayfirst=True": "--dayfirst",
+    r"dayfirst=False": "--no-dayfirst",
+    r"cumulative=True": "--cumulative",
+    r"See `dropped`\.": "--report and --format json list them.",
+    r"`by`": "--by",
+    r"an ordered pd\.Categorical": "--order",
+    r", as with column\.dt\.\w+\('\w+'\)": " in the file",
+    r"treatment=\{unit: period\}": "--first-treated UNIT=PERIOD",
+    r"select one value of that": "select one value with --where COLUMN=VALUE",
+    r", or load it yourself and pass the frame": "",
+    r"pass the periods as plain text": "give the right one with --order",
+    r"convert the column to numbers first": "say so with --decimal",
+    r"missing=\[(.*?)\]": r"missing=\1",
+    r"(?<=\w)=\.\.\.": "=",
+}
+
+
 def in_flags(message: object) -> str:
     "A message of the library, for someone at the command line."
-    text = re.sub(r"read_table\(\w+, ([^()]*)\)", r"\1", str(message))
-    text = re.sub(r"dayfirst=True or False.*dayfirst=\.\.\.\)", "--dayfirst or --no-dayfirst", text)
-    text = text.replace("dayfirst=True", "--dayfirst").replace("dayfirst=False", "--no-dayfirst")
-    text = text.replace("cumulative=True", "--cumulative").replace(
-        "See `dropped`.", "--report and --format json list them."
-    )
-    names = "by|control|cluster|method|rank|fixed_effects|debias|se|sheet|encoding|decimal"
-    text = re.sub(rf"(?<![\w'(-])({names})=", lambda found: f"--{found[1].replace('_', '-')}=", text)
-    return label(text.replace("`by`", "--by"))
+    text = str(message)
+    for python, flags in _IN_FLAGS.items():
+        text = re.sub(python, flags, text)
+    names = "|".join(vars(make_parser().parse_args(["fit"])))
+
+    def as_flag(found: re.Match[str]) -> str:
+        return f"--{found[1].replace('_', '-')}{'=' if found[2] else ''}"
+
+    return label(re.sub(rf"(?<![\w'(/-])({names})=(?=([\w'-])?)", as_flag, text))
 
 
 def _write(text: str) -> None:

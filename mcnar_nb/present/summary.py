@@ -6,7 +6,7 @@
 __all__ = ['Section', 'panel_section', 'without_interval_warnings', 'interval_words', 'estimate_section', 'settings_section',
            'dropped_section', 'diagnostics_section', 'sections', 'title', 'as_text', 'html_part', 'as_html']
 
-# %% ../../nbs/present/02_summary.ipynb #cf5c8c2a
+# %% ../../nbs/present/02_summary.ipynb #23df31f6
 import textwrap
 import warnings
 from collections.abc import Iterator
@@ -18,11 +18,12 @@ import pandas as pd
 
 from ..causal.fit import Fit
 from ..causal.queries import UNKNOWN, known_starts
+from ..data.timeline import spacing
 from ..errors import PanelWarning
 from .formatting import as_markup, counted, html_table, label, number, text_table
 from .ingredients import ingredients
 
-# %% ../../nbs/present/02_summary.ipynb #3883dad5
+# %% ../../nbs/present/02_summary.ipynb #7f331821
 class Section(NamedTuple):
     "A heading over sentences, tables, and dictionaries of facts."
 
@@ -39,9 +40,12 @@ def panel_section(fit: Fit) -> Section:
     start = f", from {label(panel.times[first[0]])}" if len(first) else ""
     if len(first) > 1:
         start = f", from {len(first):,} dates between {label(panel.times[first[0]])} and {label(panel.times[first[-1]])}"
+    shown = panel.times if len(panel.times) < 5 else [*panel.times[:3], "...", panel.times[-1]]
     facts = {
         "units": f"{len(panel.units):,} ({names['unit']})",
         "periods": f"{len(panel.times):,} ({names['time']}), {label(panel.times[0])} to {label(panel.times[-1])}",
+        "in order": ", ".join(map(label, shown)),
+        "spacing": spacing(panel.times, panel.time_axis),
         "treated": f"{counted(treated.any(axis=1).sum(), 'unit')} in {counted(treated.sum(), 'cell')}{start}",
     }
     if under_way := np.sum(began == UNKNOWN):
@@ -184,12 +188,15 @@ def title(fit: Fit) -> str:
     "What the fit is about."
     return "Effect of {treatment} on {outcome}".format_map(fit.model.panel.names)
 
-# %% ../../nbs/present/02_summary.ipynb #76388397
+# %% ../../nbs/present/02_summary.ipynb #c45f056d
 def _text(part: str | pd.DataFrame | dict[str, str]) -> str:
     if isinstance(part, pd.DataFrame):
         return text_table(part)
     if isinstance(part, dict):
-        return "\n".join(f"{name:<15}{label(fact)}" for name, fact in part.items())
+        lines = (f"{name:<15}{label(fact)}" for name, fact in part.items())
+        return "\n".join(
+            textwrap.fill(line, 86, subsequent_indent=15 * " ", break_on_hyphens=False) for line in lines
+        )
     return textwrap.fill(label(part), 86, subsequent_indent="  ", break_on_hyphens=False)
 
 
