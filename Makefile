@@ -4,7 +4,7 @@ BIN := .venv/bin
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
 .PHONY: demo test lint check-export notebooks docs pytest lab export refresh reproduce coverage bench accuracy \
-	selection real-selection calibrated seasonal studies
+	selection real-selection calibrated seasonal studies floors
 
 demo: .venv/.run
 	$(BIN)/mcnar demo
@@ -54,6 +54,14 @@ seasonal: .venv/.run
 
 studies: .venv/.run
 	$(ONE_THREAD) $(BIN)/python benchmarks/studies.py
+
+# The oldest versions that settings.ini allows must install together, and read every kind of file.
+floors:
+	$(PYTHON) -m venv --clear .venv-floors
+	sed -n '/^requirements/,/^dask/s/^ *\(.*\)>=/\1==/p' settings.ini > .venv-floors/floors.txt
+	.venv-floors/bin/pip install --quiet -r .venv-floors/floors.txt -e ".[files]" pytest polars
+	$(ONE_THREAD) .venv-floors/bin/pytest tests/test_files.py tests/test_spellings.py tests/test_misreadings.py \
+		tests/test_panel.py tests/test_periods.py
 
 lab: .venv/.dev
 	$(BIN)/jupyter lab nbs

@@ -129,6 +129,11 @@ def test_local_dates_across_zones_and_summer_time():
     assert_right(table([hour.isoformat() for hour in hours]), treatment=first)
 
 
+def test_local_midnights_in_utc_warn():
+    with says("late in the day in UTC"):
+        build(table(DAYS.tz_localize("Europe/Berlin").tz_convert("UTC")), treatment={"Aspen": "2021-03-28"})
+
+
 def test_stata_numbers_against_dates(path):
     months = pd.date_range("2020-01-01", periods=10, freq="MS")
     table(months, g=starts(726, 728)).to_stata(path, convert_dates={"t": "tm"})
@@ -149,6 +154,8 @@ def test_starts_that_cannot_be_placed_are_refused():
         build(table([f"FY{year}" for year in range(2010, 2020)]), treatment={"Aspen": "2015-07-01"})
     with refuses("not like the panel's periods"):
         build(table(DAYS), treatment={"Aspen": 7})
+    with refuses("No start falls after the first period"):
+        mc.fit(table(), **ROLES | {"treatment": {"Aspen": 16}})
 
 
 def test_a_start_inside_a_period_or_far_outside_the_panel():
@@ -181,7 +188,7 @@ def test_weeks_stamped_on_two_days_warn():
         build(table(t=DAYS[0] + pd.to_timedelta(7 * TIME + UNIT % 2, unit="D")))
 
 
-@pytest.mark.parametrize("twin", ["Maple.", "Ｍａｐｌｅ", "Ma-ple", "Máple", "Mapel"])
+@pytest.mark.parametrize("twin", ["Maple.", "Ｍａｐｌｅ", "Ma-ple", "Máple", "Mapel", "<b>Maple</b>"])
 def test_a_label_that_slips_in_one_row(twin):
     data = table()
     data.loc[43, "u"] = twin
@@ -329,6 +336,11 @@ def test_a_period_in_two_columns(frequency, name, form):
         assert_right(data, time=time, treatment={"Aspen": days[6], "Beech": days[8]})
 
 
+def test_two_columns_take_starts_as_pairs():
+    data = table(year=2020 + TIME // 2, half=TIME % 2 + 1)
+    assert_right(data, time=["year", "half"], treatment={"Aspen": (2023, 1), "Beech": "2024-01-01"})
+
+
 def test_two_columns_that_are_no_period():
     with refuses("'month' holds 13"):
         build(table(year=2020, month=TIME + 4), time=["year", "month"])
@@ -377,6 +389,27 @@ def test_other_programs_files(path):
     for orient in ("columns", "split", "table"):
         table().to_json(path, orient=orient)
         assert_right(path)
+
+
+@pytest.mark.parametrize(
+    ("attributes", "days"),
+    [
+        ({"class": ["Date"]}, DAYS),
+        ({"class": ["POSIXct", "POSIXt"], "tzone": ["Asia/Tokyo"]}, DAYS.tz_localize("Asia/Tokyo")),
+    ],
+)
+def test_dates_of_r(attributes, days, path):
+    seconds = np.array([day.timestamp() for day in days])
+    counts = seconds if days.tz else seconds / 86400
+    saved = rdata.conversion.convert_python_to_r_data(table(counts).astype({"u": object}))
+    periods = saved.object.value[1]
+    converter = rdata.conversion.ConverterFromPythonToR()
+    periods.attributes = converter.convert_to_r_attributes(
+        {name: np.array(value) for name, value in attributes.items()}
+    )
+    periods.info.attributes = periods.info.object = True
+    rdata.unparser.unparse_file(path, saved)
+    assert assert_right(path).times.tolist() == days.tolist()
 
 
 def test_a_folder_of_parquet_files_that_differ(path):

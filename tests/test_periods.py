@@ -20,7 +20,7 @@ def read(labels):
 def assert_sorted(labels):
     "Shuffle labels that are in time order, and check that the order comes back. Returns the axis."
     order = np.random.default_rng(0).permutation(len(labels))
-    codes, times, axis = encode_periods(pd.Series(labels).iloc[order])
+    codes, times, axis = encode_periods(pd.Series(labels, name="when").iloc[order])
     assert codes.tolist() == order.tolist() and times.tolist() == list(labels)
     assert axis.is_monotonic_increasing
     return axis

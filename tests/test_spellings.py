@@ -141,7 +141,7 @@ def test_a_very_sparse_panel_gives_an_estimate_or_a_named_cause(seed):
     except mc.PanelError as error:
         assert any(
             cause in str(error)
-            for cause in ("no treated", "too few", "no untreated", "almost empty", "no rows")
+            for cause in ("no treated", "no control", "too few", "no untreated", "almost empty", "no rows")
         )
         return
     assert np.isfinite(fit.effects().estimate[0]) and "Average effect" in fit.summary()

@@ -125,21 +125,17 @@ def _fitting(labels: Sequence[Any], forms: Sequence[str]) -> dict[str, pd.Dateti
                 found[form] = _stamps([each[0] for each in spans if each])
     return dict(sorted(found.items(), key=lambda item: unevenness(item[1])))
 
-# %% ../../nbs/data/03a_calendars.ipynb #55949dcd
+# %% ../../nbs/data/03a_calendars.ipynb #4abfc543
 STATE_THE_ORDER = "Write the periods in full, like 2016-01-31 or 2016-W05, or state their order with an ordered pd.Categorical."
-_MUCH = 4  # times more even
+_REGULAR = 4  # the unevenness of working days, with a holiday
 
 
 def _sorts_otherwise(dates: pd.DatetimeIndex, numbers: pd.Index) -> bool:
-    return bool((dates.argsort() != numbers.argsort()).any()) and _MUCH * unevenness(dates) < unevenness(
-        numbers
-    )
+    return bool((dates.argsort() != numbers.argsort()).any())
 
 
 def digits_on_calendar(numbers: pd.Index, name: Hashable) -> pd.DatetimeIndex | None:
     "The dates that whole numbers spell, if they sort otherwise than the numbers."
-    if len(numbers) < 3 or unevenness(numbers) <= _MUCH:
-        return None
     labels = numbers.tolist()
     found = _fitting(labels, list(_DIGITS))
     if any(_sorts_otherwise(dates, numbers) for dates in found.values()):
@@ -148,7 +144,11 @@ def digits_on_calendar(numbers: pd.Index, name: Hashable) -> pd.DatetimeIndex | 
         doubt = " or ".join(found)
     else:
         short = _fitting(labels, list(_SHORT_DIGITS)) if numbers.max() >= 100 else {}
-        regular = [form for form, dates in short.items() if unevenness(dates) <= _MUCH]
+        regular = [
+            form
+            for form, dates in short.items()
+            if unevenness(dates) <= min(_REGULAR, unevenness(numbers) / _REGULAR)
+        ]
         doubt = " or ".join(form for form in regular if _sorts_otherwise(short[form], numbers))
     if doubt:
         raise PanelError(

@@ -35,14 +35,15 @@ def match_column(name: Hashable, available: Sequence[Hashable]) -> int:
         raise PanelError(f"There is no column {name!r}. {advice}The columns are {listing(available, 20)}.")
     return found[0]
 
-# %% ../../nbs/data/08_columns.ipynb #1483fa56
+# %% ../../nbs/data/08_columns.ipynb #7c938671
 def _from_text(column: nw.Series[Any]) -> pd.Series:
     text = column.cast(nw.String)
     categorical = column.dtype != nw.String
-    ordered = column.dtype == nw.Enum or (
-        column.implementation.is_pyarrow() and nw.is_ordered_categorical(column)
+    dtype = column.dtype
+    ordered = isinstance(dtype, nw.Enum)
+    labels = (
+        list(dtype.categories) if isinstance(dtype, nw.Enum) else text.drop_nulls().unique().sort().to_list()
     )
-    labels = (column.cat.get_categories() if ordered else text.drop_nulls().unique().sort()).to_list()
     codes = np.full(len(text), -1)
     if labels:
         numbered = text.replace_strict(labels, list(range(len(labels))), return_dtype=nw.Int64)
@@ -52,6 +53,8 @@ def _from_text(column: nw.Series[Any]) -> pd.Series:
 
 
 def _from_narwhals(column: nw.Series[Any]) -> pd.Series:
+    if column.dtype == nw.Categorical and column.implementation.is_pyarrow():
+        return column.to_native().to_pandas()  # its categories may be numbers, and ordered
     if column.dtype in (nw.String, nw.Categorical, nw.Enum):
         return _from_text(column)
     series = pd.Series(column.to_list() if column.dtype.is_nested() else column.to_numpy())

@@ -51,9 +51,10 @@ def retyped(time: pd.Series) -> pd.Series:
         return pd.Series(as_typed(labels.tolist())[codes], time.index, name=time.name)
     return time
 
-# %% ../../nbs/data/09b_rows.ipynb #ffafc8f5
-_PARTS = {"quarter": (4, "{}Q{}"), "month": (12, "{}-{:02}"), "week": (53, "{}-W{:02}")}
+# %% ../../nbs/data/09b_rows.ipynb #1d35e6dc
+_PARTS = {"quarter": (4, "{}Q{}"), "month": (12, "{}-{:02}"), "week": (53, "{}-W{:02}"), "half": (2, "{}H{}")}
 _NAMES = {
+    "half": r"h$|half|semest",
     "quarter": r"q|quart|qtr|trim",
     "month": r"m$|mo|mm|mth|mes",
     "week": r"w$|ww|week|wk|kw|woche|sem(ai|an)",

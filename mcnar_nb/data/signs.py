@@ -78,7 +78,7 @@ def check_row_order(layout: Layout, name: Hashable) -> None:
             f"that start again. {STATE_THE_ORDER}"
         )
 
-# %% ../../nbs/data/09a_signs.ipynb #81ccb46b
+# %% ../../nbs/data/09a_signs.ipynb #3a84c60e
 _RESEMBLANCE = 0.75
 _MOST_COMPARED = 20  # units with one pattern; more are a design, such as a change of sample
 
@@ -103,8 +103,9 @@ def warn_of_split_units(present: Mask, units: pd.Index, name: Hashable) -> None:
     pairs = [(i, j) for i, j in alike if not (present[i] & present[j]).any()]
     for rows in by_pattern.values():
         others = by_pattern.get((~present[rows[0]]).tobytes(), [])
+        lone = len(rows) == len(others) == present[rows[0]].sum() == 1 and present.shape[1] > 3
         if len(rows) * len(others) <= _MOST_COMPARED:
-            pairs += [(i, j) for i in rows for j in others if _resemble(str(units[i]), str(units[j]))]
+            pairs += [(i, j) for i in rows for j in others if lone or _resemble(str(units[i]), str(units[j]))]
     if pairs:
         warn(
             f"Column {name!r} holds {listing(units[list(pairs[0])])}, which never share a period and count as "

@@ -124,7 +124,7 @@ def stated_starts(column: pd.Series, times: pd.Index) -> dict[str, int]:
     by_code = {f"{code:g}": by_name[name] for name, code in value_codes(column).items() if name in by_name}
     return by_code | by_name
 
-# %% ../../nbs/data/08a_starts.ipynb #962c238d
+# %% ../../nbs/data/08a_starts.ipynb #35723208
 _FAR = 0.5
 
 
@@ -147,6 +147,21 @@ def _is_far(stretch: Stretch | None, line: Timeline) -> bool:
     return max(first - start, start - last) > _FAR * (last - first)
 
 
+def _warn_of_utc_evenings(stretches: Sequence[Stretch | None], line: Timeline) -> None:
+    "Midnight east of Greenwich is the day before in UTC."
+    dates = [each for each in stretches if each and isinstance(each[0], datetime) and not each[0].tzinfo]
+    if (
+        dates
+        and line.spans[0][0].tzname() == "UTC"
+        and line.clocks.normalize().is_unique
+        and line.clocks.hour.min() >= 12
+    ):
+        warn(
+            f"The periods are stamped late in the day in UTC, as in {line.times[0]}, and the starts were compared "
+            "with their UTC dates. If they are local midnights, convert them to their own zone first."
+        )
+
+
 def _on_the_line(labels: Sequence[Any], line: Timeline) -> NDArray[np.intp]:
     own = find(labels, line.times)
     rest = np.flatnonzero(own < 0)
@@ -166,6 +181,7 @@ def _on_the_line(labels: Sequence[Any], line: Timeline) -> NDArray[np.intp]:
             f"The start {labels[at]} falls inside the period {line.times[own[at]]}, which therefore counts as "
             "treated. If it should not, give the next period as the start."
         )
+    _warn_of_utc_evenings(stretches, line)
     far = [label for label, each in zip(others, stretches, strict=True) if _is_far(each, line)]
     if far and ((own > 0) & (own < len(line.times))).any() and own.min() >= 0:
         warn(

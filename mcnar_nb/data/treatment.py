@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['MAX_ARMS', 'Layout', 'assign_arms', 'assign_starts']
 
-# %% ../../nbs/data/09_treatment.ipynb #43c8b54b
+# %% ../../nbs/data/09_treatment.ipynb #6a65fb50
+import re
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -78,7 +79,7 @@ def _arms(labels: pd.Index, control: Hashable, name: Hashable) -> tuple[list[int
     warn_of_twins(labels[order], name)
     return [order.index(i) if i in order else -1 for i in range(len(values))], tuple(values[i] for i in order)
 
-# %% ../../nbs/data/09_treatment.ipynb #38b5f5de
+# %% ../../nbs/data/09_treatment.ipynb #4f2e7ef7
 def _starts(labels: list[Any], some_blank: bool, layout: Layout) -> NDArray[np.intp]:
     return first_periods(labels, some_blank, Timeline(layout.times, layout.axis), layout.stated)
 
@@ -111,10 +112,20 @@ def _from_column(
     )
 
 
+def _joined(period: Any, layout: Layout) -> Any:
+    "A start such as (2020, 7), written like periods that are a year and its part."
+    parts = re.fullmatch(r"\d{4}(\D+)\d\d?", str(layout.times[0]))
+    return (
+        f"{period[0]}{parts[1]}{period[1]}"
+        if parts and isinstance(period, tuple) and len(period) == 2
+        else period
+    )
+
+
 def _from_mapping(first: Mapping[Any, Any] | pd.Series, layout: Layout) -> NDArray[np.intp]:
     "Each unit's first treated position; a unit that is not mentioned is never treated."
     units = unit_positions(list(first.keys()), layout.units)
-    periods = [period for _, period in first.items()]
+    periods = [_joined(period, layout) for _, period in first.items()]
     if wrong := [period for period in periods if not pd.api.types.is_scalar(period)]:
         raise PanelError(f"The treatment must give one first period for each unit, not {listing(wrong)}.")
     codes, distinct = pd.factorize(np.array(periods, dtype=object), use_na_sentinel=False)
