@@ -4,7 +4,7 @@ BIN := .venv/bin
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
 .PHONY: demo test lint check-export notebooks docs pytest lab export refresh reproduce coverage bench accuracy \
-	selection real-selection calibrated seasonal studies floors
+	selection real-selection calibrated seasonal studies planning sensitivity floors
 
 demo: .venv/.run
 	$(BIN)/mcnar demo
@@ -54,6 +54,12 @@ seasonal: .venv/.run
 
 studies: .venv/.run
 	$(ONE_THREAD) $(BIN)/python benchmarks/studies.py
+
+planning: .venv/.run
+	$(ONE_THREAD) $(BIN)/python benchmarks/planning.py $(ARGS)
+
+sensitivity: .venv/.run .venv-peers/.ready
+	$(ONE_THREAD) $(BIN)/python benchmarks/sensitivity.py
 
 # The oldest versions that settings.ini allows must install together, and read every kind of file.
 floors:

@@ -54,6 +54,24 @@ def ours(problem: Problem, **options: Any) -> Call:
     return call
 
 
+def power_curve(problem: Problem) -> Call:
+    """For the treated units and the length of their treatment, from 20 windows."""
+    import mcnar_nb as mc
+
+    treated = problem["d"] > 0
+    plan = {
+        "treated": np.flatnonzero(treated.any(axis=1)),
+        "periods": int(treated.any(axis=0).sum()),
+        "windows": 20,
+    }
+    data = long_table(problem)
+
+    def call() -> None:
+        mc.power(data, outcome="y", unit="unit", time="time", **plan, progress=False)
+
+    return call
+
+
 def one_svd(problem: Problem) -> Call:
     return lambda: np.linalg.svd(problem["y"], full_matrices=False) and None
 
@@ -118,6 +136,7 @@ OURS: dict[str, Callable[[Problem], Call]] = {
     "mcnar_nb, rank 2": partial(ours, rank=2),
     "mcnar_nb, rank 2, no fixed effects, hetero": partial(ours, rank=2, fixed_effects="none", se="hetero"),
     "one SVD": one_svd,
+    "mcnar_nb, power curve": power_curve,
 }
 PEERS: dict[str, Callable[[Problem], Call]] = {
     "CAST-panel, rank 2": cast,

@@ -21,7 +21,7 @@ from mcnar_nb.data.writing import write_atomically
 from mcnar_nb.experiments.simulate import Simulation, adoption
 from mcnar_nb.experiments.tick import tick_pilot
 
-DEFAULTS, RANK_2, ALL_GIVEN, SVD = OURS
+DEFAULTS, RANK_2, ALL_GIVEN, SVD, POWER = OURS
 Case = tuple[str, Problem, Any, list[str]]  # name, problem, true untreated mean, contenders
 
 
@@ -48,6 +48,12 @@ def cases() -> Iterator[Case]:
     sales = mc.datasets.prop99().pivot(index="state", columns="year")
     problem = {"y": sales.packs_per_capita.to_numpy(), "d": sales.treated.to_numpy(int)}
     yield "Proposition 99", problem, np.nan, [DEFAULTS, "pyfector, MC-NNM", "pyfector, MC-NNM, penalty given"]
+
+    weekly = mc.simulate.regional_sales(regions=100).data.pivot(
+        index="region", columns="week", values="sales"
+    )
+    problem = {"y": weekly.to_numpy(float), "d": adoption(np.where(np.arange(100) < 10, 96, 104), 104)}
+    yield "100 regions, 104 weeks", problem, np.nan, [DEFAULTS, POWER]
 
     for n, t in ((5_000, 200), (50_000, 200), (5_000, 2_000)):
         shares = np.where(np.arange(n) < 0.3 * n, np.array([0.55, 0.7, 0.85])[np.arange(n) % 3], 1)

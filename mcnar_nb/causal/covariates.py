@@ -158,17 +158,16 @@ def check_two_way_se(panel: Panel, se: str) -> None:
             f"(here {treated}; it needs about {ENOUGH_TREATED_CLUSTERS}). Use {advice}."
         )
 
-# %% ../../nbs/causal/02_covariates.ipynb #a626e730
+# %% ../../nbs/causal/02_covariates.ipynb #7856ca87
 def two_way_model(panel: Panel, options: Options) -> Slopes:
     "The two-way fixed-effects regression: a coefficient for each arm, then for each covariate."
     indicators = panel.arm == np.arange(1, len(panel.arms))[:, None, None]
     regressors = np.concatenate([indicators, panel.covariates])
     names = [f"treatment {listing([arm])}" for arm in panel.arms[1:]]
     names += [f"covariate {name!r}" for name in panel.covariate_names]
-    if fault := unidentified(regressors, names, ~np.isnan(panel.outcome), FixedEffects("two-way")):
+    outcome = np.where(panel.arm >= 0, panel.outcome, np.nan)  # without the cells that are set aside
+    if fault := unidentified(regressors, names, ~np.isnan(outcome), FixedEffects("two-way")):
         raise PanelError(
             f"The {fault}, so the two-way model cannot estimate it. Leave it out, or add control units."
         )
-    return two_way_slopes(
-        panel.outcome, regressors, two_way_se(panel, options.se), panel.clusters, panel.arm > 0
-    )
+    return two_way_slopes(outcome, regressors, two_way_se(panel, options.se), panel.clusters, panel.arm > 0)

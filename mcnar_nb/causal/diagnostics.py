@@ -6,7 +6,7 @@
 __all__ = ['Check', 'verdict', 'pre_trend', 'placebo_in_time', 'placebo_across_units', 'fit_quality', 'conditions',
            'arm_conditions', 'diagnose']
 
-# %% ../../nbs/causal/08_diagnostics.ipynb #dbb7d524
+# %% ../../nbs/causal/08_diagnostics.ipynb #ca64b101
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -20,9 +20,10 @@ from .balance import balance_table
 from .early import early_steps
 from .model import Model
 from .placebos import default_leads, held_out, joint_p_value, permutation_test
-from .queries import make_query
+from .queries import exit_times, make_query
 from .subspace import arm_matrices, inclusion_test, rank_comparison
 from .tables import measure_effects
+from .windows import lingering
 from ..completion.carry import CARRIED
 from ..completion.fixed_effects import FixedEffects
 from ..completion.whole import WholeFit, fit_whole
@@ -56,7 +57,7 @@ def _rounding(model: Model) -> float:
 def _periods(count: int) -> str:
     return f"{count} periods" if count > 1 else "one period"
 
-# %% ../../nbs/causal/08_diagnostics.ipynb #57d89c7e
+# %% ../../nbs/causal/08_diagnostics.ipynb #224297be
 def pre_trend(model: Model) -> Iterator[Check]:
     "The joint test and the equivalence test on held-out periods."
     earlier, i, t = held_out(model, default_leads(model))
@@ -118,6 +119,23 @@ def _early_effect(model: Model) -> Iterator[Check]:
         f"Over {_periods(len(steps.estimate))} before the treatment, the treated units make no sudden move beyond chance.",
         f"The treated units move by {steps.estimate[row]:+.3g} against their controls at event time "
         f"{steps.query.labels.event_time[row]}, which is beyond chance. The treatment, or something else, may have begun then.",
+        *(statistic, np.nan, p),
+    )
+
+
+def _carry_over(model: Model) -> Iterator[Check]:
+    "The joint test on held-out periods after a spell; no row if no treatment ends."
+    if not exit_times(model.panel.arm)[model.panel.arm == 0].any():
+        return
+    after = lingering(model)
+    moves = np.abs(after.estimate).max() > _rounding(model)
+    statistic, p = joint_p_value(after) if moves else (0.0, 1.0)
+    held = "the first periods that count as untreated after a spell"
+    yield verdict(
+        "carry-over",
+        p > 0.05,
+        f"No effect shows beyond chance in {held}.",
+        f"An effect shows in {held}, and biases the counterfactual. Set more periods aside with carryover=.",
         *(statistic, np.nan, p),
     )
 
@@ -311,7 +329,7 @@ def arm_conditions(model: Model, arm: int) -> Iterator[Check]:
         bad=bad,
     )
 
-# %% ../../nbs/causal/08_diagnostics.ipynb #faacc2aa
+# %% ../../nbs/causal/08_diagnostics.ipynb #d77c853f
 def _run(name: str, checks: Callable[[Model], Iterator[Check]], model: Model) -> list[Check]:
     try:
         with warnings.catch_warnings():
@@ -327,6 +345,7 @@ def diagnose(model: Model) -> pd.DataFrame:
         "pre-trend": pre_trend,
         "placebo in time": placebo_in_time,
         "early effect": _early_effect,
+        "carry-over": _carry_over,
         "placebo across units": placebo_across_units,
         "selection": selection,
         "fit": fit_quality,

@@ -5,26 +5,27 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/causal/06a_early.ipynb #11d4ce66
+# %% ../../nbs/causal/06a_early.ipynb #5c386775
 import numpy as np
 import pandas as pd
 
-from ..arrays import Index
+from ..arrays import Floats, Index
 from .model import Model
 from .placebos import held_out
 from .queries import Query, recorded_starts
 from .tables import Estimates, measure_effects
 from ..errors import PanelError
 
-# %% ../../nbs/causal/06a_early.ipynb #c7d6cb8d
+# %% ../../nbs/causal/06a_early.ipynb #94b3e55e
 MOST_PERIODS = 24
 MOST_SHARE = 2 / 3
 
 
-def step_query(i: Index, t: Index, event_times: Index) -> Query:
-    "Equation (1), for held-out cells in order of unit and period."
+def step_query(i: Index, t: Index, event_times: Index, shares: Floats | None = None) -> Query:
+    "The mean step at each event time, for held-out cells in order of unit and period. `shares` weight them."
     labels, row = np.unique(event_times, return_inverse=True)
-    weight = 1 / np.bincount(row)[row]
+    shares = np.ones(len(i)) if shares is None else shares
+    weight = shares / np.bincount(row, shares)[row]
     later = np.flatnonzero(i[1:] == i[:-1]) + 1  # the cells that follow another of their unit
     cells = np.concatenate([np.arange(len(i)), later - 1])
     group = np.concatenate([row, row[later]])

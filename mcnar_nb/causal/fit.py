@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Fit', 'fit']
 
-# %% ../../nbs/causal/10_fit.ipynb #bc63b6f4
+# %% ../../nbs/causal/10_fit.ipynb #e3417423
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -21,19 +21,24 @@ from .balance import balance_table
 from .contrast_limits import warn_of_mixed_slopes, warn_of_own_noise, warn_of_small_arms
 from .covariates import check_two_way_se
 from .diagnostics import diagnose
+from .donor_weights import donor_table, leave_each_out
 from .model import Model, estimate, left_out
 from .options import Options, check_choice, resolve, whole_number
 from .placebos import held_out
-from .queries import arm_number, choose_cells, make_query
+from .queries import arm_number, choose_cells, make_query, spell_arms
+from .scales import rescaled
+from .sensitivity import sensitivity_table
 from .settings import candidates_table, coefficients, comparison, describe
 from .specification import constancy_tests, contrast_cells
 from mcnar_nb.causal.tables import (
+    Estimates,
     choose_se,
     measure_contrast,
     measure_counterfactual,
     measure_effects,
     tabulate,
 )
+from .windows import after_spells, anticipated, set_aside
 from ..data.panel import Panel, build_panel
 from ..errors import PanelError, listing, warn
 from ..parallel import Progress
@@ -41,7 +46,7 @@ from ..parallel import Progress
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# %% ../../nbs/causal/10_fit.ipynb #b58b02ff
+# %% ../../nbs/causal/10_fit.ipynb #49d90018
 @dataclass(frozen=True, repr=False, eq=False)
 class Fit:
     "The result of `fit`. Print it for a summary."
@@ -76,33 +81,38 @@ class Fit:
         cumulative: bool = False,
         leads: int = 0,
         se: str | None = None,
+        scale: str = "absolute",
     ) -> pd.DataFrame:
         """The observed outcome less the untreated counterfactual, averaged over treated cells.
 
         - `by`: None, "cell", "unit", "time", "event_time", "cohort", "arm", a mapping from periods or
-          units to labels, or a list of these.
+          units to labels, or a list of these. "exit_time" gives the periods after a spell in place of treated ones.
         - `units`, `times`, `arm`: keep only these labels. `times` also takes an inclusive slice.
-        - `weights`: a mapping from units, periods or (unit, period) pairs to numbers. Without it,
-          every cell counts the same.
+        - `weights`: a column's name, or a mapping from units, periods or (unit, period) pairs to numbers.
+          Without it, every cell counts the same.
         - `level`, `band`: the intervals' coverage; for each row ("pointwise"), or for all rows at once
           ("bonferroni", "uniform"), leads included. A band adds the column `p_adjusted`, which agrees with it.
         - `cumulative`: running sums along time or event time.
         - `leads`: with `by="event_time"`, also this many periods before treatment, from a refit that hides them.
         - `se`: a standard error other than the fit's. The one used is in the table's `attrs["se"]`.
+        - `scale`: "absolute" is the outcome's own; "percent" is the summed effect over the summed
+          counterfactual; "log" turns the effect on a logged outcome into a percentage.
         """
-        model, panel = self.model, self.model.panel
-        usual = self._treated(arm) & ~np.isnan(panel.outcome) & ~np.isnan(model.counterfactual)
-        i, t = choose_cells(panel, usual, units, times)
+        model, usual = self._cells_for(by, cumulative)
+        panel = model.panel
+        if arm is not None:
+            usual = usual & (spell_arms(panel.arm) == self._treated_arm(arm))
+        i, t = choose_cells(panel, usual & ~np.isnan(panel.outcome - model.counterfactual), units, times)
         found = measure_effects(model, make_query(panel, i, t, by, weights, cumulative), se)
         if not whole_number("leads", leads, 0):
-            return tabulate(found, level, band)
+            return rescaled(tabulate(found, level, band), scale, panel, [found.query])
         if "event_time" not in found.query.labels or "arm" in found.query.labels or cumulative:
             raise PanelError("`leads` needs by='event_time', without `cumulative`; pick an arm with `arm=`.")
         earlier, j, s = held_out(model, leads)
         if not (kept := np.isin(j, i)).any():
             raise PanelError("The selected units have too few pre-periods to hold any out. Use leads=0.")
         before = measure_effects(earlier, make_query(panel, j[kept], s[kept], by, weights), se)
-        return tabulate(found, level, band, leads=before)
+        return rescaled(tabulate(found, level, band, leads=before), scale, panel, [before.query, found.query])
 
     def counterfactual(
         self,
@@ -181,6 +191,53 @@ class Fit:
         pairs = self._pairs(contrasts)
         return constancy_tests(self._for_contrasts(pairs), pairs, se)
 
+    def donor_weights(
+        self,
+        by: str = "unit",
+        *,
+        units: Any = None,
+        times: Any = None,
+        arm: Hashable | None = None,
+        weights: Any = None,
+    ) -> pd.DataFrame:
+        """The weight of each control in the counterfactual or, with `by="time"`, of each pre-period.
+
+        `attrs["rebuilt"]` is the effect that these weights give, and `attrs["std_errors_apart"]` its distance
+        from the estimate. The selectors are those of `effects`.
+        """
+        return donor_table(self.model, self._average(units, times, arm, weights), by)
+
+    def leave_one_out(
+        self,
+        n: int = 5,
+        *,
+        units: Any = None,
+        times: Any = None,
+        arm: Hashable | None = None,
+        weights: Any = None,
+        level: float = 0.95,
+    ) -> pd.DataFrame:
+        "The average effect, refitted without each of the `n` most influential controls in turn. The other arguments are those of `effects`."
+        return leave_each_out(self.model, self._average(units, times, arm, weights), n, level)
+
+    def sensitivity(
+        self,
+        m: float | Sequence[float] = (0, 0.5, 1, 2),
+        *,
+        units: Any = None,
+        times: Any = None,
+        arm: Hashable | None = None,
+        weights: Any = None,
+        level: float = 0.95,
+        leads: int | None = None,
+    ) -> pd.DataFrame:
+        """Intervals for the average effect that hold if each later step of the bias is at most `m` times the largest among the leads.
+
+        `breakdown` is the m at which zero enters. `leads` is how many periods to hold out; by default, as many
+        as the pre-trend test does. The other arguments are those of `effects`.
+        """
+        return sensitivity_table(self.model, self._average(units, times, arm, weights), m, leads, level)
+
     def candidates(self) -> pd.DataFrame:
         "Each rank and kind of fixed effect tried, with its RMSE on left-out controls and its weight in the estimate."
         return candidates_table(self.model.untreated.selection)
@@ -203,7 +260,7 @@ class Fit:
         """Draw one picture, on `ax` if given.
 
         `kind` is "pattern", "counterfactual", "effects", "event_study", "heatmap", "units", "placebo",
-        "scree", "before_after", "series", "density" or "dynamics". The options are the selectors of
+        "scree", "before_after", "series", "density", "dynamics", "exit", "donors" or "sensitivity". The options are the selectors of
         `effects`, with `arm` and `versus` for a contrast.
         """
         from mcnar_nb.present.plots import draw
@@ -228,6 +285,30 @@ class Fit:
     def _diagnostics(self) -> pd.DataFrame:
         return diagnose(self.model)
 
+    def _cells_for(self, by: Any, cumulative: bool) -> tuple[Model, Mask]:
+        "The cells that a table of effects may hold, and the model that estimates them."
+        keys = [key for key in (by if isinstance(by, list | tuple) else [by]) if isinstance(key, str)]
+        model = self.model
+        treated = model.panel.arm > 0
+        if "exit_time" in keys:
+            return after_spells(model)
+        # The two-way method has only its coefficients to show.
+        if (
+            "event_time" in keys
+            and model.options.anticipation
+            and model.options.method != "twfe"
+            and not cumulative
+        ):
+            return model, treated | anticipated(model)
+        return model, treated
+
+    def _average(self, units: Any, times: Any, arm: Hashable | None, weights: Any) -> Estimates:
+        panel = self.model.panel
+        usual = self._treated(arm) & ~np.isnan(panel.outcome - self.model.counterfactual)
+        return measure_effects(
+            self.model, make_query(panel, *choose_cells(panel, usual, units, times), None, weights)
+        )
+
     def _for_contrasts(self, pairs: list[tuple[int, int]]) -> Model:
         if self.model.options.grouped:
             warn_of_small_arms(self.model, [arm for pair in pairs for arm in pair])
@@ -235,14 +316,15 @@ class Fit:
         return self.model.for_contrasts
 
     def _treated(self, arm: Hashable | None) -> Mask:
+        return self.model.panel.arm > 0 if arm is None else self.model.panel.arm == self._treated_arm(arm)
+
+    def _treated_arm(self, arm: Hashable) -> int:
         panel = self.model.panel
-        if arm is None:
-            return panel.arm > 0
         if not (number := arm_number(panel, arm)):
             raise PanelError(
                 f"arm={arm!r} is the control, which has no treated cell. Use one of {listing(panel.arms[1:])}."
             )
-        return panel.arm == number
+        return number
 
     def _pair(self, arm: Hashable, versus: Hashable) -> tuple[int, int]:
         if self.model.options.method not in ("cy", "paper", "twfe"):
@@ -291,7 +373,7 @@ def _warn_of_many_gaps(model: Model) -> None:
             "from later periods too, so the intervals may be too short. Use debias='full'."
         )
 
-# %% ../../nbs/causal/10_fit.ipynb #385cda30
+# %% ../../nbs/causal/10_fit.ipynb #6daba273
 def fit(
     data: Any,
     *,
@@ -302,6 +384,8 @@ def fit(
     covariates: Sequence[str] = (),
     control: Hashable | None = None,
     aggregate: str | None = None,
+    anticipation: int = 0,
+    carryover: int = 0,
     method: str = "cy",
     rank: int | str = "auto",
     fixed_effects: str = "auto",
@@ -325,6 +409,8 @@ def fit(
     - `control`: the value of `treatment` that means untreated.
     - `aggregate`: "mean" or "sum" combines the outcomes of several rows for one unit and period. Their
       covariates are averaged.
+    - `anticipation`, `carryover`: so many periods before, and after, each spell of treatment are kept out of
+      the fit and of the average effect. Tables by "event_time" and "exit_time" show them.
     - `method`: "cy" is Choi and Yuan's completion with our defaults. "paper" is their estimator as published:
       one rank, by the eigenvalue ratio; no fixed effects; one projection; iid errors. Options that you give
       still apply. For comparison there are "bn", "snn", "mcnnm" or "twfe".
@@ -354,6 +440,8 @@ def fit(
         penalty=penalty,
         solver=solver,
         seed=seed,
+        anticipation=anticipation,
+        carryover=carryover,
         n_jobs=n_jobs,
         progress=progress,
     )
@@ -371,6 +459,7 @@ def fit(
         aggregate=aggregate,
     )
     _check_that_treatment_starts(panel)
+    panel = set_aside(panel, options.anticipation, options.carryover)
     if (
         panel.clusters is not None
         and len(np.unique(panel.clusters[(panel.arm == 0)[:, (panel.arm > 0).any(axis=0)].any(axis=1)])) < 2

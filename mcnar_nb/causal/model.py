@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['complete_arm', 'Model', 'left_out', 'estimate']
 
-# %% ../../nbs/causal/03_model.ipynb #55e968fb
+# %% ../../nbs/causal/03_model.ipynb #80dc2c0d
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 
@@ -23,13 +23,13 @@ from mcnar_nb.causal.covariates import (
 from .options import Options
 from ..completion.assembly import Imputation, impute, ownership, whole_forecasts
 from ..completion.gaps import find_gaps
-from ..data.panel import Panel
+from ..data.panel import ABSENT, Panel
 from ..errors import PanelError, listing
 from ..inference.influence import Source
 from ..inference.noise import Noise, arm_period_sd, estimate_noise
 from ..inference.slopes import Slopes
 
-# %% ../../nbs/causal/03_model.ipynb #27ebf823
+# %% ../../nbs/causal/03_model.ipynb #78b36e71
 def _impute(panel: Panel, outcome: Floats, available: Mask, wanted: Mask, options: Options) -> Imputation:
     "Complete by the chosen method."
     clusters = panel.shared_clusters()
@@ -48,8 +48,9 @@ def complete_arm(
             f"No unit of arm {listing([panel.arms[arm]])} has an untreated period before it, so it cannot be contrasted."
         )
     before, during = np.arange(member.shape[1]) < member.any(axis=0).argmax(), member.any(axis=0)
+    before &= ~(panel.arm[member.any(axis=1)] < ABSENT).any(axis=0)  # its units' anticipation is no history
     observed = member | (untreated.observed & before)
-    others = ~member.any(axis=1, keepdims=True) | ((panel.arm >= 0) & (panel.arm != arm))
+    others = ~member.any(axis=1, keepdims=True) | ((panel.arm != ABSENT) & (panel.arm != arm))
     available = np.where(before, untreated.available, observed | find_gaps(observed, others))
     try:
         outcome = np.where(observed, adjusted, np.nan)
@@ -201,7 +202,7 @@ def left_out(model: Model) -> pd.DataFrame:
     )
     return pd.concat([panel.dropped, table], ignore_index=True) if len(panel.dropped) else table
 
-# %% ../../nbs/causal/03_model.ipynb #bf166b12
+# %% ../../nbs/causal/03_model.ipynb #581476be
 def _with_slopes(panel: Panel, options: Options, slopes: Slopes | None, apart: bool = False) -> Model:
     "Take out the slopes' part, and complete the untreated outcomes."
     observed = (panel.arm == 0) & ~np.isnan(panel.outcome)
@@ -210,8 +211,9 @@ def _with_slopes(panel: Panel, options: Options, slopes: Slopes | None, apart: b
     if options.method == "twfe":
         regressors = np.concatenate([panel.arm == np.arange(1, len(panel.arms))[:, None, None], regressors])
     adjusted = panel.outcome - np.tensordot(slopes.estimate, regressors, 1) if slopes else panel.outcome
-    outcome = adjusted if options.method == "twfe" else np.where(observed, adjusted, np.nan)
-    untreated = _impute(panel, outcome, observed | find_gaps(observed, treated), treated, options)
+    outcome = np.where(panel.arm >= 0 if options.method == "twfe" else observed, adjusted, np.nan)
+    wanted = treated | (panel.arm < ABSENT)
+    untreated = _impute(panel, outcome, observed | find_gaps(observed, wanted), wanted, options)
     if np.isnan(untreated.estimate[treated]).all():
         raise PanelError(
             f"No treated cell can be estimated: there are too few pre-periods or control units for rank={options.rank!r} "
@@ -219,7 +221,7 @@ def _with_slopes(panel: Panel, options: Options, slopes: Slopes | None, apart: b
         )
     return Model(panel, options, slopes, adjusted, untreated, apart=apart)
 
-# %% ../../nbs/causal/03_model.ipynb #ddcca9ba
+# %% ../../nbs/causal/03_model.ipynb #747e9aa8
 def estimate(panel: Panel, options: Options) -> Model:
     "Fit the model."
     if options.method == "twfe":
@@ -229,7 +231,11 @@ def estimate(panel: Panel, options: Options) -> Model:
     if not (treated & observed.any(axis=1, keepdims=True)).any():
         raise PanelError(
             f"There are too few pre-periods: no treated unit has an untreated outcome in {panel.names['outcome']!r}. "
-            "Add periods from before the treatment."
+            + (
+                "Set fewer periods aside."
+                if options.anticipation
+                else "Add periods from before the treatment."
+            )
         )
     if not (treated & observed.any(axis=0)).any():
         raise PanelError(

@@ -15,7 +15,7 @@ import numpy as np
 from ..completion.assembly import Recipe
 from ..errors import PanelError
 
-# %% ../../nbs/causal/01_options.ipynb #9da1e3f7
+# %% ../../nbs/causal/01_options.ipynb #6eb36c6b
 CHOICES = {
     "method": ("cy", "paper", "bn", "snn", "mcnnm", "twfe"),
     "fixed_effects": ("auto", "none", "time", "two-way", "recent"),
@@ -23,6 +23,7 @@ CHOICES = {
     "se": ("auto", "iid", "hetero", "cluster", "placebo"),
     "solver": ("fast", "reference"),
     "band": ("pointwise", "bonferroni", "uniform"),
+    "scale": ("absolute", "percent", "log"),
     "cells": ("treated", "all"),
 }
 
@@ -40,7 +41,7 @@ def whole_number(name: str, value: Any, least: float, otherwise: str = "") -> in
         raise PanelError(f"{name} must be a whole number{bound}{otherwise}, not {value!r}.")
     return int(value)
 
-# %% ../../nbs/causal/01_options.ipynb #9738712e
+# %% ../../nbs/causal/01_options.ipynb #0003f279
 @dataclass(frozen=True, kw_only=True)
 class Options(Recipe):
     "Everything that `fit` was told, apart from the data."
@@ -48,6 +49,8 @@ class Options(Recipe):
     method: str = "cy"
     se: str = "auto"
     seed: int = 0
+    anticipation: int = 0
+    carryover: int = 0
 
     @property
     def grouped(self) -> bool:
@@ -59,6 +62,8 @@ class Options(Recipe):
             check_choice(name, getattr(self, name))
         numbers = {
             "seed": whole_number("seed", self.seed, 0),
+            "anticipation": whole_number("anticipation", self.anticipation, 0),
+            "carryover": whole_number("carryover", self.carryover, 0),
             "n_jobs": whole_number("n_jobs", self.n_jobs, -np.inf),
         }
         if not (isinstance(self.rank, str) and self.rank in ("auto", "ratio")):

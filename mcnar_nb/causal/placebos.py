@@ -5,13 +5,13 @@
 # %% auto #0
 __all__ = ['default_leads', 'held_out', 'joint_p_value', 'largest_cohort', 'placebo_paths', 'permutation_test']
 
-# %% ../../nbs/causal/06_placebos.ipynb #28d7c60b
+# %% ../../nbs/causal/06_placebos.ipynb #e8ac1159
 import warnings
 from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats, Index
+from ..arrays import Floats, Index, Mask
 from ..baselines.methods import rival
 from .model import Model
 from .queries import recorded_starts
@@ -22,7 +22,7 @@ from ..errors import PanelError, PanelWarning
 from ..inference.bands import p_values
 from ..inference.donors import Donors
 
-# %% ../../nbs/causal/06_placebos.ipynb #7265f88d
+# %% ../../nbs/causal/06_placebos.ipynb #63d6e65a
 def default_leads(model: Model) -> int:
     "How many periods to hold out: a third of a typical treated unit's history, and at most five."
     treated = (model.panel.arm > 0).any(axis=1)
@@ -32,18 +32,24 @@ def default_leads(model: Model) -> int:
 
 def held_out(model: Model, leads: int, most: float = 0.5) -> tuple[Model, Index, Index]:
     "The model refitted without the `leads` periods before each first treatment, and the cells that it then estimates. A unit loses at `most` this share of its history."
+    periods = np.arange(len(model.panel.times))
+    start = recorded_starts(model.panel)[:, :1]
+    end = start - model.options.anticipation
+    history = np.sum(model.untreated.observed & (periods < end), axis=1, keepdims=True)
+    first = end - np.minimum(leads, np.floor(most * history))
+    earlier, i, t = refit_without(model, (first <= periods) & (periods < end) & (start < len(periods)))
+    if not len(i):
+        raise PanelError("There are too few pre-periods to hold any out: a treated unit needs at least two.")
+    return earlier, i, t
+
+# %% ../../nbs/causal/06_placebos.ipynb #a0507f61
+def refit_without(model: Model, hidden: Mask) -> tuple[Model, Index, Index]:
+    "The model refitted without some untreated cells, and those of them that it then estimates."
     panel, done, options = model.panel, model.untreated, model.options
     if options.method == "twfe":
         raise PanelError(
             "Held-out effects need a counterfactual fitted to untreated cells, which method='twfe' lacks. Use rank=0."
         )
-    periods, start = np.arange(len(panel.times)), recorded_starts(panel)[:, :1]
-    history = np.sum(done.observed & (periods < start), axis=1, keepdims=True)
-    hidden = (
-        (periods >= start - np.minimum(leads, np.floor(most * history)))
-        & (periods < start)
-        & (start < len(periods))
-    )
     outcome, wanted = np.where(done.observed & ~hidden, model.adjusted, np.nan), hidden & done.observed
     if wanted.any() and options.grouped:
         done = impute(
@@ -62,8 +68,6 @@ def held_out(model: Model, leads: int, most: float = 0.5) -> tuple[Model, Index,
                 outcome, done.available & ~hidden, wanted, options
             )
     i, t = np.nonzero(wanted & ~np.isnan(done.estimate))
-    if not len(i):
-        raise PanelError("There are too few pre-periods to hold any out: a treated unit needs at least two.")
     return Model(panel, options, model.slopes, model.adjusted, done, apart=model.apart), i, t
 
 # %% ../../nbs/causal/06_placebos.ipynb #235ae400

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['choose_cells', 'arm_number', 'spell_starts', 'look_up', 'cell_weights', 'grouping_key', 'Query', 'make_query']
 
-# %% ../../nbs/causal/04_queries.ipynb #b6d9a743
+# %% ../../nbs/causal/04_queries.ipynb #9915e7b6
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from ..arrays import Floats, Index, Mask
 from ..completion.gaps import neighbours
-from ..data.panel import Panel
+from ..data.panel import ABSENT, Panel, column_grid
 from ..errors import PanelError, listing, warn
 from ..inference.influence import runs
 
@@ -62,15 +62,15 @@ def arm_number(panel: Panel, label: Any) -> int:
         f"The arm {label!r} is not in {panel.names['treatment']!r}, whose arms are {listing(panel.arms)}."
     )
 
-# %% ../../nbs/causal/04_queries.ipynb #00c0a640
+# %% ../../nbs/causal/04_queries.ipynb #1c33e6bb
 def spell_starts(arm: NDArray[np.int16]) -> Index:
     "For each cell, where its spell or the next began; T if there is none."
-    last_known = neighbours(arm >= 0)[0]
-    status = np.take_along_axis(arm, np.maximum(last_known, 0), axis=1)
+    last_known = neighbours(arm != ABSENT)[0]
+    status = np.take_along_axis(np.maximum(arm, 0), np.maximum(last_known, 0), axis=1)
     before, after = neighbours((status > 0) & (status != np.pad(status, ((0, 0), (1, 0)))[:, :-1]))
     return np.where(status > 0, before, after)
 
-# %% ../../nbs/causal/04_queries.ipynb #c154c610
+# %% ../../nbs/causal/04_queries.ipynb #a9235997
 UNKNOWN = -1
 
 
@@ -85,8 +85,19 @@ def recorded_starts(panel: Panel) -> Index:
 def known_starts(panel: Panel) -> Index:
     "As `recorded_starts`, but UNKNOWN for a spell that is under way when its unit is first seen."
     starts = recorded_starts(panel)
-    first_seen = (panel.arm >= 0).argmax(axis=1, keepdims=True) if panel.starts is None else 0
+    first_seen = (panel.arm != ABSENT).argmax(axis=1, keepdims=True) if panel.starts is None else 0
     return np.where(starts == first_seen, UNKNOWN, starts)
+
+
+def exit_times(arm: NDArray[np.int16]) -> Index:
+    "For each cell, the periods since its unit was last treated; 0 if it is treated, or has never been."
+    last = neighbours(arm > 0)[0]
+    return np.where(last < 0, 0, np.arange(arm.shape[1]) - last)
+
+
+def spell_arms(arm: NDArray[np.int16]) -> Index:
+    "The arm of each treated cell, and of each that is set aside; 0 for the rest."
+    return np.where(arm < 0, ABSENT - arm, arm).astype(np.intp)
 
 # %% ../../nbs/causal/04_queries.ipynb #a9f71161
 def look_up(panel: Panel, mapping: Any, i: Index, t: Index, what: str) -> tuple[str, pd.Series, Index]:
@@ -124,15 +135,16 @@ def look_up(panel: Panel, mapping: Any, i: Index, t: Index, what: str) -> tuple[
     _, side, entries = max(found, key=lambda option: option[0])
     return side, series, entries
 
-# %% ../../nbs/causal/04_queries.ipynb #a88174ff
+# %% ../../nbs/causal/04_queries.ipynb #e102e522
 def cell_weights(panel: Panel, weights: Any, i: Index, t: Index) -> Floats:
     "The weight of each cell, before scaling."
     if weights is None:
         return np.ones(len(i))
+    if isinstance(weights, str):
+        return _checked(column_grid(panel, weights)[i, t], panel, i, t)
     if not isinstance(weights, Mapping | pd.Series):
         raise PanelError(
-            "`weights` must map units, periods or (unit, period) pairs to numbers. For a column of your data, "
-            f"pass data.set_index([{panel.names['unit']!r}, {panel.names['time']!r}])[column]."
+            "`weights` must name a column, or map units, periods or (unit, period) pairs to numbers."
         )
     series = pd.Series(weights)
     if series.index.nlevels == 2 and series.index.is_unique:
@@ -148,6 +160,10 @@ def cell_weights(panel: Panel, weights: Any, i: Index, t: Index) -> Floats:
     values = np.append(pd.to_numeric(series, errors="coerce").to_numpy(float, na_value=np.nan), np.nan)[
         entries
     ]
+    return _checked(values, panel, i, t)
+
+
+def _checked(values: Floats, panel: Panel, i: Index, t: Index) -> Floats:
     if (bad := ~np.isfinite(values) | (values < 0)).any():
         raise PanelError(
             f"`weights` has no finite weight of at least 0 for {listing([panel.units[i[bad][0]]])} in "
@@ -157,7 +173,7 @@ def cell_weights(panel: Panel, weights: Any, i: Index, t: Index) -> Floats:
         raise PanelError("`weights` is zero for every selected cell. Give some a positive weight.")
     return values
 
-# %% ../../nbs/causal/04_queries.ipynb #c632ac7c
+# %% ../../nbs/causal/04_queries.ipynb #429b97a0
 def grouping_key(panel: Panel, key: Any, i: Index, t: Index) -> tuple[str, Index, pd.Index]:
     "One key of `by`: its column's name, each cell's code (-1 if it has none), and the codes' labels."
     if isinstance(key, Mapping | pd.Series):
@@ -174,10 +190,17 @@ def grouping_key(panel: Panel, key: Any, i: Index, t: Index) -> tuple[str, Index
     if isinstance(key, str) and key in plain:
         return key, *plain[key]
     if isinstance(key, str) and key == "arm":
-        return key, np.maximum(panel.arm[i, t], 0).astype(np.intp), pd.Index(panel.arms)
+        return key, spell_arms(panel.arm[i, t]), pd.Index(panel.arms)
+    if isinstance(key, str) and key == "exit_time":
+        since = exit_times(panel.arm)[i, t]
+        if not since.all():
+            raise PanelError(
+                "by='exit_time' is for effects after a spell of treatment. Use it with `effects`."
+            )
+        return key, since, pd.RangeIndex(len(panel.times))
     if not isinstance(key, str) or key not in ("event_time", "cohort"):
         raise PanelError(
-            f"by={key!r} is not known. Use 'cell', 'unit', 'time', 'event_time', 'cohort', 'arm', a list of these, or a mapping."
+            f"by={key!r} is not known. Use 'cell', 'unit', 'time', 'event_time', 'exit_time', 'cohort', 'arm', a list of these, or a mapping."
         )
     start = known_starts(panel)[i, t]
     count = len(panel.times)
@@ -197,7 +220,7 @@ def grouping_key(panel: Panel, key: Any, i: Index, t: Index) -> tuple[str, Index
         return key, start, panel.times
     return key, np.where(unknown, -1, t - start + count), pd.RangeIndex(-count, count)
 
-# %% ../../nbs/causal/04_queries.ipynb #c2f79524
+# %% ../../nbs/causal/04_queries.ipynb #ebc01d8d
 class Query(NamedTuple):
     "A table's rows as weighted sums of cells."
 
@@ -239,7 +262,7 @@ def make_query(
     columns: dict[str, pd.Index] = {}
     steps = []
     for key, (name, codes, labels) in zip(asked, keys, strict=True):
-        steps.append((name in ("time", "event_time"), codes[kept][first]))
+        steps.append((name in ("time", "event_time", "exit_time"), codes[kept][first]))
         clash = not isinstance(key, str) and [n for n, _, _ in keys].count(name) > 1
         columns[
             f"{name}_group{len(columns) + 1 if f'{name}_group' in columns else ''}" if clash else name
@@ -253,7 +276,7 @@ def _accumulate(query: Query, steps: list[tuple[bool, Index]]) -> Query:
     along = [codes for timelike, codes in steps if timelike]
     if len(along) != 1:
         raise PanelError(
-            "cumulative=True needs `by` to hold exactly one of 'time', 'event_time' or a mapping of periods."
+            "cumulative=True needs `by` to hold exactly one of 'time', 'event_time', 'exit_time' or a mapping of periods."
         )
     series = np.unique(
         [0 * along[0], *(codes for timelike, codes in steps if not timelike)], axis=1, return_inverse=True

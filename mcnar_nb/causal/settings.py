@@ -21,7 +21,7 @@ from ..completion.assembly import Imputation
 from ..completion.selection import Selection
 from ..inference.slopes import Slopes, explained
 
-# %% ../../nbs/causal/09_settings.ipynb #560d0497
+# %% ../../nbs/causal/09_settings.ipynb #fa975417
 def describe(done: Imputation, options: Options, se: str) -> dict[str, Any]:
     "The settings in force."
     (effects, rank), penalised = done.selection.lead, not np.isnan(done.penalty)
@@ -37,6 +37,8 @@ def describe(done: Imputation, options: Options, se: str) -> dict[str, Any]:
         "penalty": float(done.penalty) if penalised else None,
         "group_size": done.group_size if penalised and done.group_size else None,
         "seed": options.seed,
+        "anticipation": options.anticipation,
+        "carryover": options.carryover,
     }
 
 

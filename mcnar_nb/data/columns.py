@@ -35,7 +35,7 @@ def match_column(name: Hashable, available: Sequence[Hashable]) -> int:
         raise PanelError(f"There is no column {name!r}. {advice}The columns are {listing(available, 20)}.")
     return found[0]
 
-# %% ../../nbs/data/08_columns.ipynb #7c938671
+# %% ../../nbs/data/08_columns.ipynb #4f729545
 def _from_text(column: nw.Series[Any]) -> pd.Series:
     text = column.cast(nw.String)
     categorical = column.dtype != nw.String
@@ -63,7 +63,7 @@ def _from_narwhals(column: nw.Series[Any]) -> pd.Series:
 
 
 def as_frame(data: Any, labels: Sequence[Hashable], only: Sequence[Hashable] | None = None) -> pd.DataFrame:
-    "`data` as a pandas frame, of at least the columns in `only`. In a file, columns in `labels` stay as typed."
+    "`data` as a pandas frame, of at least the columns in `only` and the numeric ones. In a file, columns in `labels` stay as typed."
     if isinstance(data, str | os.PathLike):
         return read_numbered(data, labels, only=only)
     if isinstance(data, pd.DataFrame):
@@ -73,12 +73,14 @@ def as_frame(data: Any, labels: Sequence[Hashable], only: Sequence[Hashable] | N
         raise PanelError(
             f"The data must be a pandas, polars or pyarrow DataFrame or the path of a file, not {type(data).__name__}."
         )
-    names = frame.collect_schema().names()
+    schema = frame.collect_schema()
+    names = schema.names()
     if only is not None:
-        names = list(dict.fromkeys(names[match_column(name, names)] for name in only))
+        named = [names[match_column(name, names)] for name in only]
+        names = list(dict.fromkeys(named + [name for name in names if schema[name].is_numeric()]))
     chosen = frame.select(names)
     whole = chosen.collect() if isinstance(chosen, nw.LazyFrame) else chosen
-    return pd.DataFrame({name: _from_narwhals(whole[name]) for name in names})
+    return pd.DataFrame({name: _from_narwhals(whole[name]) for name in names}, copy=False)
 
 # %% ../../nbs/data/08_columns.ipynb #27677402
 def pick(frame: pd.DataFrame, name: Hashable) -> pd.Series:

@@ -5,11 +5,11 @@
 # %% auto #0
 __all__ = ['MAX_CELLS', 'Panel', 'check_size', 'build_panel']
 
-# %% ../../nbs/data/10_panel.ipynb #1d40b8e7
+# %% ../../nbs/data/10_panel.ipynb #e50491ed
 import re
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NoReturn
 
 import numpy as np
@@ -20,6 +20,7 @@ from .columns import as_frame, pick
 from .covariates import covariate_terms
 from .labels import encode, unit_positions, warn_of_twins
 from .numbers import first_row, to_numbers
+from .others import Others, other_columns
 from .periods import encode_periods, time_positions
 from .rows import AGGREGATES, combine, joined_period, retyped, total_rows
 from mcnar_nb.data.signs import (
@@ -34,13 +35,15 @@ from .starts import stated_starts
 from .treatment import Layout, read_treatment
 from ..errors import PanelError, listing
 
-# %% ../../nbs/data/10_panel.ipynb #70c983c0
+# %% ../../nbs/data/10_panel.ipynb #63333fca
 @dataclass(frozen=True)
 class Panel:
     "A checked panel of N units by T periods."
 
     outcome: NDArray[np.float64]  # N x T; NaN if the row is absent, or its outcome or treatment empty
-    arm: NDArray[np.int16]  # N x T; an index into `arms`, or -1 if the row is absent or its treatment empty
+    arm: NDArray[
+        np.int16
+    ]  # N x T; an index into `arms`, -1 if the row is absent or its treatment empty; -1 - d if set aside for arm d
     units: pd.Index  # sorted, so the order of the rows plays no part
     times: pd.Index  # the user's labels, in time order
     time_axis: pd.Index  # the same periods as numbers or timestamps
@@ -51,6 +54,7 @@ class Panel:
     names: dict[str, str]  # the column in each role
     dropped: pd.DataFrame  # unit, time and reason for each row that was left out
     starts: NDArray[np.intp] | None = None  # N first treated positions, if they were given; T for never
+    others: Others | None = None  # further numeric columns
 
     def unit_positions(self, labels: Any) -> NDArray[np.intp]:
         "The rows of one unit or several, by label, in the order given."
@@ -68,6 +72,40 @@ class Panel:
         "The arm in which each unit is first treated; 0 if it never is."
         first = (self.arm > 0).argmax(axis=1)
         return np.maximum(self.arm[np.arange(len(first)), first], 0).astype(np.intp)
+
+# %% ../../nbs/data/10_panel.ipynb #5c894857
+ABSENT = -1
+
+
+def part_of(panel: Panel, units: NDArray[np.bool_], end: int) -> Panel:
+    "The panel of some units, in the periods before `end`."
+    clusters = None if panel.clusters is None else np.unique(panel.clusters[units], return_inverse=True)[1]
+    return replace(
+        panel,
+        outcome=panel.outcome[units, :end],
+        arm=panel.arm[units, :end],
+        units=panel.units[units],
+        times=panel.times[:end],
+        time_axis=panel.time_axis[:end],
+        covariates=panel.covariates[:, units, :end],
+        clusters=clusters,
+        starts=None if panel.starts is None else np.minimum(panel.starts[units], end),
+        others=None,
+    )
+
+
+def column_grid(panel: Panel, name: str) -> NDArray[np.float64]:
+    "A numeric column of the table that the panel came from, as N x T."
+    own = {panel.names["outcome"]: panel.outcome} | dict(
+        zip(panel.covariate_names, panel.covariates, strict=True)
+    )
+    if name in own:
+        return own[name]
+    if panel.others is None:
+        raise PanelError(
+            f"This fit did not keep the column {name!r}. Fit again, or give the weights as a mapping."
+        )
+    return panel.others.grid(name, panel.arm.shape)
 
 # %% ../../nbs/data/10_panel.ipynb #39d7915b
 MAX_CELLS = 50_000_000
@@ -150,8 +188,9 @@ def _one_arm_each(
         )
     return combined
 
-# %% ../../nbs/data/10_panel.ipynb #ce361e86
-def _check_comparison(arm: NDArray[np.int16], outcome: NDArray[np.float64], names: dict[str, str]) -> None:
+# %% ../../nbs/data/10_panel.ipynb #544ff93d
+def _check_comparison(panel: Panel) -> None:
+    arm, names = panel.arm, panel.names
     treatment, untreated = names["treatment"], arm == 0
     if arm.max() < 1:
         raise PanelError(
@@ -159,12 +198,14 @@ def _check_comparison(arm: NDArray[np.int16], outcome: NDArray[np.float64], name
         )
     if not untreated.any():
         advice = (
-            "An empty treatment counts as unknown; write 0 for untreated." if arm.min() < 0 else "Add some."
+            "An empty treatment counts as unknown; write 0 for untreated."
+            if len(panel.dropped)
+            else "Add some."
         )
         raise PanelError(
             f"There is no untreated cell: {treatment!r} leaves no control rows to compare with. {advice}"
         )
-    if not (untreated & ~np.isnan(outcome)).any():
+    if not (untreated & ~np.isnan(panel.outcome)).any():
         raise PanelError(
             f"The outcome {names['outcome']!r} is empty in every untreated (control) row. Check that column."
         )
@@ -199,9 +240,11 @@ def _clusters(column: pd.Series, layout: Layout) -> NDArray[np.intp]:
     warn_of_twins(labels, column.name)
     return clusters
 
-# %% ../../nbs/data/10_panel.ipynb #0b9f88ab
-def _columns(data: Any, roles: list[tuple[str, Any]]) -> tuple[pd.DataFrame, dict[str, list[pd.Series]]]:
-    "The frame, and the columns in each role, from pairs of role and name."
+# %% ../../nbs/data/10_panel.ipynb #6a5b587d
+def _columns(
+    data: Any, roles: list[tuple[str, Any]]
+) -> tuple[pd.DataFrame, NDArray[np.bool_], dict[str, list[pd.Series]]]:
+    "From pairs of role and name: the frame, its rows that are kept, and the columns in each role."
     for role, name in roles:
         if name is None or not pd.api.types.is_hashable(name):
             raise PanelError(
@@ -228,7 +271,9 @@ def _columns(data: Any, roles: list[tuple[str, Any]]) -> tuple[pd.DataFrame, dic
         found["time"] = [retyped(time) for time in found["time"]]
     if not len(found["unit"][0]):
         raise PanelError("The table has no rows of data.")
-    return frame, found
+    kept = ~blank
+    kept[~blank] = ~totals
+    return frame, kept, found
 
 # %% ../../nbs/data/10_panel.ipynb #79ada23e
 def _dropped(unknown: NDArray[np.intp], layout: Layout) -> pd.DataFrame:
@@ -258,12 +303,11 @@ def _grid(values: list[NDArray[Any]], cell: NDArray[np.intp], layout: Layout, fi
         grid.reshape(-1)[cell] = each
     return grids
 
-# %% ../../nbs/data/10_panel.ipynb #8a780b23
-def build_panel(
+# %% ../../nbs/data/10_panel.ipynb #99405191
+def read_panel(
     data: Any,
-    *,
     outcome: str,
-    treatment: str | Mapping[Any, Any] | pd.Series,
+    treatment: Any,
     unit: str,
     time: str | Sequence[str],
     covariates: str | Iterable[str] = (),
@@ -271,12 +315,7 @@ def build_panel(
     cluster: str | None = None,
     aggregate: str | None = None,
 ) -> Panel:
-    """Check a long table (a data frame, or a path) and arrange it as a `Panel`.
-
-    `treatment` names a column of flags, of arm labels (with `control`) or of first treated periods, or
-    maps units to their first treated periods. `aggregate` combines the rows of one unit and period. The other
-    arguments name columns.
-    """
+    "As `build_panel`, but no cell need be treated."
     terms = list(covariates) if pd.api.types.is_list_like(covariates) else [covariates] if covariates else []
     mapped = isinstance(treatment, Mapping | pd.Series)
     if mapped and control is not None:
@@ -295,7 +334,7 @@ def build_panel(
     ]
     roles += [] if mapped else [("treatment", treatment)]
     roles += [] if cluster is None else [("cluster", cluster)]
-    frame, found = _columns(data, [("covariate", term) for term in terms] + roles)
+    frame, kept, found = _columns(data, [("covariate", term) for term in terms] + roles)
     column = {role: found[role][0] for role, _ in roles}
     names = {"treatment": "first treated period"} | {role: str(name) for role, name in roles}
     if len(periods) > 1:
@@ -312,10 +351,11 @@ def build_panel(
     y = to_numbers(column["outcome"], "outcome")
     if (arm < 0).any():
         y = np.where(arm < 0, np.nan, y)
-    _check_comparison(arm, y, names)
     covariate: dict[str, NDArray[np.float64]] = {}
     for term, each in zip(terms, found["covariate"], strict=True):
         covariate |= _covariate(each, str(term), y, layout)
+
+    others = other_columns(frame, [name for role, name in roles] + list(covariate), kept, cell)
 
     if repeats and aggregate:
         group, cell = pd.factorize(cell)
@@ -340,4 +380,28 @@ def build_panel(
         names=names,
         dropped=_dropped(cell[arm < 0], layout),
         starts=starts,
+        others=others,
     )
+
+# %% ../../nbs/data/10_panel.ipynb #75679f38
+def build_panel(
+    data: Any,
+    *,
+    outcome: str,
+    treatment: str | Mapping[Any, Any] | pd.Series,
+    unit: str,
+    time: str | Sequence[str],
+    covariates: str | Iterable[str] = (),
+    control: Hashable | None = None,
+    cluster: str | None = None,
+    aggregate: str | None = None,
+) -> Panel:
+    """Check a long table (a data frame, or a path) and arrange it as a `Panel`.
+
+    `treatment` names a column of flags, of arm labels (with `control`) or of first treated periods, or
+    maps units to their first treated periods. `aggregate` combines the rows of one unit and period. The other
+    arguments name columns.
+    """
+    panel = read_panel(data, outcome, treatment, unit, time, covariates, control, cluster, aggregate)
+    _check_comparison(panel)
+    return panel

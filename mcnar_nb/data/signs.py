@@ -136,10 +136,10 @@ def warn_of_totals(outcome: Floats, units: pd.Index, name: Hashable) -> None:
         )
         warn(f"{sign}, but counts as a unit. A total holds the effect, and is no control: remove its rows.")
 
-# %% ../../nbs/data/09a_signs.ipynb #176965f6
+# %% ../../nbs/data/09a_signs.ipynb #8a91fda7
 def warn_of_thousands(outcome: Floats, layout: Layout, name: Hashable) -> None:
     "Warn of an outcome that jumps a thousandfold where its decimals begin."
-    if not 500 <= np.nanmax(outcome) < 1000:
+    if not 500 <= np.nanmax(outcome, initial=0) < 1000:
         return
     fraction = outcome % 1 > 0
     small = fraction & (outcome < 2)

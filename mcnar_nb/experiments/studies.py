@@ -6,10 +6,11 @@
 __all__ = ['NOISES', 'SIGNALS', 'Design', 'draw', 'coverage_draw', 'pre_trend_draw', 'arms_draw', 'summarise', 'coverage_table',
            'tests_table', 'main']
 
-# %% ../../nbs/experiments/02b_studies.ipynb #e3df1505
+# %% ../../nbs/experiments/02b_studies.ipynb #352f6509
 import argparse
 import warnings
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -21,7 +22,8 @@ from ..causal.diagnostics import arm_conditions, pre_trend
 from ..causal.fit import Fit, fit
 from ..data.writing import write_atomically
 from ..errors import PanelWarning
-from .hard_designs import CASES
+from .defence import DEFENCE
+from .hard_designs import CASES, Case
 from .simulate import adoption, as_simulation
 from .sweep import draw_question, draw_scenario, sweep_draw
 from ..inference.noise import correlate
@@ -115,7 +117,7 @@ def arms_draw(null: bool, seed: list[int]) -> dict[str, float]:
     inclusion = next(arm_conditions((result if null else fitted(trait)).model, 2)).p_value <= 0.05
     return {"specification": specification, "constancy": constancy, "subspace inclusion": inclusion}
 
-# %% ../../nbs/experiments/02b_studies.ipynb #2eec3735
+# %% ../../nbs/experiments/02b_studies.ipynb #1009bd37
 def _quietly(function: Callable[..., Any], *arguments: Any) -> Any:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", PanelWarning)
@@ -161,10 +163,10 @@ def tests_table(draws: int, n_jobs: int) -> pd.DataFrame:
     return pd.concat(tables).rename_axis("test").reset_index()
 
 
-def _hard_table(draws: int, n_jobs: int) -> pd.DataFrame:
-    "The hard designs."
+def _cases_table(cases: list[Case], first_stream: int, draws: int, n_jobs: int) -> pd.DataFrame:
+    "The figures of each design."
     tables = []
-    for stream, case in enumerate(CASES, 200):
+    for stream, case in enumerate(cases, first_stream):
         table = summarise(case.run, (), stream, max(draws // 5, 2) if case.alternative else draws, n_jobs)
         tables.append(table.assign(design=case.design, truth="alternative" if case.alternative else "null"))
     return pd.concat(tables).rename_axis("figure").reset_index()
@@ -194,10 +196,11 @@ def _sweep_table(draws: int, n_jobs: int) -> pd.DataFrame:
 
 def main() -> None:
     "Run the simulations and store their tables."
-    tables = {
+    tables: dict[str, Callable[[int, int], pd.DataFrame]] = {
         "coverage": coverage_table,
         "tests": tests_table,
-        "hard_designs": _hard_table,
+        "hard_designs": partial(_cases_table, CASES, 200),
+        "defence": partial(_cases_table, DEFENCE, 400),
         "sweep": _sweep_table,
     }
     parser = argparse.ArgumentParser(description=main.__doc__)

@@ -34,10 +34,10 @@ from .formatting import label
 from .paths import of_arm
 from .summary import interval_words
 
-# %% ../../nbs/present/05_curves.ipynb #ae704959
+# %% ../../nbs/present/05_curves.ipynb #2d6159ad
 def places(ax: Axes, panel: Panel, by: Any, found: pd.Series) -> tuple[pd.Index, Floats]:
     "The labels to lay along the bottom, among them all of `found`, and their places."
-    if found.name == "event_time":
+    if found.name in ("event_time", "exit_time"):
         whole_ticks(ax)
         steps = pd.RangeIndex(found.min(), found.max() + 1)
         return steps, steps.to_numpy(float)
@@ -55,7 +55,14 @@ def places(ax: Axes, panel: Panel, by: Any, found: pd.Series) -> tuple[pd.Index,
     ax.set_xlim(-0.6, len(labels) - 0.4)
     return pd.Index(labels), x
 
-# %% ../../nbs/present/05_curves.ipynb #86e0f865
+# %% ../../nbs/present/05_curves.ipynb #c3dc407d
+def effect_words(panel: Panel, table: pd.DataFrame) -> str:
+    "What a table's estimates are, for an axis."
+    outcome = panel.names["outcome"]
+    words = {"percent": f"effect on {outcome}, %", "log": f"effect, % (from {outcome})"}
+    return words.get(table.attrs.get("scale"), f"effect on {outcome}")
+
+# %% ../../nbs/present/05_curves.ipynb #ea0073ef
 def _check_by(by: Any) -> None:
     if not isinstance(by, Mapping | pd.Series) and not (
         isinstance(by, str) and by in ("time", "event_time", "cohort", "arm")
@@ -100,6 +107,7 @@ def _curves(
     words = {
         "time": panel.names["time"],
         "event_time": "periods since treatment began",
+        "exit_time": "periods since treatment ended",
         "cohort": "first treated period",
         "arm": panel.names["treatment"],
     }
@@ -108,9 +116,9 @@ def _curves(
         if isinstance(by, str)
         else label(getattr(by, "name", None) or f"group of {panel.names[key]}")
     )
-    finish(ax, titled(what, first), along, f"effect on {panel.names['outcome']}")
+    finish(ax, titled(what, first), along, effect_words(panel, first))
 
-# %% ../../nbs/present/05_curves.ipynb #1293432a
+# %% ../../nbs/present/05_curves.ipynb #5407dfd5
 def effects(
     fit: Fit,
     ax: Axes,
@@ -123,17 +131,26 @@ def effects(
     level: float = 0.95,
     band: str = "pointwise",
     cumulative: bool = False,
+    scale: str = "absolute",
 ) -> None:
     "The average effect for each period, cohort, arm or group."
     _check_by(by)
     table = fit.effects(
-        by, units=units, times=times, arm=arm, weights=weights, level=level, band=band, cumulative=cumulative
+        by,
+        units=units,
+        times=times,
+        arm=arm,
+        weights=weights,
+        level=level,
+        band=band,
+        cumulative=cumulative,
+        scale=scale,
     )
     what = "Cumulative effect" if cumulative else "Effect"
     what += "" if table.columns[0] == "arm" else of_arm(fit.model.panel, arm)
     _curves(ax, fit.model.panel, by, {"": table}, what, cumulative)
 
-# %% ../../nbs/present/05_curves.ipynb #2b86a6bf
+# %% ../../nbs/present/05_curves.ipynb #e535b8da
 def event_study(
     fit: Fit,
     ax: Axes,
@@ -145,9 +162,18 @@ def event_study(
     weights: Any = None,
     level: float = 0.95,
     band: str = "pointwise",
+    scale: str = "absolute",
 ) -> None:
     "Effects by periods since treatment began, and held-out effects before it."
-    options = {"units": units, "times": times, "arm": arm, "weights": weights, "level": level, "band": band}
+    options = {
+        "units": units,
+        "times": times,
+        "arm": arm,
+        "weights": weights,
+        "level": level,
+        "band": band,
+        "scale": scale,
+    }
     after = "treated"
     try:
         table = fit.effects(
@@ -158,8 +184,10 @@ def event_study(
             raise
         table, after = fit.effects("event_time", **options), "treated (no earlier period can be held out)"
     tables = {after: table[table.event_time >= 0]}
-    if (early := table.event_time < 0).any():
-        tables["untreated, hidden from the fit"] = table[early]
+    early = table.event_time < -fit.settings["anticipation"]
+    before = {"untreated, hidden from the fit": early, "anticipation": ~early & (table.event_time < 0)}
+    tables |= {name: table[rows] for name, rows in before.items() if rows.any()}
+    if len(tables) > 1:
         ax.axvline(-0.5, color=GREY, linewidth=0.8, linestyle=":", ymax=0.85)
     _curves(
         ax,
@@ -168,6 +196,27 @@ def event_study(
         tables,
         "Effect" + of_arm(fit.model.panel, arm),
         apart=False,
+    )
+
+# %% ../../nbs/present/05_curves.ipynb #1ad71a82
+def after_exit(
+    fit: Fit,
+    ax: Axes,
+    *,
+    units: Any = None,
+    times: Any = None,
+    arm: Hashable | None = None,
+    weights: Any = None,
+    level: float = 0.95,
+    band: str = "pointwise",
+    scale: str = "absolute",
+) -> None:
+    "Effects by periods since treatment ended."
+    table = fit.effects(
+        "exit_time", units=units, times=times, arm=arm, weights=weights, level=level, band=band, scale=scale
+    )
+    _curves(
+        ax, fit.model.panel, "exit_time", {"": table}, "Effect after treatment" + of_arm(fit.model.panel, arm)
     )
 
 # %% ../../nbs/present/05_curves.ipynb #833101a7
@@ -205,7 +254,7 @@ def _members(fit: Fit, options: dict[str, Any]) -> dict[Hashable, Any]:
     )
     return {each: list(rows.unit) for each, rows in cells.groupby("arm", sort=False)}
 
-# %% ../../nbs/present/05_curves.ipynb #055742de
+# %% ../../nbs/present/05_curves.ipynb #fe3b6deb
 def dynamics(
     fit: Fit,
     ax: Axes,
@@ -220,11 +269,14 @@ def dynamics(
     level: float = 0.95,
     band: str = "pointwise",
     cumulative: bool = False,
+    scale: str = "absolute",
 ) -> None:
     "Each arm's effect, or its contrast with `versus`, over time."
     _check_by(by)
     if isinstance(by, str) and by == "arm":
         raise PanelError("This plot already has a curve for each arm. Use plot('effects', by='arm').")
+    if scale != "absolute" and versus is not None:
+        raise PanelError("A contrast has no `scale`. Leave out `versus` for each arm's effect in percent.")
     tables = arm_tables(
         fit,
         by,
@@ -237,6 +289,7 @@ def dynamics(
         level=level,
         band=band,
         cumulative=cumulative,
+        **({"scale": scale} if versus is None else {}),
     )
     what = "effect" if versus is None else "contrast"
     _curves(

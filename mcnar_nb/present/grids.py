@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['pattern', 'heatmap']
 
-# %% ../../nbs/present/06_grids.ipynb #a404d4be
+# %% ../../nbs/present/06_grids.ipynb #8db3b585
 from collections.abc import Hashable
 from typing import Any
 
@@ -19,9 +19,9 @@ from numpy.typing import NDArray
 
 from ..arrays import Index
 from ..causal.fit import Fit
-from ..data.panel import Panel
+from ..data.panel import ABSENT, Panel
 from ..errors import PanelError
-from .canvas import COLOURS, INK, PALE, finish, literal, name_ticks
+from .canvas import COLOURS, GREY, INK, PALE, finish, literal, name_ticks
 from .formatting import label
 from .paths import selected, who, window
 
@@ -52,7 +52,7 @@ def _image(ax: Axes, cells: NDArray[Any], **style: Any) -> AxesImage:
     style |= {"interpolation": "antialiased" if blend else "nearest", "interpolation_stage": "rgba"}
     return ax.imshow(cells, aspect="auto", extent=(-0.5, columns - 0.5, rows - 0.5, -0.5), **style)
 
-# %% ../../nbs/present/06_grids.ipynb #b0c2354b
+# %% ../../nbs/present/06_grids.ipynb #c5b23eb4
 def pattern(fit: Fit, ax: Axes, *, units: Any = None, times: Any = None, arm: Hashable | None = None) -> None:
     "Which cells are treated, untreated, without an outcome, or without an estimate. `arm` keeps that arm and the controls."
     panel, columns = fit.model.panel, np.flatnonzero(window(fit.model.panel, times))
@@ -80,12 +80,13 @@ def pattern(fit: Fit, ax: Axes, *, units: Any = None, times: Any = None, arm: Ha
     key = [
         ("untreated", PALE),
         *zip(names, COLOURS, strict=False),
+        ("set aside", GREY),
         ("treated, no estimate", INK),
         ("no outcome", "white"),
     ]
     kinds = np.select(
-        [np.isnan(panel.outcome), treated & np.isnan(fit.model.counterfactual)],
-        [len(key) - 1, len(key) - 2],
+        [np.isnan(panel.outcome), treated & np.isnan(fit.model.counterfactual), panel.arm < ABSENT],
+        [len(key) - 1, len(key) - 2, len(key) - 3],
         np.minimum(panel.arm, len(names)),
     )[np.ix_(rows, columns)]
     _image(ax, (255 * np.array([to_rgb(colour) for _, colour in key])).astype(np.uint8)[kinds])

@@ -49,7 +49,7 @@ def _ordered(table: pd.DataFrame, time: Any, order: list[str]) -> pd.DataFrame:
     periods = pd.Categorical.from_codes(np.append(positions, -1)[codes], as_typed(order), ordered=True)
     return table.assign(**{column.name: periods})
 
-# %% ../../nbs/present/10a_loading.ipynb #3a9ada01
+# %% ../../nbs/present/10a_loading.ipynb #589a97c9
 def _read(args: argparse.Namespace) -> pd.DataFrame:
     periods = args.time if isinstance(args.time, list) else [args.time]
     selectors = [condition.partition("=")[0] for condition in args.where or []]
@@ -65,14 +65,14 @@ def _read(args: argparse.Namespace) -> pd.DataFrame:
         dayfirst=args.dayfirst,
         missing=args.missing or [],
         spared=spared,
-        only=None if args.wide else [*labels, args.outcome, *(args.covariates or [])],
+        only=None if args.wide else [*labels, args.outcome, args.weights, *(args.covariates or [])],
     )
 
 
 def _from_wide(args: argparse.Namespace) -> pd.DataFrame:
     if (args.unit is None) == (args.time is None) or isinstance(args.time, list):
         raise PanelError("With --wide, name the one column that labels the rows: either --unit or --time.")
-    keep = [args.treatment, args.cluster, *(args.covariates or []), *(args.keep or [])]
+    keep = [args.treatment, args.cluster, args.weights, *(args.covariates or []), *(args.keep or [])]
     keep = [name for name in dict.fromkeys(keep) if name not in (None, args.unit)]
     table = from_wide(
         _read(args), unit=args.unit, time=args.time, outcome=args.outcome or "outcome", keep=keep

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['fitted_path', 'window', 'selected', 'of_arm', 'who', 'average_paths', 'counterfactual', 'series']
 
-# %% ../../nbs/present/04_paths.ipynb #47193a36
+# %% ../../nbs/present/04_paths.ipynb #57df60a7
 from collections.abc import Hashable
 from typing import Any
 
@@ -16,7 +16,7 @@ from matplotlib.axes import Axes
 from ..arrays import Floats, Mask
 from ..causal.fit import Fit
 from ..causal.queries import UNKNOWN, cell_weights, choose_cells, known_starts
-from ..data.panel import Panel
+from ..data.panel import ABSENT, Panel
 from ..errors import PanelError, listing
 from mcnar_nb.present.canvas import (
     BLUE,
@@ -86,7 +86,7 @@ def average_paths(fit: Fit, chosen: Mask, history: Mask, step: Any, weights: Any
     stayed = (key - len(panel.units)).isin(key).groupby(cells.step).sum()
     return paths.assign(count=members, new=stayed < 0.8 * np.maximum(members, members.shift(fill_value=0)))
 
-# %% ../../nbs/present/04_paths.ipynb #4d43beae
+# %% ../../nbs/present/04_paths.ipynb #0827a6fd
 def _margins(fit: Fit, chosen: Mask, by: str, **options: Any) -> pd.Series:
     "Half the width of the effect's interval at each step."
     panel, usable = fit.model.panel, chosen & ~np.isnan(fit.model.panel.outcome)
@@ -117,7 +117,7 @@ def _alignment(panel: Panel, chosen: Mask, by: Any) -> tuple[str, Any, Mask]:
         raise PanelError(
             f"This plot takes by='time' or by='event_time', not {by!r}. For groups of periods, use plot('dynamics')."
         )
-    period, untreated = np.indices(start.shape)[1], members & (panel.arm == 0)
+    period, untreated = np.indices(start.shape)[1], members & (panel.arm <= 0) & (panel.arm != ABSENT)
     if by == "time":
         return by, period, untreated & ~chosen.any(axis=0)
     if unknown:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['KINDS', 'options_of', 'draw']
 
-# %% ../../nbs/present/09_plots.ipynb #cf16e5cb
+# %% ../../nbs/present/09_plots.ipynb #3ed96c63
 import inspect
 from collections.abc import Callable
 from typing import Any
@@ -14,9 +14,9 @@ from matplotlib.axes import Axes
 
 from ..causal.fit import Fit
 from ..errors import PanelError, listing
-from . import checks, curves, grids, paths, spread
+from . import answers, checks, curves, grids, paths, spread
 
-# %% ../../nbs/present/09_plots.ipynb #096357b6
+# %% ../../nbs/present/09_plots.ipynb #581381f3
 KINDS: dict[str, Callable[..., None]] = {
     "pattern": grids.pattern,
     "counterfactual": paths.counterfactual,
@@ -30,6 +30,9 @@ KINDS: dict[str, Callable[..., None]] = {
     "series": paths.series,
     "density": spread.density,
     "dynamics": curves.dynamics,
+    "exit": curves.after_exit,
+    "donors": answers.donors,
+    "sensitivity": answers.sensitivity,
 }
 
 

@@ -5,9 +5,11 @@
 # %% auto #0
 __all__ = ['picture', 'folded', 'dropped_runs', 'chapters', 'write_report']
 
-# %% ../../nbs/present/10_report.ipynb #ebbd91d7
+# %% ../../nbs/present/10_report.ipynb #5751707c
 import base64
 import io
+import re
+import warnings
 from html import escape
 from os import PathLike
 from pathlib import Path
@@ -18,14 +20,16 @@ from matplotlib.figure import Figure
 
 from .. import __version__
 from ..causal.fit import Fit
+from ..causal.queries import exit_times
+from ..data.panel import ABSENT
 from ..data.writing import write_atomically
-from ..errors import PanelError
+from ..errors import PanelError, PanelWarning
 from . import summary
 from .formatting import as_markup, counted, html_table, label
 from .ingredients import ingredients
 from .plots import draw, options_of
 
-# %% ../../nbs/present/10_report.ipynb #a82b43a1
+# %% ../../nbs/present/10_report.ipynb #d44c758c
 _CAPTIONS = {
     "counterfactual": "The treated units' mean outcome beside its counterfactual. A band, where there is one, is the effect's interval: an observed path outside it differs by more than chance.",
     "effects": "The effect in each period, averaged over the units treated then.",
@@ -37,6 +41,9 @@ _CAPTIONS = {
     "before_after": "The raw change in each unit's mean outcome, by arm; no model is involved.",
     "placebo": "The effect beside the errors made on controls that are treated falsely.",
     "scree": "Singular values of the untreated history. Factors stand clear of the slope that noise makes.",
+    "exit": "Effects in the periods after a spell of treatment ends. They should lie near zero unless those periods are set aside.",
+    "donors": "The controls with most weight in the counterfactual. A negative weight extrapolates away from that control.",
+    "sensitivity": "The interval if the treated units may drift from their counterfactual, each period, by m times their largest step among the held-out leads.",
     "pattern": "Which cells are treated, and which have no outcome.",
 }
 
@@ -81,7 +88,7 @@ def dropped_runs(fit: Fit) -> pd.DataFrame:
         {"unit": runs.unit.first(), "time": periods, "n_cells": runs.size(), "reason": runs.reason.first()}
     )
 
-# %% ../../nbs/present/10_report.ipynb #c17ea821
+# %% ../../nbs/present/10_report.ipynb #c6719763
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 50rem; margin: 0 auto; padding: 1rem; }
 h1 { font-size: 1.6rem; line-height: 1.25; }
@@ -120,6 +127,52 @@ def _checks(fit: Fit) -> str:
     return f"<ul>{''.join(items)}</ul>" + folded("The figures", checks.drop(columns="meaning"))
 
 
+def _percent(fit: Fit, level: float) -> str:
+    "The effect in percent, if the outcome is never negative and is not called a logarithm."
+    panel = fit.model.panel
+    if np.nanmin(panel.outcome) < 0 or re.search(r"(?i)(?<![a-z])(log|ln)|^l_", panel.names["outcome"]):
+        return ""
+    try:
+        with summary.without_interval_warnings():
+            row = fit.effects(level=level, scale="percent").iloc[0]
+    except PanelError:
+        return ""
+    interval = f" ({summary.interval_words(level)} {row.conf_low:.3g}% to {row.conf_high:.3g}%)"
+    return (
+        f"<p>That is {row.estimate:.3g}% of the counterfactual{interval if row.std_error >= 0 else ''}.</p>"
+    )
+
+
+def _donors(fit: Fit) -> str:
+    try:
+        with warnings.catch_warnings(
+            action="ignore", category=PanelWarning
+        ):  # the sentence says how close they are
+            table = fit.donor_weights()
+    except PanelError:
+        return ""
+    main = ", ".join(f"{label(row.unit)} ({row.weight:.2f})" for row in table.head(5).itertuples())
+    close = "With the weights of the periods, they give an effect of {rebuilt:.4g}; the estimate is {estimate:.4g}."
+    sentence = f"The main donors are {main}. {close.format_map(table.attrs)}"
+    return f"<p>{as_markup(sentence)}</p>" + picture(fit, "donors") + folded("Every control's weight", table)
+
+
+def _sensitivity(fit: Fit, level: float) -> str:
+    try:
+        with summary.without_interval_warnings():
+            table = fit.sensitivity(level=level)
+    except PanelError as error:
+        return f'<p class="absent">There is no breakdown value. {as_markup(error)}</p>'
+    breakdown = table.attrs["breakdown"]
+    meaning = (
+        f"zero enters the interval if later steps of the bias may be {breakdown:.2g} times the largest among the leads"
+        if breakdown
+        else "the interval holds zero with no allowance for later drift"
+    )
+    sentence = f"<p>The breakdown value is {breakdown:.2g}: {meaning}.</p>"
+    return sentence + picture(fit, "sensitivity", level=level) + html_table(table.drop(columns="breakdown"))
+
+
 def _effects(fit: Fit, level: float, band: str) -> str:
     "Effects over time and by unit, as pictures and as tables."
     panel, interval = fit.model.panel, {"level": level, "band": band}
@@ -134,6 +187,7 @@ def _effects(fit: Fit, level: float, band: str) -> str:
         "density",
         "before_after",
     ] * several
+    kinds += ["exit"] * bool(exit_times(panel.arm)[panel.arm != ABSENT].any())
     tables = {
         by: fit.effects(["arm", by] if several else by, level=level, band=band) for by in ("time", "unit")
     }
@@ -143,7 +197,7 @@ def _effects(fit: Fit, level: float, band: str) -> str:
         + [folded(f"Effects by {panel.names[by]}{words}", table) for by, table in tables.items()]
     )
 
-# %% ../../nbs/present/10_report.ipynb #fc112b7c
+# %% ../../nbs/present/10_report.ipynb #cafcd02e
 def chapters(fit: Fit, level: float, band: str) -> dict[str, str]:
     "The report's headings, and the HTML under each."
     estimate, slopes, dropped = summary.estimate_section(fit, level), fit.coef(level), dropped_runs(fit)
@@ -157,11 +211,14 @@ def chapters(fit: Fit, level: float, band: str) -> dict[str, str]:
     found = {
         "Estimate": f"<p><strong>{estimate.heading}</strong></p>"
         + _parts(estimate)
+        + _percent(fit, level)
         + alert
         + picture(fit, "counterfactual", **interval),
         "Panel": _parts(summary.panel_section(fit)) + picture(fit, "pattern"),
         "Effects": _effects(fit, level, band),
         "Coefficients": html_table(slopes) if len(slopes) else "",
+        "Donors": _donors(fit),
+        "Sensitivity": _sensitivity(fit, level),
         "Diagnostics": _checks(fit)
         + folded("How far each cohort lies from its controls", fit.balance())
         + picture(fit, "placebo"),

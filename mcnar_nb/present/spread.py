@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['unit_effects', 'usual_range', 'density', 'changes', 'before_after']
 
-# %% ../../nbs/present/07_spread.ipynb #78c360ce
+# %% ../../nbs/present/07_spread.ipynb #6e8d9222
 from collections.abc import Hashable
 from typing import Any
 
@@ -18,12 +18,12 @@ from ..arrays import Floats, Mask
 from ..causal.fit import Fit
 from ..errors import PanelError, listing, warn
 from .canvas import BLUE, FEW, GREY, INK, PALE, RED, SKY, finish, literal, look
-from .curves import arm_tables, titled
+from .curves import arm_tables, effect_words, titled
 from .formatting import counted
 from .paths import window
 from .summary import without_interval_warnings
 
-# %% ../../nbs/present/07_spread.ipynb #c83d82a8
+# %% ../../nbs/present/07_spread.ipynb #f9d9e15e
 def unit_effects(
     fit: Fit,
     ax: Axes,
@@ -34,9 +34,11 @@ def unit_effects(
     weights: Any = None,
     level: float = 0.95,
     band: str = "pointwise",
+    scale: str = "absolute",
 ) -> None:
     "Each unit's average effect, in order; named if the names fit, and otherwise ranked."
     names, options = fit.model.panel.names, {"units": units, "times": times, "arm": arm, "weights": weights}
+    options |= {"scale": scale}
     table = fit.effects("unit", level=level, band=band, **options).sort_values("estimate")
     y, size = np.arange(1, len(table) + 1), min(ax.bbox.height * 72 / ax.figure.dpi / (1.25 * len(table)), 9)
     ax.axvline(0, color=GREY, linewidth=0.8, ymax=0.9)
@@ -68,7 +70,7 @@ def unit_effects(
     finish(
         ax,
         titled("Effect by unit", table),
-        f"effect on {names['outcome']}",
+        effect_words(fit.model.panel, table),
         names["unit"] + ("" if size >= 5 else ", ranked"),
     )
 
@@ -137,7 +139,7 @@ def density(
         "density",
     )
 
-# %% ../../nbs/present/07_spread.ipynb #76789e3d
+# %% ../../nbs/present/07_spread.ipynb #94395204
 def _mean(outcome: Floats, cells: Mask) -> Floats:
     count = cells.sum(axis=1)
     return np.where(count > 0, np.where(cells, outcome, 0).sum(axis=1) / np.maximum(count, 1), np.nan)
@@ -150,7 +152,7 @@ def changes(fit: Fit, units: Any, times: Any, arm: Hashable | None) -> dict[Hash
         everyone := np.arange(len(panel.units)), everyone if units is None else panel.unit_positions(units)
     )
     seen, treated = ~np.isnan(panel.outcome) & window(panel, times), fit._treated(arm) & named[:, None]
-    before, found = seen & ~np.logical_or.accumulate(panel.arm > 0, axis=1), {}
+    before, found = seen & (panel.arm == 0) & ~np.logical_or.accumulate(panel.arm > 0, axis=1), {}
     if not treated.any():
         raise PanelError("No treated unit is selected. Check `units` and `arm`.")
     for d in np.unique(panel.arm[treated]):

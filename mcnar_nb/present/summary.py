@@ -6,7 +6,7 @@
 __all__ = ['Section', 'panel_section', 'without_interval_warnings', 'interval_words', 'estimate_section', 'settings_section',
            'dropped_section', 'diagnostics_section', 'sections', 'title', 'as_text', 'html_part', 'as_html']
 
-# %% ../../nbs/present/02_summary.ipynb #23df31f6
+# %% ../../nbs/present/02_summary.ipynb #1c688461
 import textwrap
 import warnings
 from collections.abc import Iterator
@@ -18,12 +18,13 @@ import pandas as pd
 
 from ..causal.fit import Fit
 from ..causal.queries import UNKNOWN, known_starts
+from ..data.panel import ABSENT
 from ..data.timeline import spacing
 from ..errors import PanelWarning
 from .formatting import as_markup, counted, html_table, label, number, text_table
 from .ingredients import ingredients
 
-# %% ../../nbs/present/02_summary.ipynb #7f331821
+# %% ../../nbs/present/02_summary.ipynb #0d829400
 class Section(NamedTuple):
     "A heading over sentences, tables, and dictionaries of facts."
 
@@ -52,9 +53,17 @@ def panel_section(fit: Fit) -> Section:
         facts["start unknown"] = f"{counted(under_way, 'unit')} already treated when first seen"
     if panel.arms != (0, 1):
         facts["control"] = f"{names['treatment']} = {label(panel.arms[0])}"
-    if stopped := (np.logical_or.accumulate(treated, axis=1) & (panel.arm == 0)).any(axis=1).sum():
+    if (
+        stopped := (np.logical_or.accumulate(treated, axis=1) & (panel.arm <= 0) & (panel.arm != ABSENT))
+        .any(axis=1)
+        .sum()
+    ):
         facts["reversals"] = f"treatment switches off in {counted(stopped, 'unit')}"
-    if absent := (panel.arm < 0).sum() - len(panel.dropped):
+    if aside := (panel.arm < ABSENT).sum():
+        windows = {"before": fit.settings["anticipation"], "after": fit.settings["carryover"]}
+        where = " and ".join(f"{counted(count, 'period')} {side}" for side, count in windows.items() if count)
+        facts["set aside"] = f"{counted(aside, 'cell')}, in the {where} a spell"
+    if absent := (panel.arm == ABSENT).sum() - len(panel.dropped):
         facts["absent"] = f"{absent:,} of {panel.arm.size:,} cells have no row"
     return Section("Panel", [facts])
 
