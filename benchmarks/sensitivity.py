@@ -1,4 +1,4 @@
-"""Our sensitivity bounds beside diff-diff's, on the same leads and covariance. Writes results/sensitivity.csv."""
+"""Our sensitivity bounds beside diff-diff's, on one event study. Writes results/sensitivity.csv."""
 
 import json
 import subprocess
@@ -37,7 +37,7 @@ def theirs(estimates: list[float], covariance: list[list[float]]) -> list[list[f
 
 
 def event_study(fit: Any) -> tuple[np.ndarray, np.ndarray]:
-    """Leads and later periods, with their simulated covariance. The leads are measured from the last of them."""
+    """Leads, measured from the last of them, and later periods; with their simulated covariance."""
     from scipy.linalg import block_diag
 
     from mcnar_nb.causal.placebos import held_out
@@ -57,7 +57,7 @@ def event_study(fit: Any) -> tuple[np.ndarray, np.ndarray]:
 
 
 def ours(estimates: np.ndarray, covariance: np.ndarray) -> list[list[float]]:
-    """The same four figures from our formula, with no level to allow for, as the last lead is the reference."""
+    """The same four figures from our formula. The last lead is the reference, so no level is allowed for."""
     from mcnar_nb.causal.sensitivity import Bounds
 
     count = len(estimates) - LEADS

@@ -165,6 +165,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                       'mcnar_nb/causal/diagnostics.py')},
             'mcnar_nb.causal.donor_weights': { 'mcnar_nb.causal.donor_weights.Weights': ( 'causal/donors.html#weights',
                                                                                           'mcnar_nb/causal/donor_weights.py'),
+                                               'mcnar_nb.causal.donor_weights._trend_weights': ( 'causal/donors.html#_trend_weights',
+                                                                                                 'mcnar_nb/causal/donor_weights.py'),
                                                'mcnar_nb.causal.donor_weights._without': ( 'causal/donors.html#_without',
                                                                                            'mcnar_nb/causal/donor_weights.py'),
                                                'mcnar_nb.causal.donor_weights.donor_table': ( 'causal/donors.html#donor_table',

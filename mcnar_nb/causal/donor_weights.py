@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/causal/07d_donors.ipynb #21aa398a
+# %% ../../nbs/causal/07d_donors.ipynb #adb66ca6
 from typing import NamedTuple
 
 import numpy as np
@@ -16,12 +16,13 @@ from .model import Model, estimate
 from .options import whole_number
 from .queries import Query
 from .tables import Estimates, measure_effects, tabulate
+from ..completion.grouping import cut
 from ..data.panel import part_of
 from ..errors import PanelError, listing, warn
-from ..inference.influence import pieces_of
+from ..inference.influence import Piece, pieces_of
 from ..parallel import run_tasks
 
-# %% ../../nbs/causal/07d_donors.ipynb #4f25b6e0
+# %% ../../nbs/causal/07d_donors.ipynb #23498d89
 class Weights(NamedTuple):
     "What one average effect rests on."
 
@@ -29,6 +30,22 @@ class Weights(NamedTuple):
     periods: Floats  # lambda
     errors: Floats  # each control's own forecast error in those periods
     rebuilt: float
+
+
+def _trend_weights(piece: Piece, filled: Floats) -> tuple[Floats, float]:
+    "What extrapolated trends add to the weights of a block's pre-periods, and to its counterfactual."
+    forecast, rows, columns, cells, _ = piece
+    controls, pre, targets, post = forecast.block
+    missed = post[columns] - pre.mean() - forecast.of_post[columns] @ (forecast.on_pre.T @ (pre - pre.mean()))
+    periods, added = np.zeros(len(pre)), 0.0
+    for move in forecast.adjustments:
+        if move.slope is not None:
+            reach = move.weight * np.sum(cells[np.isin(rows, move.rows)] @ missed)
+            donors = forecast.on_controls @ forecast.of_targets[move.rows].mean(axis=0)
+            gap = cut(filled, targets[move.rows], pre).mean(axis=0) - donors @ cut(filled, controls, pre)
+            periods += reach * move.slope
+            added += reach * move.slope @ gap
+    return periods, added
 
 
 def weights_of(model: Model, found: Estimates) -> Weights:
@@ -40,8 +57,12 @@ def weights_of(model: Model, found: Estimates) -> Weights:
     units, errors = np.zeros((2, len(filled)))
     periods = np.zeros(filled.shape[1])
     untreated = 0.0
-    for forecast, rows, columns, cells, _ in next(pieces_of(found.estimands))[1]:
+    for piece in next(pieces_of(found.estimands))[1]:
+        forecast, rows, columns, cells, _ = piece
         block = forecast.block
+        trend, added = _trend_weights(piece, filled)
+        periods[block.pre] += trend
+        untreated += added
         units[block.controls] += forecast.on_controls @ (cells.sum(axis=1) @ forecast.of_targets[rows])
         periods[block.pre] += forecast.on_pre @ (cells.sum(axis=0) @ forecast.of_post[columns])
         untreated += np.vdot(cells, forecast.apply(filled)[np.ix_(rows, columns)])

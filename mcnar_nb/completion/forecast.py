@@ -86,7 +86,7 @@ def calibrate(scales: Floats, squared_errors: Floats) -> Floats:
         chosen[n:] *= max(1, np.sum(scales[n:] ** 2) / chosen[n:].sum())
     return np.sqrt(chosen)
 
-# %% ../../nbs/completion/10_forecast.ipynb #e1a66d99
+# %% ../../nbs/completion/10_forecast.ipynb #7ea07591
 class Amendment(NamedTuple):
     "What carrying forward adds to a block's weights and to its controls' errors."
 
@@ -105,6 +105,7 @@ class Adjustment(NamedTuple):
     own: Floats  # post-periods x normals that only this cohort has
     common: Floats  # post-periods x normals that all cohorts share
     unit: Floats  # post-periods x normals that each unit has to itself: its traits, shrunk
+    slope: Floats | None = None  # pre-periods: the weights that give the trend of its gap, per period
 
 
 MOST_COLUMNS = 60  # of an amendment's factors; every variance costs in proportion

@@ -21,7 +21,7 @@ from .persistence import Persistence
 from .traits import Gap, beliefs, excess_misfit, pool
 from .variogram import Kriging
 
-# %% ../../nbs/completion/13b_lasting.ipynb #793d60d3
+# %% ../../nbs/completion/13b_lasting.ipynb #d1ec014a
 def hedged_variogram(persistence: Persistence) -> Floats:
     "The mean of the residual variogram and the overall one, the second scaled down to the first at lag one."
     scale = min(persistence.residual[1] / persistence.overall[1], 1)
@@ -44,6 +44,7 @@ class Reading(NamedTuple):
     scores: Floats  # controls x factors, orthonormal: who has which loadings
     disagreement: Floats  # post-periods: how the two forecasts differ by chance, as one standard deviation
     stray: Floats  # the same for the error of a random cohort of this size
+    on_pre: Floats  # pre-periods x traits: the weights that give the gap's moments
 
 
 def along_mean(paths: Floats) -> Floats:
@@ -95,6 +96,7 @@ def read_block(
     stray = along_mean(placebos.errors / scales[:n, None]) if placebos else np.zeros(len(post))
     control_mean = cut(outcome, controls, post).mean(axis=0)
 
+    on_pre = kriging.on_periods(paths)
     readings = []
     for label in np.unique(labels[targets]):
         rows = np.flatnonzero(labels[targets] == label)
@@ -115,12 +117,20 @@ def read_block(
         chance = np.sqrt(own_share + control_share)
         readings.append(
             Reading(
-                rows, int(label), gap, carried, missed, left @ right, chance * disagreement, chance * stray
+                rows,
+                int(label),
+                gap,
+                carried,
+                missed,
+                left @ right,
+                chance * disagreement,
+                chance * stray,
+                on_pre,
             )
         )
     return readings
 
-# %% ../../nbs/completion/13b_lasting.ipynb #68573376
+# %% ../../nbs/completion/13b_lasting.ipynb #85680a0a
 SLOW_AS_TREND = 0.25  # the share of slow variation that the estimate extrapolates
 CAUTION = 3.0  # multiplies the variance of the traits' part
 
@@ -187,6 +197,7 @@ def adjust(
         own=np.column_stack([selected * reading.missed @ own, weight * reading.disagreement]),
         common=np.column_stack([selected * reading.missed @ common, weight_sd * distance, unexplained]),
         unit=reading.missed * spread * unit_sd,
+        slope=reading.on_pre @ (believed.from_path @ posteriors[:, 0]) * slope_unit(persistence),
     )
     n = len(reading.scores)
     return adjustment, 1 / n + reading.scores @ selection[1:] / (unit_sd * np.sqrt(n))
