@@ -84,12 +84,12 @@ def tobacco(seed: int = 0) -> Simulation:
     sim.data["unit"], sim.data["time"] = sales.index[sim.data["unit"]], sales.columns[sim.data["time"]]
     return sim
 
-# %% ../../nbs/experiments/01_designs.ipynb #e0fce6ae
+# %% ../../nbs/experiments/01_designs.ipynb #cde80649
 def regional_sales(seed: int = 0, regions: int = 40, weeks: int = 104) -> Simulation:
     "Simulated weekly sales with seasons and no treatment, in so many `regions` over so many `weeks`, for planning an experiment."
     rng = np.random.default_rng(seed)
     dates = pd.date_range("2023-01-02", periods=weeks, freq="7D")
-    year = dates.dayofyear.to_numpy() / 365
+    year = dates.day_of_year.to_numpy() / 365
     shapes = np.array(
         [np.sin(2 * np.pi * year), np.exp(-(((year - 0.96) / 0.03) ** 2)), np.arange(weeks) / 52]
     )
