@@ -5,15 +5,16 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/data/09c_covariates.ipynb #78e3d4b9
+# %% ../../nbs/data/09c_covariates.ipynb #c33f1b1b
 import numpy as np
 import pandas as pd
 
 from ..arrays import Floats, Mask
 from .labels import encode, find, warn_of_twins
 from .marks import NO_VALUE, take_off_marks
-from .numbers import MISSING, flag_values, readings, to_numbers
-from ..errors import PanelError
+from .numbers import MISSING, first_row, flag_values, readings, to_numbers
+from .treatment import Layout
+from ..errors import PanelError, listing
 
 # %% ../../nbs/data/09c_covariates.ipynb #bced4d4c
 MAX_CATEGORIES = 50
@@ -46,3 +47,17 @@ def covariate_terms(column: pd.Series, name: str, used: Mask) -> dict[str, Float
         )
     warn_of_twins(labels[present], name)
     return {f"{name}[{labels[k]}]": np.where(known, codes == k, np.nan) for k in present[1:]}
+
+# %% ../../nbs/data/09c_covariates.ipynb #018b58a7
+def checked_covariate(column: pd.Series, name: str, outcome: Floats, layout: Layout) -> dict[str, Floats]:
+    "As `covariate_terms`, with no gaps."
+    terms = covariate_terms(column, name, ~np.isnan(outcome))
+    values = next(iter(terms.values()))
+    if (gaps := np.isnan(values) & ~np.isnan(outcome)).any():
+        at = gaps.argmax()
+        raise PanelError(
+            f"The covariate {column.name!r} has gaps in {first_row(column, gaps)}, starting with "
+            f"{listing([layout.units[layout.unit[at]]])} in {layout.times[layout.time[at]]}. "
+            "Fill them, remove those rows, or leave the covariate out."
+        )
+    return terms

@@ -5,24 +5,29 @@
 # %% auto #0
 __all__ = ['MAX_CELLS', 'Panel', 'check_size', 'build_panel']
 
-# %% ../../nbs/data/10_panel.ipynb #e50491ed
-import re
-from collections import defaultdict
+# %% ../../nbs/data/10_panel.ipynb #8b406fae
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .columns import as_frame, pick
-from .covariates import covariate_terms
+from .covariates import checked_covariate
 from .labels import encode, unit_positions, warn_of_twins
 from .numbers import first_row, to_numbers
 from .others import Others, other_columns
 from .periods import encode_periods, time_positions
-from .rows import AGGREGATES, combine, joined_period, retyped, total_rows
+from .roles import columns_in_roles, period_names
+from mcnar_nb.data.rows import (
+    AGGREGATES,
+    combine,
+    joined_period,
+    mean_where_known,
+    one_arm_each,
+    refuse_repeats,
+)
 from mcnar_nb.data.signs import (
     check_row_order,
     check_stamps,
@@ -151,44 +156,7 @@ def _place(unit: pd.Series, time: pd.Series) -> tuple[Layout, NDArray[np.intp]]:
     cell += column
     return layout, cell
 
-# %% ../../nbs/data/10_panel.ipynb #1f331164
-def _refuse_repeats(
-    cell: NDArray[np.intp], layout: Layout, unit: pd.Series, time: Hashable, frame: pd.DataFrame
-) -> NoReturn:
-    repeated = pd.Index(cell).duplicated()
-    at = repeated.argmax()
-    rows = unit.index[cell == cell[at]]
-    words = frame.loc[rows].select_dtypes(exclude="number") if frame.index.is_unique else pd.DataFrame()
-    telling = [
-        name
-        for name, each in words.items()
-        if each.astype(str).is_unique and re.search("[A-Za-z]", str(each.iloc[0]))
-    ]
-    select = (
-        f"They differ in {listing(telling, 3)}: select one value of that. Or remove" if telling else "Remove"
-    )
-    raise PanelError(
-        f"Found {repeated.sum():,} duplicate unit-period {'rows' if repeated.sum() > 1 else 'row'}: "
-        f"{unit.name} {listing([layout.units[layout.unit[at]]])} in {time} {layout.times[layout.time[at]]} "
-        f"is in rows {listing(rows)}. {select} the repeats, or combine them with aggregate='mean' or aggregate='sum'."
-    )
-
-
-def _one_arm_each(
-    arm: NDArray[np.int16], group: NDArray[np.intp], layout: Layout, name: str
-) -> NDArray[np.int16]:
-    "The treatment of each group of rows that share a cell."
-    combined = np.empty(group.max() + 1, np.int16)
-    combined[group] = arm
-    if (differs := combined[group] != arm).any():
-        at = differs.argmax()
-        raise PanelError(
-            f"The treatment {name!r} differs between the rows of {listing([layout.units[layout.unit[at]]])} in "
-            f"{layout.times[layout.time[at]]}, so they cannot be combined. Give them one value, or use finer units or periods."
-        )
-    return combined
-
-# %% ../../nbs/data/10_panel.ipynb #544ff93d
+# %% ../../nbs/data/10_panel.ipynb #780a6c18
 def _check_comparison(panel: Panel) -> None:
     arm, names = panel.arm, panel.names
     treatment, untreated = names["treatment"], arm == 0
@@ -211,21 +179,6 @@ def _check_comparison(panel: Panel) -> None:
         )
 
 
-def _covariate(
-    column: pd.Series, name: str, outcome: NDArray[np.float64], layout: Layout
-) -> dict[str, NDArray[np.float64]]:
-    terms = covariate_terms(column, name, ~np.isnan(outcome))
-    values = next(iter(terms.values()))
-    if (gaps := np.isnan(values) & ~np.isnan(outcome)).any():
-        at = gaps.argmax()
-        raise PanelError(
-            f"The covariate {column.name!r} has gaps in {first_row(column, gaps)}, starting with "
-            f"{listing([layout.units[layout.unit[at]]])} in {layout.times[layout.time[at]]}. "
-            "Fill them, remove those rows, or leave the covariate out."
-        )
-    return terms
-
-
 def _clusters(column: pd.Series, layout: Layout) -> NDArray[np.intp]:
     codes, labels = encode(column)
     if codes.min() < 0:
@@ -240,60 +193,12 @@ def _clusters(column: pd.Series, layout: Layout) -> NDArray[np.intp]:
     warn_of_twins(labels, column.name)
     return clusters
 
-# %% ../../nbs/data/10_panel.ipynb #6a5b587d
-def _columns(
-    data: Any, roles: list[tuple[str, Any]]
-) -> tuple[pd.DataFrame, NDArray[np.bool_], dict[str, list[pd.Series]]]:
-    "From pairs of role and name: the frame, its rows that are kept, and the columns in each role."
-    for role, name in roles:
-        if name is None or not pd.api.types.is_hashable(name):
-            raise PanelError(
-                f"The {role} must be given as the name of a column, not as {type(name).__name__}."
-            )
-    labels = [name for role, name in roles if role not in ("outcome", "covariate")]
-    frame = as_frame(data, labels, [name for _, name in roles])
-    columns = [pick(frame, name) for _, name in roles]
-    taken: dict[Hashable, str] = {}
-    for (role, _), column in zip(roles, columns, strict=True):
-        if column.name in taken and not (role == "cluster" and taken[column.name] != "outcome"):
-            raise PanelError(
-                f"Column {column.name!r} is given twice, as {taken[column.name]} and as {role}. Use it once."
-            )
-        taken[column.name] = role
-    blank = columns[0].isna().to_numpy()
-    for column in columns[1:]:
-        blank = blank & column.isna().to_numpy() if blank.any() else blank
-    found: dict[str, list[pd.Series]] = defaultdict(list)
-    for (role, _), column in zip(roles, columns, strict=True):
-        found[role].append(column[~blank] if blank.any() else column)
-    if (totals := np.any([total_rows(found["unit"][0], time) for time in found["time"]], axis=0)).any():
-        found |= {role: [column[~totals] for column in each] for role, each in found.items()}
-        found["time"] = [retyped(time) for time in found["time"]]
-    if not len(found["unit"][0]):
-        raise PanelError("The table has no rows of data.")
-    kept = ~blank
-    kept[~blank] = ~totals
-    return frame, kept, found
-
-# %% ../../nbs/data/10_panel.ipynb #79ada23e
+# %% ../../nbs/data/10_panel.ipynb #de600de9
 def _dropped(unknown: NDArray[np.intp], layout: Layout) -> pd.DataFrame:
     rows, columns = np.divmod(np.sort(unknown), len(layout.times))
     return pd.DataFrame(
         {"unit": layout.units[rows], "time": layout.times[columns], "reason": "the treatment is empty"}
     )
-
-
-def _names_in(data: Any) -> list[Hashable]:
-    "A pandas column can be named by a tuple."
-    return data.columns.tolist() if isinstance(data, pd.DataFrame) else []
-
-
-def _mean_where_known(
-    x: NDArray[np.float64], y: NDArray[np.float64], group: NDArray[np.intp]
-) -> NDArray[np.float64]:
-    "A covariate's mean over each cell's rows that have an outcome; over all of them, if none has."
-    counted = ~np.isnan(y) | (np.bincount(group, ~np.isnan(y)) == 0)[group]
-    return combine(np.where(counted, x, np.nan), group, "mean")
 
 
 def _grid(values: list[NDArray[Any]], cell: NDArray[np.intp], layout: Layout, fill: Any) -> NDArray[Any]:
@@ -303,7 +208,7 @@ def _grid(values: list[NDArray[Any]], cell: NDArray[np.intp], layout: Layout, fi
         grid.reshape(-1)[cell] = each
     return grids
 
-# %% ../../nbs/data/10_panel.ipynb #99405191
+# %% ../../nbs/data/10_panel.ipynb #fe504086
 def read_panel(
     data: Any,
     outcome: str,
@@ -334,7 +239,7 @@ def read_panel(
     ]
     roles += [] if mapped else [("treatment", treatment)]
     roles += [] if cluster is None else [("cluster", cluster)]
-    frame, kept, found = _columns(data, [("covariate", term) for term in terms] + roles)
+    frame, kept, found = columns_in_roles(data, [("covariate", term) for term in terms] + roles)
     column = {role: found[role][0] for role, _ in roles}
     names = {"treatment": "first treated period"} | {role: str(name) for role, name in roles}
     if len(periods) > 1:
@@ -346,21 +251,21 @@ def read_panel(
     present.reshape(-1)[cell] = True
     repeats = present.sum() < len(cell)
     if repeats and aggregate is None:
-        _refuse_repeats(cell, layout, column["unit"], column["time"].name, frame)
+        refuse_repeats(cell, layout, column["unit"], column["time"].name, frame)
     arm, arms, starts = read_treatment(column.get("treatment", treatment), control, layout, mapped)
     y = to_numbers(column["outcome"], "outcome")
     if (arm < 0).any():
         y = np.where(arm < 0, np.nan, y)
     covariate: dict[str, NDArray[np.float64]] = {}
     for term, each in zip(terms, found["covariate"], strict=True):
-        covariate |= _covariate(each, str(term), y, layout)
+        covariate |= checked_covariate(each, str(term), y, layout)
 
     others = other_columns(frame, [name for role, name in roles] + list(covariate), kept, cell)
 
     if repeats and aggregate:
         group, cell = pd.factorize(cell)
-        arm = _one_arm_each(arm, group, layout, names["treatment"])
-        covariate = {name: _mean_where_known(x, y, group) for name, x in covariate.items()}
+        arm = one_arm_each(arm, group, layout, names["treatment"])
+        covariate = {name: mean_where_known(x, y, group) for name, x in covariate.items()}
         y = combine(y, group, aggregate)
     outcomes = _grid([y], cell, layout, np.nan)[0]
     warn_of_alternation(present, layout, names["time"])

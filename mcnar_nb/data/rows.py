@@ -5,12 +5,14 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/data/09b_rows.ipynb #cd7867db
+# %% ../../nbs/data/09b_rows.ipynb #0b75c906
 import re
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
+from typing import NoReturn
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ..arrays import Floats, Index, Mask
 from .dates import span
@@ -18,6 +20,7 @@ from .labels import as_typed, encode
 from .marks import NO_VALUE
 from .numbers import first_row
 from .tables import is_total
+from .treatment import Layout
 from ..errors import PanelError, listing, warn
 
 # %% ../../nbs/data/09b_rows.ipynb #c5d8944c
@@ -112,7 +115,45 @@ def joined_period(columns: Sequence[pd.Series]) -> pd.Series:
     )
     return pd.Series(labels[codes], columns[0].index, name=name)
 
-# %% ../../nbs/data/09b_rows.ipynb #84191e37
+# %% ../../nbs/data/09b_rows.ipynb #df49e382
+def refuse_repeats(
+    cell: NDArray[np.intp], layout: Layout, unit: pd.Series, time: Hashable, frame: pd.DataFrame
+) -> NoReturn:
+    "Name the first repeat, and the ways out."
+    repeated = pd.Index(cell).duplicated()
+    at = repeated.argmax()
+    rows = unit.index[cell == cell[at]]
+    words = frame.loc[rows].select_dtypes(exclude="number") if frame.index.is_unique else pd.DataFrame()
+    telling = [
+        name
+        for name, each in words.items()
+        if each.astype(str).is_unique and re.search("[A-Za-z]", str(each.iloc[0]))
+    ]
+    select = (
+        f"They differ in {listing(telling, 3)}: select one value of that. Or remove" if telling else "Remove"
+    )
+    raise PanelError(
+        f"Found {repeated.sum():,} duplicate unit-period {'rows' if repeated.sum() > 1 else 'row'}: "
+        f"{unit.name} {listing([layout.units[layout.unit[at]]])} in {time} {layout.times[layout.time[at]]} "
+        f"is in rows {listing(rows)}. {select} the repeats, or combine them with aggregate='mean' or aggregate='sum'."
+    )
+
+
+def one_arm_each(
+    arm: NDArray[np.int16], group: NDArray[np.intp], layout: Layout, name: str
+) -> NDArray[np.int16]:
+    "The treatment of each group of rows that share a cell."
+    combined = np.empty(group.max() + 1, np.int16)
+    combined[group] = arm
+    if (differs := combined[group] != arm).any():
+        at = differs.argmax()
+        raise PanelError(
+            f"The treatment {name!r} differs between the rows of {listing([layout.units[layout.unit[at]]])} in "
+            f"{layout.times[layout.time[at]]}, so they cannot be combined. Give them one value, or use finer units or periods."
+        )
+    return combined
+
+# %% ../../nbs/data/09b_rows.ipynb #e9ef47c0
 AGGREGATES = ("mean", "sum")
 
 
@@ -124,3 +165,11 @@ def combine(values: Floats, group: Index, how: str) -> Floats:
     if how == "sum" and (partial := np.sum((counts > 0) & (counts < np.bincount(group)))):
         warn(f"{partial:,} of the sums leave out a row whose outcome is empty, as if it were 0.")
     return sums if how == "sum" else sums / np.maximum(counts, 1)
+
+
+def mean_where_known(
+    x: NDArray[np.float64], y: NDArray[np.float64], group: NDArray[np.intp]
+) -> NDArray[np.float64]:
+    "A covariate's mean over each cell's rows that have an outcome; over all of them, if none has."
+    counted = ~np.isnan(y) | (np.bincount(group, ~np.isnan(y)) == 0)[group]
+    return combine(np.where(counted, x, np.nan), group, "mean")

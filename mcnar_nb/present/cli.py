@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['make_parser', 'fit_file', 'as_json', 'render', 'check_destinations', 'run_fit', 'run_demo', 'in_flags', 'main']
 
-# %% ../../nbs/present/11_cli.ipynb #a06c28c9
+# %% ../../nbs/present/11_cli.ipynb #cda99fdf
 import argparse
 import inspect
 import io
@@ -24,139 +24,19 @@ import pandas as pd
 
 from .. import __version__
 from ..causal.fit import Fit, fit
-from ..causal.options import CHOICES, Options
+from ..causal.options import Options
 from ..causal.tables import tail_of
 from ..data.datasets import prop99
-from ..data.rows import AGGREGATES
 from ..data.writing import to_csv, write_atomically
 from ..errors import PanelError
+from .flags import FURTHER, IN_FLAGS, add_columns, add_options, add_output
 from .formatting import label, text_table
 from .loading import long_table
 from .planning import add_plan, plan
 from .publishing import plot_power
 from .summary import as_text, interval_words
 
-# %% ../../nbs/present/11_cli.ipynb #c04e9545
-_FURTHER = {
-    "donors": "Weights in the counterfactual",
-    "leave-one-out": "The average effect without each of the most influential controls",
-    "sensitivity": "The average effect's interval, if later steps of the bias are at most m times the leads' largest",
-}
-
-
-def _rank(text: str) -> int | str:
-    return int(text) if re.fullmatch(r"-?\d+", text) else text
-
-
-class _Periods(argparse.Action):
-    "One column's name, or a list of several. The file may follow them."
-
-    def __call__(self, parser: Any, namespace: Any, values: Any, option_string: str | None = None) -> None:
-        if len(values) > 1 and namespace.file is None and Path(values[-1]).expanduser().exists():
-            namespace.file = values.pop()
-        namespace.time = values if len(values) > 1 else values[0]
-
-
-def _add_columns(parser: argparse.ArgumentParser, planning: bool = False) -> None:
-    add = parser.add_argument_group("columns").add_argument
-    add("--outcome", metavar="COLUMN", help="the outcome; with --wide, a name for the values")
-    add("--treatment", metavar="COLUMN", help="0/1, arm labels, or each unit's first treated period")
-    add("--first-treated", nargs="+", action="extend", metavar="UNIT=PERIOD", help="in place of --treatment")
-    add("--unit", metavar="COLUMN", help="the units")
-    add(
-        "--time", nargs="+", action=_Periods, metavar="COLUMN", help="the periods; or two, such as year month"
-    )
-    add(
-        "--covariates",
-        nargs="+",
-        action="extend",
-        metavar="COLUMN",
-        help="columns that enter linearly; text as dummies",
-    )
-    if planning:
-        parser.set_defaults(cluster=None, weights=None)
-    else:
-        add("--control", metavar="LABEL", help="the arm that means untreated")
-        add("--cluster", metavar="COLUMN", help="cluster by this in place of the unit")
-        add("--weights", metavar="COLUMN", help="weight the average effect by this")
-    add = parser.add_argument_group("reading (found from the file unless given)").add_argument
-    add("--sheet", help="a workbook's sheet, by name or counted from 0")
-    add("--encoding", help="of a text file, such as cp1251")
-    add("--decimal", choices=[".", ","], metavar="MARK", help="'.' or ','")
-    add("--dayfirst", action=argparse.BooleanOptionalAction, help="how to read dates like 01/02/2016")
-    add(
-        "--missing",
-        nargs="+",
-        action="extend",
-        metavar="MARK",
-        help="further marks for no value, such as -99",
-    )
-    add(
-        "--labels",
-        nargs="+",
-        action="extend",
-        metavar="COLUMN",
-        help="further columns that stay text; as covariates, dummies",
-    )
-    add("--where", nargs="+", action="extend", metavar="COLUMN=VALUE", help="keep only these rows")
-    add("--order", nargs="+", action="extend", metavar="PERIOD", help="all the periods, in time order")
-    add("--aggregate", choices=AGGREGATES, help="combine the rows of one unit and period")
-    add(
-        "--keep",
-        nargs="+",
-        action="extend",
-        metavar="COLUMN",
-        help="with --wide, columns that hold no outcomes",
-    )
-    add(
-        "--wide",
-        action="store_true",
-        help="a column for each period (name --unit alone) or for each unit (name --time alone)",
-    )
-
-
-def _add_options(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("estimator").add_argument
-    add(
-        "--method",
-        choices=CHOICES["method"],
-        help="cy (default) is Choi and Yuan's with our defaults, paper is theirs as published; the rest are for comparison",
-    )
-    add("--anticipation", type=int, metavar="N", help="periods to set aside before each spell; default: 0")
-    add("--carryover", type=int, metavar="N", help="periods to set aside after each spell; default: 0")
-    add("--rank", type=_rank, help="factors beyond the fixed effects: auto (default), ratio or a number")
-    add("--fixed-effects", choices=CHOICES["fixed_effects"], help="default: auto")
-    add("--debias", choices=CHOICES["debias"], help="default: auto")
-    add("--se", choices=CHOICES["se"], help="the standard error; default: auto")
-    add("--group-size", type=int, metavar="N", help="most missing entries in a submatrix; default: automatic")
-    add("--penalty", type=float, metavar="X", help="on the nuclear norm; default: automatic")
-    add("--solver", choices=CHOICES["solver"], help="default: fast")
-    add("--seed", type=int, metavar="N", help="for the bootstrap of bands and tests; default: 0")
-    add("--n-jobs", type=int, metavar="N", help="workers; -1 is every core; default: 1")
-    add(
-        "--progress", action=argparse.BooleanOptionalAction, help="default: a bar for long work in a terminal"
-    )
-
-
-def _add_output(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("output").add_argument
-    add(
-        "--by",
-        nargs="+",
-        action="extend",
-        metavar="KEY",
-        help="one or more of cell, unit, time, event_time, exit_time, cohort, arm",
-    )
-    add("--level", type=float, default=0.95, metavar="X", help="the intervals' coverage; default: 0.95")
-    add("--band", choices=CHOICES["band"], default="pointwise", help="default: pointwise")
-    add("--cumulative", action="store_true", help="running sums along time or event time")
-    add("--scale", choices=CHOICES["scale"], default="absolute", help="default: absolute")
-    add("--show", choices=list(_FURTHER), help="this table in place of the effects; donors also go --by time")
-    add("--format", choices=["text", "csv", "json"], help="default: as --out ends, or else text")
-    add("--out", metavar="FILE", help="write the result here, not to standard output")
-    add("--report", metavar="FILE", help="also write one self-contained HTML file")
-
-# %% ../../nbs/present/11_cli.ipynb #d397202e
+# %% ../../nbs/present/11_cli.ipynb #8e071856
 def make_parser() -> argparse.ArgumentParser:
     "The commands and their flags."
     parser = argparse.ArgumentParser(
@@ -169,7 +49,7 @@ def make_parser() -> argparse.ArgumentParser:
     fitting = commands.add_parser("fit", usage=usage, help="analyse a file", allow_abbrev=False)
     formats = "CSV, TSV, JSON, Excel, Parquet, Stata, SPSS, SAS or R; compressed too"
     fitting.add_argument("file", metavar="FILE", help=formats).required = False  # --time may have taken it
-    for add in (_add_columns, _add_options, _add_output):
+    for add in (add_columns, add_options, add_output):
         add(fitting)
     usage = (
         "mcnar power FILE --outcome Y --unit U --time T --periods N (--treated UNIT ... | --size N) [options]"
@@ -178,7 +58,7 @@ def make_parser() -> argparse.ArgumentParser:
         "power", usage=usage, help="plan an experiment from untreated history", allow_abbrev=False
     )
     planning.add_argument("file", metavar="FILE", help=formats).required = False
-    _add_columns(planning, planning=True)
+    add_columns(planning, planning=True)
     add_plan(planning)
     return parser
 
@@ -211,7 +91,7 @@ def fit_file(args: argparse.Namespace) -> Fit:
     names["treatment"] = treatment
     return fit(table, **given | names)
 
-# %% ../../nbs/present/11_cli.ipynb #c6770e6c
+# %% ../../nbs/present/11_cli.ipynb #49b141f8
 def _plain(value: object) -> object:
     if isinstance(value, tuple):
         return [_plain(each) for each in value]
@@ -260,7 +140,7 @@ def _further(result: Fit, args: argparse.Namespace) -> str:
         raise PanelError(
             f"--show {args.show} is about the average effect, and takes no --scale, --band, --cumulative or --by."
         )
-    heading = _FURTHER[args.show]
+    heading = FURTHER[args.show]
     if args.show == "donors":
         table = result.donor_weights(*by, weights=args.weights)
         heading += "; they give an effect of {rebuilt:.4g}, and the estimate is {estimate:.4g}".format_map(
@@ -382,32 +262,11 @@ def run_demo() -> str:
     _save_picture(lambda ax: result.plot("counterfactual", ax=ax), "prop99.png")
     return "\n\n".join(blocks)
 
-# %% ../../nbs/present/11_cli.ipynb #fa1bb494
-_IN_FLAGS = {
-    r"dayfirst=True or False.*dayfirst=\.\.\.\)": "--dayfirst or --no-dayfirst",
-    r"read_table\(\w+, ([^()]*)\)": r"\1",
-    r"effects\((by='arm')\)": r"\1",
-    r"dayfirst=True": "--dayfirst",
-    r"dayfirst=False": "--no-dayfirst",
-    r"cumulative=True": "--cumulative",
-    r"See `dropped`\.": "--report and --format json list them.",
-    r"`by`": "--by",
-    r"an ordered pd\.Categorical": "--order",
-    r", as with column\.dt\.\w+\('\w+'\)": " in the file",
-    r"treatment=\{unit: period\}": "--first-treated UNIT=PERIOD",
-    r"select one value of that": "select one value with --where COLUMN=VALUE",
-    r", or load it yourself and pass the frame": "",
-    r"pass the periods as plain text": "give the right one with --order",
-    r"convert the column to numbers first": "say so with --decimal",
-    r"missing=\[(.*?)\]": r"missing=\1",
-    r"(?<=\w)=\.\.\.": "=",
-}
-
-
+# %% ../../nbs/present/11_cli.ipynb #19bcd943
 def in_flags(message: object) -> str:
     "A message of the library, for someone at the command line."
     text = str(message)
-    for python, flags in _IN_FLAGS.items():
+    for python, flags in IN_FLAGS.items():
         text = re.sub(python, flags, text)
     names = "|".join(
         name for command in ("fit", "power") for name in vars(make_parser().parse_args([command]))
