@@ -208,7 +208,7 @@ def _grid(values: list[NDArray[Any]], cell: NDArray[np.intp], layout: Layout, fi
         grid.reshape(-1)[cell] = each
     return grids
 
-# %% ../../nbs/data/10_panel.ipynb #fe504086
+# %% ../../nbs/data/10_panel.ipynb #4cc71a11
 def read_panel(
     data: Any,
     outcome: str,
@@ -229,9 +229,7 @@ def read_panel(
         )
     if aggregate not in (None, *AGGREGATES):
         raise PanelError(f"aggregate={aggregate!r} is not known. Use 'mean' or 'sum'.")
-    periods = (
-        list(time) if isinstance(time, list | tuple) and time not in _names_in(data) and time else [time]
-    )
+    periods = period_names(time, data)
     roles: list[tuple[str, Any]] = [
         ("outcome", outcome),
         ("unit", unit),
