@@ -3,6 +3,7 @@ import gzip
 import io
 import os
 import sys
+import warnings
 import zipfile
 
 import numpy as np
@@ -105,6 +106,27 @@ def test_formats(tmp_path, suffix):
         FRAME.to_stata(path, write_index=False, version=118)
     pd.testing.assert_frame_equal(read_table(path), FRAME, check_dtype=False)
     assert_clean(str(path.rename(tmp_path / "no extension")))
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_plain_files_are_split_as_quoted_ones_are(save, seed):
+    rng = np.random.default_rng(seed)
+    kinds = [
+        ["01", "2"],
+        ["1.050", "993"],
+        ["NA", "", " é "],
+        ["TRUE", "false"],
+        ["1e3", "#5", "'"],
+        ["1.10", "1.1"],
+    ]
+    cells = pd.DataFrame({f"c{k}": rng.choice(kinds[k], 8) for k in rng.permutation(len(kinds))[:4]})
+    form = {"index": False, "sep": rng.choice(list(",;\t")), "lineterminator": rng.choice(["\n", "\r\n"])}
+    warnings.simplefilter("ignore", PanelWarning)
+    plain, quoted = (
+        read_table(save("Title\n" + cells.to_csv(**form, quoting=quoting)))
+        for quoting in (csv.QUOTE_MINIMAL, csv.QUOTE_ALL)
+    )
+    pd.testing.assert_frame_equal(plain, quoted)
 
 
 def test_a_csv_gives_back_its_frame_exactly(save):

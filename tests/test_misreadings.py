@@ -104,8 +104,10 @@ def test_a_stated_order_from_each_source(path):
 def test_the_order_of_the_rows_gives_a_full_cycle_away():
     weeks = np.roll(np.arange(1, 53), 26)
     data = pd.DataFrame({"u": np.repeat(UNITS, 52), "t": np.tile(weeks, 8), "y": 1.0, "d": 0})
-    with refuses("1 follows 52"):
-        build(data)
+    with refuses("W1 follows W52"):
+        build(data.assign(t=data.t.map("W{}".format)))
+    with says("1 follows 52"):
+        build(data.assign(d=data.t > 40))
 
 
 def test_the_summary_shows_how_the_periods_were_read():

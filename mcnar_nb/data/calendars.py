@@ -80,7 +80,7 @@ def on_calendar(labels: Sequence[Any], name: Hashable) -> pd.DatetimeIndex | Non
         )
     return axis
 
-# %% ../../nbs/data/03a_calendars.ipynb #a6abbc43
+# %% ../../nbs/data/03a_calendars.ipynb #86dc8126
 _YEAR = r"(?P<y>(?:19|20)\d\d)"
 _DIGITS = {
     "yyyy": (r"(?P<y>(?:1[5-9]|2[01])\d\d)", "{y}"),
@@ -106,6 +106,8 @@ _FORMS = _DIGITS | _SHORT_DIGITS
 
 def _parts(form: str, label: Any) -> re.Match[str] | None:
     digits = str(label).strip().removesuffix(".0").zfill(len(form) if form in _SHORT_DIGITS else 0)
+    if isinstance(label, float) and label % 1 and round(label, 4) == label < 54:  # 3.2020, read as 3.202
+        digits = f"{label:.4f}".replace(".", "")
     return re.fullmatch(_FORMS[form][0], digits)
 
 

@@ -73,8 +73,10 @@ def as_numbered(texts: Sequence[str]) -> pd.Index | None:
     direction = -1 if _BACKWARDS.search(texts[0]) else 1
     return pd.Index([direction * float(each[2]) for each in found])
 
-# %% ../../nbs/data/03b_counting.ipynb #cd4ae795
-CYCLES = {12: "months", 52: "weeks", 53: "weeks", 100: "years of two digits"}
+# %% ../../nbs/data/03b_counting.ipynb #d25c9ab2
+CYCLES = {4: "quarters", 12: "months", 24: "hours", 30: "days", 31: "days", 52: "weeks", 53: "weeks"}
+CYCLES |= {100: "years of two digits", 365: "days", 366: "days"}
+_SHORT_CYCLE = 31
 _WIDE_HOLE = 1 / 4  # of the cycle
 
 
@@ -90,6 +92,7 @@ def check_for_restart(numbers: pd.Index, labels: pd.Index, name: Hashable) -> No
         if meets and steps.max() > max(_WIDE_HOLE * cycle, 2 * np.sort(steps)[-2]):
             later, earlier = labels[order[0]], labels[order[steps.argmax() + 1]]
             doubt = f"The periods of {name!r} could be {what} that start again, so that {earlier} comes before {later}."
-            if cycle > 12 or re.search(r"(?i)^m|\bmon", str(later)) or "mon" in str(name).lower():
+            if cycle > _SHORT_CYCLE or re.search(r"(?i)^m|\bmon", str(later)) or "mon" in str(name).lower():
                 raise PanelError(f"{doubt} {STATE_THE_ORDER}")
             warn(f"{doubt} They were sorted as numbers. {STATE_THE_ORDER}")
+            return

@@ -57,13 +57,20 @@ def _ungrouped(text: str, decimal: str) -> float:
         raise ValueError(text)
     return float(text.replace(decimal, "."))
 
-# %% ../../nbs/data/01_numbers.ipynb #5a2044d2
+# %% ../../nbs/data/01_numbers.ipynb #59fbd971
+def _parse_all(texts: Sequence[str], decimal: str) -> NDArray[np.float64]:
+    if not re.search("[_,]" if decimal == "." else "[_,.]", "".join(texts)):
+        with suppress(ValueError):  # as a rule, Python reads them all as they stand
+            return np.array(list(map(float, texts)), dtype=float)
+    return np.array([parse_number(text, decimal) for text in texts], dtype=float)
+
+# %% ../../nbs/data/01_numbers.ipynb #e05d6b94
 def readings(texts: Sequence[str], marks: str = ".,") -> dict[str, NDArray[np.float64]]:
     "The values of `texts` under each decimal mark that fits them all."
     found = {}
     for mark in marks:
         with suppress(ValueError):
-            found[mark] = np.array([parse_number(text, mark) for text in texts], dtype=float)
+            found[mark] = _parse_all(texts, mark)
     return found
 
 

@@ -5,10 +5,11 @@
 # %% auto #0
 __all__ = ['read_numbered', 'read_table']
 
-# %% ../../nbs/data/07_reading.ipynb #27482425
+# %% ../../nbs/data/07_reading.ipynb #d2207644
 import os
 import re
 from collections.abc import Collection, Hashable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ from .dates import span
 from .formats import read_folder, read_json, read_typed
 from .numbers import MISSING, readings, value_codes
 from .tables import find_table, loose, tidy, typed
-from .text import decode, find_separator, split_rows, unpack
+from .text import decode, find_separator, split_plainly, split_rows, unpack
 from .workbooks import read_sheet
 from ..errors import PanelError, listing
 
@@ -76,7 +77,7 @@ def _all_dated(table: pd.DataFrame, order: str) -> pd.DataFrame:
     dates = _dated(pd.Series(headers, dtype=object, name="the header"), order).astype(str)
     return table.rename(columns=dict(zip(headers, dates, strict=True)))
 
-# %% ../../nbs/data/07_reading.ipynb #a5816a8c
+# %% ../../nbs/data/07_reading.ipynb #95fffa1d
 _EXTRA = ("openpyxl", "xlrd", "pyarrow", "pyreadstat", "rdata")
 
 
@@ -96,7 +97,9 @@ def _read(
     if re.match(r'\s*(\[\s*[\[{\]]|\{\s*["}])', text):
         return read_json(text, path), None
     separator = find_separator(text)
-    return find_table(split_rows(text, separator, path), str(path)), separator
+    return find_table(
+        split_rows(text, separator, path), str(path), partial(split_plainly, text, separator)
+    ), separator
 
 
 def _cannot_read(path: str | os.PathLike[str], error: Exception) -> PanelError:

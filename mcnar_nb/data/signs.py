@@ -60,9 +60,9 @@ def warn_of_alternation(present: Mask, layout: Layout, name: Hashable) -> None:
             "in common. If they are one period, write it alike for all units."
         )
 
-# %% ../../nbs/data/09a_signs.ipynb #27010819
+# %% ../../nbs/data/09a_signs.ipynb #3d4bf161
 def check_row_order(layout: Layout, name: Hashable) -> None:
-    "Refuse counts that the rows take through the end of a cycle."
+    "Object to counts that the rows take through the end of a cycle."
     axis = layout.axis
     last = len(axis) - 1
     if axis.name == STATED or axis.dtype.kind == "M" or last < 3 or axis[0] not in (0, 1):
@@ -73,10 +73,10 @@ def check_row_order(layout: Layout, name: Hashable) -> None:
     steps = np.diff(layout.time[order])[np.diff(layout.unit[order]) == 0]
     restarts = np.sum(steps == -last)
     if restarts == np.sum(steps < 0) and restarts > len(layout.units) / 2:
-        raise PanelError(
-            f"In the rows of {name!r}, {layout.times[0]} follows {layout.times[-1]}, so these could be {what} "
-            f"that start again. {STATE_THE_ORDER}"
-        )
+        doubt = f"In the rows of {name!r}, {layout.times[0]} follows {layout.times[-1]}, so these could be {what} that start again."
+        if layout.times.dtype.kind == "O":
+            raise PanelError(f"{doubt} {STATE_THE_ORDER}")
+        warn(f"{doubt} They were sorted as numbers. {STATE_THE_ORDER}")
 
 # %% ../../nbs/data/09a_signs.ipynb #3a84c60e
 _RESEMBLANCE = 0.75

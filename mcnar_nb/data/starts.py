@@ -113,7 +113,7 @@ def _by_serial_numbers(labels: Sequence[Any], line: Timeline) -> NDArray[np.intp
     )
     return positions
 
-# %% ../../nbs/data/08a_starts.ipynb #73a8b7a2
+# %% ../../nbs/data/08a_starts.ipynb #2c165ea2
 def stated_starts(column: pd.Series, times: pd.Index) -> dict[str, int]:
     "For each category of a column of periods, and each code, the first period that is not before it."
     if not is_stated(column):
@@ -121,7 +121,7 @@ def stated_starts(column: pd.Series, times: pd.Index) -> dict[str, int]:
     categories = column.dtype.categories
     positions = np.searchsorted(find(times.tolist(), categories), np.arange(len(categories)))
     by_name = dict(zip(map(str, categories), positions.tolist(), strict=True))
-    by_code = {f"{code:g}": by_name[name] for name, code in value_codes(column).items() if name in by_name}
+    by_code = {f"{code:.15g}": by_name[name] for name, code in value_codes(column).items() if name in by_name}
     return by_code | by_name
 
 # %% ../../nbs/data/08a_starts.ipynb #35723208

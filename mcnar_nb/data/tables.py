@@ -5,10 +5,10 @@
 # %% auto #0
 __all__ = ['tidy', 'loose', 'find_header', 'find_table', 'typed']
 
-# %% ../../nbs/data/06_tables.ipynb #ff1db193
+# %% ../../nbs/data/06_tables.ipynb #b7f6152b
 import re
 import unicodedata
-from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Sequence
 from datetime import datetime, time
 from functools import cache
 from itertools import chain, islice
@@ -129,9 +129,13 @@ def _names(header: list[Any], below: list[list[Any]]) -> list[str]:
         names.pop()
     return names
 
-# %% ../../nbs/data/06_tables.ipynb #170d5d12
-def find_table(rows: Iterable[list[Any]], source: str) -> pd.DataFrame:
-    "The table among `rows`, as categorical text indexed by row number."
+# %% ../../nbs/data/06_tables.ipynb #6deeee21
+def find_table(
+    rows: Iterable[list[Any]],
+    source: str,
+    plainly: Callable[[int, int], pd.DataFrame | None] = lambda *_: None,
+) -> pd.DataFrame:
+    "The table among `rows`, as categorical text indexed by row number. `plainly` may give the rows below the header at once."
     rows = iter(rows)
     top = list(islice(rows, 200))
     at = find_header(top)
@@ -141,7 +145,10 @@ def find_table(rows: Iterable[list[Any]], source: str) -> pd.DataFrame:
     header, odd = _names(top[at], below), list[int]()
     usual = max(len(header), median_high([len(row) for row in below] or [0]))
     numbered = enumerate(chain(top[at + 1 :], rows), at + 2)
-    body = _body(_even(numbered, len(header), usual, source, odd), len(header))
+    if (body := plainly(at + 1, len(header))) is None:
+        body = _body(_even(numbered, len(header), usual, source, odd), len(header))
+    else:
+        body = pd.DataFrame({i: _column([pd.factorize(cells.to_numpy())]) for i, cells in body.items()})
     body = _without_foot(body.set_axis(body.index + at + 2).dropna(how="all"), source)
     if body.empty:
         raise PanelError(f"{source} has column names ({listing(header)}) but no rows of data.")
@@ -153,7 +160,7 @@ def find_table(rows: Iterable[list[Any]], source: str) -> pd.DataFrame:
     kept = [i for i, name in enumerate(header) if name or body[i].notna().any()]
     return body[kept].set_axis([header[i] or f"column {i + 1}" for i in kept], axis=1)
 
-# %% ../../nbs/data/06_tables.ipynb #67096af5
+# %% ../../nbs/data/06_tables.ipynb #682faff4
 def _values(texts: list[str], numbers: NDArray[np.float64] | None) -> pd.Index:
     "The distinct values of a column that is not known to hold labels."
     if numbers is None:
@@ -225,7 +232,8 @@ def typed(
         if marked:
             tally.add(column.name, marked, np.bincount(codes[codes >= 0]))
         values = as_typed(texts) if loose(column.name) in keep else _values(list(texts), numbers)
-        result[i] = pd.Series(values).reindex(codes).set_axis(cells.index)
+        filled = pd.Series(values).reindex(codes) if codes.min() < 0 else pd.Series(values.take(codes))
+        result[i] = filled.set_axis(cells.index)
     if doubts:
         warn(doubts[0] + f" So were {len(doubts) - 1} more columns." * (len(doubts) > 1))
     tally.report()

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MAX_BYTES', 'unpack', 'decode', 'find_separator', 'split_rows']
 
-# %% ../../nbs/data/05_text.ipynb #177e8b04
+# %% ../../nbs/data/05_text.ipynb #d382ca21
 import bz2
 import codecs
 import csv
@@ -21,6 +21,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 from charset_normalizer import from_bytes
 
 from ..errors import PanelError, listing, warn
@@ -181,3 +182,30 @@ def split_rows(text: str, separator: str, path: Path) -> Iterator[list[str]]:
         raise PanelError(
             f"Cannot read {path} from line {done + 1} ({error}). Check the quotation marks there."
         ) from None
+
+# %% ../../nbs/data/05_text.ipynb #74002570
+def split_plainly(text: str, separator: str, skip: int, width: int) -> pd.DataFrame | None:
+    "The lines after the first `skip`, as text; None unless they are plain and all this wide."
+    *top, body = text.split("\n", skip)
+    body = body.rstrip("\r\n")
+    odd_marks = '"' in body or "\0" in body or any(line.count('"') % 2 for line in top)
+    lone_returns = "\r" in text and text.count("\r") != text.count("\r\n")
+    n_lines = body.count("\n") + 1
+    if (
+        separator == " "
+        or len(top) < skip
+        or odd_marks
+        or lone_returns
+        or body.count(separator) != n_lines * (width - 1)
+    ):
+        return None
+    options: dict[str, Any] = {
+        "header": None,
+        "dtype": object,
+        "na_filter": False,
+        "skip_blank_lines": False,
+    }
+    with suppress(pd.errors.ParserError, pd.errors.EmptyDataError):
+        cells = pd.read_csv(io.BytesIO(body.encode()), sep=separator, low_memory=False, **options)
+        return cells if cells.shape == (n_lines, width) else None
+    return None

@@ -17,7 +17,7 @@ from ..causal.power import power
 from ..errors import PanelError
 from .loading import long_table
 
-# %% ../../nbs/present/10c_planning.ipynb #e5c12813
+# %% ../../nbs/present/10c_planning.ipynb #fef0faee
 def add_plan(parser: argparse.ArgumentParser) -> None:
     "The flags that `mcnar fit` does not have."
     add = parser.add_argument_group("the experiment").add_argument
@@ -62,9 +62,7 @@ def plan(args: argparse.Namespace, treatment: Any) -> tuple[pd.DataFrame, str]:
         table = power(data, **names, treatment=treatment, **options)
         return (
             table,
-            "Power to find each lift, in percent, from {windows} past windows of {periods} periods".format_map(
-                table.attrs
-            ),
+            "Power to find each lift, in percent, from {windows} past windows".format_map(table.attrs),
         )
     table = choose_units(data, **names, treatment=treatment, **options)
     return (
