@@ -81,7 +81,7 @@ def best_set(moments: Floats, included: Index, eligible: Index, size: int) -> In
         lowest = min(lowest, lift)
     return np.sort(np.array([*included, *chosen], dtype=np.intp))
 
-# %% ../../nbs/causal/14_choosing.ipynb #2f30240b
+# %% ../../nbs/causal/14_choosing.ipynb #e6590784
 class _Trials:
     "Fake experiments in one panel."
 
@@ -90,6 +90,7 @@ class _Trials:
         self.periods = periods
         self.level = level
         self.options = options
+        self.critical = ndtri((1 + level) / 2)
 
     def _run(self, sets: list[Index], ends: Index, by: str | None, label: str) -> list[Floats]:
         "For each set, windows x 3 x units."
@@ -106,13 +107,16 @@ class _Trials:
         moments = np.empty((3, n_units))
         for fold, figures in zip(folds, self._run(folds, ends, "unit", "units"), strict=True):
             moments[:, fold] = np.mean(figures ** np.array([2, 2, 1])[:, None], axis=0)
+        moments[1] = np.maximum(moments[1], self.critical**2 * moments[0])
         return moments
 
-    def smallest_lifts(self, sets: list[Index], ends: Index, label: str) -> Floats:
-        "The smallest lift of each set."
-        return np.array(
-            [smallest_lift(*in_percent(each[:, :, 0])) for each in self._run(sets, ends, None, label)]
-        )
+    def in_percent(self, sets: list[Index], ends: Index, label: str) -> list[tuple[Floats, Floats]]:
+        "The errors and the margins of each set."
+        return [in_percent(each[:, :, 0]) for each in self._run(sets, ends, None, label)]
+
+    def cautious_lift(self, errors: Floats, margins: Floats) -> float:
+        "The smallest lift, with margins no narrower than the errors call for."
+        return smallest_lift(errors, np.maximum(margins, self.critical * np.sqrt(np.mean(errors**2))))
 
 
 def _shortlist(
@@ -126,13 +130,10 @@ def _shortlist(
         rows = best_set(moments, included, part, size)
         found[rows.tobytes()] = rows
     sets = list(found.values())
-    return (
-        [sets[k] for k in np.unique((np.linspace(0, 1, count) ** 1.5 * (len(sets) - 1)).round().astype(int))]
-        if len(sets) > count
-        else sets
-    )
+    spread = np.linspace(0, 1, count) ** 1.5 * (len(sets) - 1)  # more of the early, better ones
+    return sets if len(sets) <= count else [sets[k] for k in np.unique(spread.round().astype(int))]
 
-# %% ../../nbs/causal/14_choosing.ipynb #3dcc1e83
+# %% ../../nbs/causal/14_choosing.ipynb #97baee27
 def choose_units(
     data: Any,
     *,
@@ -187,15 +188,16 @@ def choose_units(
             f"{len(eligible)} have one, besides those included or excluded."
         )
     sets = _shortlist(moments, included, eligible, size, count, rng)
-    sets = [
-        sets[k] for k in np.argsort(trials.smallest_lifts(sets, search, "search"), kind="stable")[:n_sets]
-    ]
+    lifts = [trials.cautious_lift(*each) for each in trials.in_percent(sets, search, "search")]
+    sets = [sets[k] for k in np.argsort(lifts, kind="stable")[:n_sets]]
+    later = trials.in_percent(sets, report, "report")
 
     totals = np.nansum(panel.outcome[:, search[-1] :], axis=1)
     table = pd.DataFrame(
         {
             "units": [tuple(panel.units[rows].tolist()) for rows in sets],
-            "smallest_lift": trials.smallest_lifts(sets, report, "report"),
+            "smallest_lift": [smallest_lift(*each) for each in later],
+            "false_alarms": [np.mean(np.abs(errors) > margins) for errors, margins in later],
             "share": [100 * totals[rows].sum() / totals.sum() for rows in sets],
         }
     )

@@ -69,7 +69,7 @@ def complete_arm(
             f"Arm {listing([panel.arms[arm]])} serves as its own controls, and {error}"
         ) from None
 
-# %% ../../nbs/causal/03_model.ipynb #7dddc58e
+# %% ../../nbs/causal/03_model.ipynb #9e4a0788
 @dataclass(frozen=True)
 class Model:
     "Everything estimated from a panel. Parts that not every question needs are computed on first use."
@@ -91,6 +91,11 @@ class Model:
             if self.apart
             else self
         )
+
+    @cached_property
+    def refits(self) -> dict[tuple[int, float], tuple["Model", Index, Index]]:
+        "Where `held_out` keeps the refit that several tables share."
+        return {}
 
     @cached_property
     def _other_slopes(self) -> dict[str, Slopes]:

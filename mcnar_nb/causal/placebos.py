@@ -22,7 +22,7 @@ from ..errors import PanelError, PanelWarning
 from ..inference.bands import p_values
 from ..inference.donors import Donors
 
-# %% ../../nbs/causal/06_placebos.ipynb #63d6e65a
+# %% ../../nbs/causal/06_placebos.ipynb #3a74af4c
 def default_leads(model: Model) -> int:
     "How many periods to hold out: a third of a typical treated unit's history, and at most five."
     treated = (model.panel.arm > 0).any(axis=1)
@@ -32,6 +32,8 @@ def default_leads(model: Model) -> int:
 
 def held_out(model: Model, leads: int, most: float = 0.5) -> tuple[Model, Index, Index]:
     "The model refitted without the `leads` periods before each first treatment, and the cells that it then estimates. A unit loses at `most` this share of its history."
+    if (leads, most) in model.refits:
+        return model.refits[leads, most]
     periods = np.arange(len(model.panel.times))
     start = recorded_starts(model.panel)[:, :1]
     end = start - model.options.anticipation
@@ -40,6 +42,8 @@ def held_out(model: Model, leads: int, most: float = 0.5) -> tuple[Model, Index,
     earlier, i, t = refit_without(model, (first <= periods) & (periods < end) & (start < len(periods)))
     if not len(i):
         raise PanelError("There are too few pre-periods to hold any out: a treated unit needs at least two.")
+    if leads == default_leads(model):  # each refit is as large as the fit, so no other is kept
+        model.refits[leads, most] = earlier, i, t
     return earlier, i, t
 
 # %% ../../nbs/causal/06_placebos.ipynb #a0507f61
