@@ -75,8 +75,10 @@ def arms():
     return mc.fit(data, **COLUMNS | {"outcome": r"$\y$"}, control="C", covariates=["x"], rank=1)
 
 
-@pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("panel", ["rough", "arms"])
+# No treatment ends in `arms`, so it has no exit plot.
+@pytest.mark.parametrize(
+    ("kind", "panel"), [(k, p) for k in KINDS for p in ("rough", "arms") if (k, p) != ("exit", "arms")]
+)
 def test_each_kind_renders_and_leaves_matplotlib_alone(kind, panel, request):
     settings, figures = dict(mpl.rcParams), plt.get_fignums()
     ax = drawn(request.getfixturevalue(panel), kind)
@@ -84,7 +86,7 @@ def test_each_kind_renders_and_leaves_matplotlib_alone(kind, panel, request):
     assert dict(mpl.rcParams) == settings and plt.get_fignums() == figures
 
 
-@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "scree"])
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind not in ("scree", "exit")])
 def test_each_selector_changes_the_picture(kind, arms):
     def pixels(**options):
         figure = Figure(figsize=(3, 2), dpi=30)

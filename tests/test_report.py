@@ -85,7 +85,7 @@ def test_the_report_stands_alone_in_a_browser_as_narrow_as_a_phone(marked, writt
         page.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")
         assert requests == [written.as_uri()] and not page.locator("b, script").count()
         assert (
-            page.evaluate("[...document.images].filter(each => each.naturalWidth && each.alt).length") == 10
+            page.evaluate("[...document.images].filter(each => each.naturalWidth && each.alt).length") == 12
         )
         assert page.evaluate("document.documentElement.scrollWidth") <= 360
         assert page.title() == f"Effect of treated on {MARKUP * 4}"

@@ -1,5 +1,7 @@
 """Selectors, weights and bands: aggregates must agree with their parts."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -121,7 +123,7 @@ def test_counterfactual_of_untreated_cells(fit):
         ({"arm": 0}, "control"),
         ({"weights": {"u39": 1}}, "no finite weight"),
         ({"weights": {"u39": -1}, "units": "u39"}, "at least 0"),
-        ({"weights": "size"}, "set_index"),
+        ({"weights": "size"}, "no numeric column 'size'"),
         ({"level": 95}, "between 0 and 1"),
         ({"band": "wide"}, "band='wide'"),
         ({"cumulative": True}, "cumulative"),
@@ -138,9 +140,9 @@ def test_a_named_control_draws_a_warning(fit):
         assert fit.effects(units=["u0", "u39"]).n_cells[0] == 8
 
 
-@pytest.mark.filterwarnings("ignore:.*ignores cluster")
 @pytest.mark.parametrize("treated_clusters", [1, 10])
 def test_named_clusters_cover_shared_shocks(treated_clusters):
+    warnings.filterwarnings("ignore", ".*ignores cluster")
     covered, cluster = [], np.arange(120) // 4
     for seed in range(120):
         rng = np.random.default_rng(seed)

@@ -344,18 +344,18 @@ class Fit:
             raise PanelError("`contrasts` must be a list of (arm, versus) pairs.")
         return [self._pair(*pair) for pair in contrasts or [(arm, arms[0]) for arm in arms[1:]]]
 
-# %% ../../nbs/causal/10_fit.ipynb #f309affe
+# %% ../../nbs/causal/10_fit.ipynb #ef75e4b8
 def _check_that_treatment_starts(panel: Panel) -> None:
     if panel.starts is not None and np.isin(panel.starts, [0, len(panel.times)]).all():
         raise PanelError(
-            f"No start falls after the first period, {panel.times[0]}, and by the last, {panel.times[-1]}, so the "
-            "treated units have no untreated pre-period. Write the starts as the periods are written."
+            f"No start falls after the first period, {panel.times[0]}, and by the last, {panel.times[-1]}, so there are "
+            "too few pre-periods: the treated units have no untreated one. Write the starts as the periods are written."
         )
     lowest = np.where(panel.arm < 0, len(panel.arms), panel.arm).min(axis=1)
     if panel.starts is None and (lowest >= panel.arm.max(axis=1)).all():
         raise PanelError(
-            f"The treatment {panel.names['treatment']!r} never changes within a unit, so the treated units have no "
-            "untreated pre-period. It seems to mark the treated group, not the treatment. Make it untreated before "
+            f"The treatment {panel.names['treatment']!r} never changes within a unit, so there are too few pre-periods: "
+            "the treated units have no untreated one. It seems to mark the treated group, not the treatment. Make it untreated before "
             "the start, or give each unit's first treated period with treatment={unit: period}."
         )
 
