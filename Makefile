@@ -26,7 +26,7 @@ docs: .venv/.dev
 	$(BIN)/python tools/build_site.py
 
 pytest: .venv/.dev
-	$(ONE_THREAD) $(BIN)/pytest
+	$(ONE_THREAD) $(BIN)/pytest -n 2 --dist loadfile
 
 reproduce: .venv/.run
 	$(ONE_THREAD) $(BIN)/python -m mcnar_nb.experiments.reproduce $(ARGS)
