@@ -26,7 +26,7 @@ docs: .venv/.dev
 	$(BIN)/python tools/build_site.py
 
 pytest: .venv/.dev
-	$(ONE_THREAD) $(BIN)/pytest -n 2 --dist loadfile
+	$(ONE_THREAD) $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 reproduce: .venv/.run
 	$(ONE_THREAD) $(BIN)/python -m mcnar_nb.experiments.reproduce $(ARGS)
@@ -87,7 +87,7 @@ $(BIN)/python:
 	touch $@
 
 .venv/.dev: settings.ini pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet -e ".[dev,files,dask,docs]"
+	$(BIN)/pip install --quiet --no-compile -e ".[dev,files,dask,docs]"
 	touch $@ .venv/.run
 
 .venv-peers/.ready: benchmarks/peers.txt

@@ -144,7 +144,16 @@ def test_numbers_that_could_be_a_calendar_in_another_order_are_refused(labels):
 
 
 @pytest.mark.parametrize(
-    "labels", [range(100), range(1, 53), [0, 1, 3, 6, 12, 24, 60, 96], range(42001, 42031)], ids=str
+    "labels",
+    [
+        range(100),
+        range(1, 53),
+        [0, 1, 3, 6, 12, 24, 60, 96],
+        range(42001, 42031),
+        [1990, 1992, 2000, 2001],
+        [1960, 1961, 2010, 2011],
+    ],
+    ids=str,
 )
 def test_plain_counts_stay_numbers(labels):
     assert assert_sorted(list(labels)).tolist() == list(labels)

@@ -73,7 +73,7 @@ def as_numbered(texts: Sequence[str]) -> pd.Index | None:
     direction = -1 if _BACKWARDS.search(texts[0]) else 1
     return pd.Index([direction * float(each[2]) for each in found])
 
-# %% ../../nbs/data/03b_counting.ipynb #d25c9ab2
+# %% ../../nbs/data/03b_counting.ipynb #1f72d6e7
 CYCLES = {4: "quarters", 12: "months", 24: "hours", 30: "days", 31: "days", 52: "weeks", 53: "weeks"}
 CYCLES |= {100: "years of two digits", 365: "days", 366: "days"}
 _SHORT_CYCLE = 31
@@ -88,7 +88,7 @@ def check_for_restart(numbers: pd.Index, labels: pd.Index, name: Hashable) -> No
         return
     steps = np.diff(values)
     for cycle, what in CYCLES.items():
-        meets = 0 < values[0] + cycle - values[-1] <= np.median(steps)
+        meets = values[-1] <= cycle and 0 < values[0] + cycle - values[-1] <= np.median(steps)
         if meets and steps.max() > max(_WIDE_HOLE * cycle, 2 * np.sort(steps)[-2]):
             later, earlier = labels[order[0]], labels[order[steps.argmax() + 1]]
             doubt = f"The periods of {name!r} could be {what} that start again, so that {earlier} comes before {later}."
