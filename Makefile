@@ -87,7 +87,7 @@ $(BIN)/python:
 	touch $@
 
 .venv/.dev: settings.ini pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --no-compile -e ".[dev,files,dask,docs]"
+	$(BIN)/pip install --quiet -e ".[dev,files,dask,docs]"
 	touch $@ .venv/.run
 
 .venv-peers/.ready: benchmarks/peers.txt
