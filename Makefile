@@ -34,8 +34,9 @@ reproduce: .venv/.run
 coverage: .venv/.run
 	$(ONE_THREAD) $(BIN)/python -c "from mcnar_nb.experiments.studies import main; main()" $(ARGS)
 
-bench: .venv/.run .venv-peers/.ready
+bench: .venv/.dev .venv-peers/.ready
 	$(ONE_THREAD) $(BIN)/python benchmarks/speed.py $(ARGS)
+	$(ONE_THREAD) $(BIN)/python benchmarks/workers.py
 
 accuracy: .venv/.run .venv-peers/.ready
 	$(ONE_THREAD) $(BIN)/python benchmarks/real_panels.py

@@ -150,11 +150,11 @@ PEERS: dict[str, Callable[[Problem], Call]] = {
 }
 
 
-def peak_megabytes() -> float:
-    """This process's own peak. On Linux `ru_maxrss` would start from the parent's."""
+def megabytes(field: str = "VmHWM") -> float:
+    """This process's own peak, or with "VmRSS" its present size. On Linux `ru_maxrss` would start from the parent's."""
     status = Path("/proc/self/status")
-    if status.exists() and "VmHWM:" in (text := status.read_text()):
-        return int(text.split("VmHWM:")[1].split()[0]) / 1024
+    if status.exists() and f"{field}:" in (text := status.read_text()):
+        return int(text.split(f"{field}:")[1].split()[0]) / 1024
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 1024)
 
 
@@ -178,10 +178,12 @@ def main(name: str, source: str, target: str) -> None:
         problems = ({"y": problem[f"y{k}"], "d": problem[f"d{k}"]} for k in range(len(problem) // 2))
         np.savez(target, *(contender(each)() for each in problems))
         return
-    seconds, estimate = timed(contender(problem))
+    call = contender(problem)
+    held = megabytes("VmRSS")
+    seconds, estimate = timed(call)
     estimate = np.asarray(np.nan if estimate is None else estimate)
     cells = estimate[problem["d"] > 0] if estimate.ndim == 2 else estimate
-    np.savez(target, seconds=seconds, megabytes=peak_megabytes(), cells=cells)
+    np.savez(target, seconds=seconds, megabytes=megabytes(), held_megabytes=held, cells=cells)
 
 
 def first_release(folder: str) -> dict[str, str]:

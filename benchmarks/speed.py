@@ -2,15 +2,19 @@
 
 import argparse
 import os
+import pickle
 import platform
 import time
+import warnings
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from contenders import OURS, PEERS, Problem, long_table, run
+from contenders import OURS, PEERS, SDID, Problem, long_table, run, timed
+from panels import FOLDER
 
 import mcnar_nb as mc
 from mcnar_nb.arrays import simulate_low_rank
@@ -36,6 +40,12 @@ def low_rank(starts: np.ndarray, n_periods: int) -> tuple[Problem, np.ndarray]:
     return {"y": outcome, "d": adoption(starts, n_periods)}, mean
 
 
+def many_dates(n_units: int, dates: int) -> tuple[Problem, np.ndarray]:
+    """120 periods. 64% of the units adopt, in equal cohorts, on dates spread evenly from period 24."""
+    adopters = np.resize(np.linspace(24, 120, dates, endpoint=False).astype(int), n_units * 16 // 25)
+    return low_rank(np.append(adopters, np.full(n_units - len(adopters), 120)), 120)
+
+
 def cases() -> Iterator[Case]:
     sim, at_size = mc.simulate.staggered(), [name for name in PEERS if "pyfector, MC" not in name]
     yield "section 5.1", from_simulation(sim), sim.means[0], [ALL_GIVEN, DEFAULTS, *at_size]
@@ -43,11 +53,19 @@ def cases() -> Iterator[Case]:
     starts = np.append(np.full(500, 200), 100 + np.arange(1500) % 100)
     yield "100 adoption dates", *low_rank(starts, 200), [RANK_2, "CAST-panel, rank 2"]
 
+    for dates in (3, 96):
+        yield f"3,000 x 120, {dates} dates", *many_dates(3000, dates), [DEFAULTS]
+
     yield "tick-size shape", from_simulation(tick_pilot()), np.nan, [DEFAULTS, SVD]
 
     sales = mc.datasets.prop99().pivot(index="state", columns="year")
     problem = {"y": sales.packs_per_capita.to_numpy(), "d": sales.treated.to_numpy(int)}
-    yield "Proposition 99", problem, np.nan, [DEFAULTS, "pyfector, MC-NNM", "pyfector, MC-NNM, penalty given"]
+    mcnnm = ["pyfector, MC-NNM", "pyfector, MC-NNM, penalty given"]
+    yield "Proposition 99", problem, np.nan, [DEFAULTS, *mcnnm, SDID]
+
+    ranges = pd.read_csv(FOLDER / "tick_pilot_weekly.csv.gz").pivot(index="symbol", columns="week")
+    problem = {"y": ranges.range_bps.to_numpy(), "d": ranges.treated.to_numpy(int)}
+    yield "weekly Tick Size file", problem, np.nan, [DEFAULTS, SDID]
 
     weekly = mc.simulate.regional_sales(regions=100).data.pivot(
         index="region", columns="week", values="sales"
@@ -79,6 +97,31 @@ def reference_seconds(problem: Problem) -> float:
     return total
 
 
+def daily_file() -> dict[str, float]:
+    """CPU seconds of each step of an analysis of the daily Tick Size file. No step reuses an earlier call's work."""
+    path = FOLDER / "tick_pilot_daily.csv.gz"
+    data = mc.read_table(path)
+    columns = {"outcome": "range_bps", "treatment": "arm", "control": "C", "unit": "symbol", "time": "date"}
+    fit = partial(mc.fit, data, **columns, progress=False)
+    stored = pickle.dumps(fit())
+    matrix = np.random.default_rng(0).normal(size=(2360, 360))
+
+    def contrasts() -> None:
+        fresh = pickle.loads(stored)
+        fresh.contrast("G3", "C", "time", band="uniform")
+        fresh.constancy()
+
+    steps = {
+        SVD: partial(np.linalg.svd, matrix, full_matrices=False),
+        "pandas.read_csv": partial(pd.read_csv, path),
+        "read_table": partial(mc.read_table, path),
+        "fit": fit,
+        "print": lambda: str(pickle.loads(stored)),
+        "daily contrast with a uniform band, then constancy": contrasts,
+    }
+    return {name: timed(step)[0] for name, step in steps.items()}
+
+
 def hardware() -> str:
     info = Path("/proc/cpuinfo")
     models = [line for line in info.read_text().splitlines() if "model name" in line] if info.exists() else []
@@ -90,15 +133,21 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--limit", type=int, default=90, help="CPU seconds after which a peer is stopped")
     parser.add_argument("--out", type=Path, default=Path("results/speed.csv"))
-    args, rows = parser.parse_args(), []
+    args = parser.parse_args()
+    with warnings.catch_warnings(action="ignore", category=mc.PanelWarning):
+        rows = [
+            {"case": "daily Tick Size file", "contender": step, "seconds": seconds, "stopped": False}
+            for step, seconds in daily_file().items()
+        ]
     for case, problem, mean, names in cases():
         truth = np.broadcast_to(mean, problem["y"].shape)[problem["d"] > 0]
         for name in names:
             row = {"case": case, "contender": name, "seconds": args.limit, "stopped": True}
-            if found := run(name, problem, args.limit if name in PEERS else None):
+            if found := run(name, problem, args.limit if name not in OURS else None):
                 rmse = np.sqrt(np.mean((found["cells"] - truth) ** 2))
                 row |= {"seconds": float(found["seconds"]), "stopped": False}
-                row |= {"megabytes": float(found["megabytes"]), "rmse": float(rmse)}
+                row |= {size: float(found[size]) for size in ("megabytes", "held_megabytes")}
+                row["rmse"] = float(rmse)
             rows.append(row)
             print(row, flush=True)
         if case == "section 5.1":

@@ -5,16 +5,70 @@
 # %% auto #0
 __all__ = ['Progress', 'Result', 'run_tasks']
 
-# %% ../nbs/02_parallel.ipynb #50737afa
+# %% ../nbs/02_parallel.ipynb #53e9b66b
 import sys
-from collections.abc import Callable, Iterable
+import time
+from collections.abc import Callable, Iterable, Iterator, Sized
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
 from typing import Any, Literal, TypeVar
 
-# %% ../nbs/02_parallel.ipynb #2af202fe
+# %% ../nbs/02_parallel.ipynb #a54e797f
 Progress = bool | Literal["auto"]
 Result = TypeVar("Result")
 
+# %% ../nbs/02_parallel.ipynb #30977603
+PATIENCE = 2.0  # seconds
 
+
+@dataclass
+class Display:
+    "When bars begin to show, and the one that is open."
+
+    shows_at: float
+    bar: Any = None
+
+
+DISPLAY: ContextVar[Display | None] = ContextVar("display", default=None)
+
+
+@contextmanager
+def reporting(progress: Progress) -> Iterator[None]:
+    "Let the loops inside show their progress, on the clock of any enclosing call."
+    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    wanted = watched if progress == "auto" else progress
+    fresh = Display(time.monotonic() + (PATIENCE if progress == "auto" else 0))
+    token = DISPLAY.set((DISPLAY.get() or fresh) if wanted else None)
+    try:
+        yield
+    finally:
+        DISPLAY.reset(token)
+
+
+def tracked(items: Iterable[Result], label: str, total: int | None = None) -> Iterator[Result]:
+    "The items, counted on a bar if progress is being reported."
+    display = DISPLAY.get()
+    if display is None:
+        yield from items
+    elif (outer := display.bar) is not None:
+        for item in items:
+            yield item
+            outer.update(0)
+    else:
+        from tqdm import tqdm
+
+        total = len(items) if isinstance(items, Sized) else total
+        delay = max(display.shows_at - time.monotonic(), 0)
+        with tqdm(desc=label, total=total, delay=delay, leave=False, miniters=0) as display.bar:
+            try:
+                for item in items:
+                    yield item
+                    display.bar.update()
+            finally:
+                display.bar = None
+
+# %% ../nbs/02_parallel.ipynb #8ca5170e
 def run_tasks(
     function: Callable[..., Result],
     tasks: Iterable[tuple[Any, ...]],  # the arguments of each call; drawn only as workers need them
@@ -29,10 +83,5 @@ def run_tasks(
         from joblib import Parallel, delayed
 
         results = Parallel(n_jobs=n_jobs, return_as="generator")(delayed(function)(*task) for task in tasks)
-    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
-    if not (watched if progress == "auto" else progress):
-        return list(results)
-    from tqdm import tqdm
-
-    with tqdm(results, desc=label, total=total, delay=2 if progress == "auto" else 0, leave=False) as bar:
-        return list(bar)
+    with reporting(progress):
+        return list(tracked(results, label, total))

@@ -90,7 +90,7 @@ def test_the_lean_is_the_whole_of_the_move(monkeypatch):
     sim = selected(0)
     result = fit(sim)
     cohorts = result.balance()
-    monkeypatch.setattr("mcnar_nb.completion.assembly.keep_differences", lambda _, __, done, *rest: done)
+    monkeypatch.setattr("mcnar_nb.completion.assembly.keep_differences", lambda done, *rest: done)
     unmoved = fit(sim).effects("cohort").estimate
     np.testing.assert_allclose(result.effects("cohort").estimate - cohorts.lean, unmoved)
     assert (cohorts.trend_gap > 0.3).all() and (cohorts.lean < 0).all()

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['scattered_holes', 'Completion', 'complete']
 
-# %% ../../nbs/causal/11_complete.ipynb #bd335212
+# %% ../../nbs/causal/11_complete.ipynb #a389282c
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,7 +26,7 @@ from ..errors import PanelError, warn
 from ..inference.cells import variances
 from ..inference.influence import Estimands, Source
 from ..inference.noise import estimate_noise
-from ..parallel import Progress
+from ..parallel import Progress, reporting
 
 # %% ../../nbs/causal/11_complete.ipynb #1ac5acd8
 def scattered_holes(observed: Mask) -> Mask:
@@ -38,7 +38,7 @@ def scattered_holes(observed: Mask) -> Mask:
     longest = int(np.log(0.05 / observed.size) / np.log(1 - observed.mean()))
     return find_gaps(observed, np.zeros_like(observed), max(longest, 1))
 
-# %% ../../nbs/causal/11_complete.ipynb #fe25aa45
+# %% ../../nbs/causal/11_complete.ipynb #e514c832
 def _as_matrix(matrix: Any) -> tuple[Floats, pd.DataFrame | None]:
     "The numbers, and the frame that they came in, if any."
     if hasattr(matrix, "columns"):
@@ -110,7 +110,8 @@ def complete(
         raise PanelError(
             "Y has observed entries in fewer than 2 rows or 2 columns, which is too few to learn from."
         )
-    done = METHODS[method](values, observed | scattered_holes(observed), ~observed, options)
+    with reporting(progress):
+        done = METHODS[method](values, observed | scattered_holes(observed), ~observed, options)
 
     se, std_error, known = (
         "cluster" if options.se == "auto" else options.se,

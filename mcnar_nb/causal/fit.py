@@ -5,13 +5,13 @@
 # %% auto #0
 __all__ = ['Fit', 'fit']
 
-# %% ../../nbs/causal/10_fit.ipynb #e3417423
-from collections.abc import Hashable, Sequence
+# %% ../../nbs/causal/10_fit.ipynb #c4ecb31b
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, wraps
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -41,12 +41,26 @@ from mcnar_nb.causal.tables import (
 from .windows import after_spells, anticipated, set_aside
 from ..data.panel import Panel, build_panel
 from ..errors import PanelError, listing, warn
-from ..parallel import Progress
+from ..parallel import Progress, reporting
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# %% ../../nbs/causal/10_fit.ipynb #49d90018
+# %% ../../nbs/causal/10_fit.ipynb #1d26d6ef
+_Method = TypeVar("_Method", bound=Callable[..., Any])
+
+
+def _reported(method: _Method) -> _Method:
+    "Let a method's long loops show progress, as the fit's own did."
+
+    @wraps(method)
+    def reported(self: "Fit", *args: Any, **kwargs: Any) -> Any:
+        with reporting(self.model.options.progress):
+            return method(self, *args, **kwargs)
+
+    return cast(_Method, reported)
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class Fit:
     "The result of `fit`. Print it for a summary."
@@ -68,6 +82,7 @@ class Fit:
         "Every row that was left out or has no effect: `unit`, `time` and `reason`."
         return left_out(self.model)
 
+    @_reported
     def effects(
         self,
         by: Any = None,
@@ -114,6 +129,7 @@ class Fit:
         before = measure_effects(earlier, make_query(panel, j[kept], s[kept], by, weights), se)
         return rescaled(tabulate(found, level, band, leads=before), scale, panel, [before.query, found.query])
 
+    @_reported
     def counterfactual(
         self,
         by: Any = "cell",
@@ -142,6 +158,7 @@ class Fit:
         found = measure_counterfactual(self.model, make_query(panel, i, t, by, weights, cumulative), se)
         return tabulate(found, level, band, test=False)
 
+    @_reported
     def contrast(
         self,
         arm: Hashable,
@@ -177,6 +194,7 @@ class Fit:
         "The covariates' coefficients, with intervals at `level`; with `method='twfe'`, the arms' too, and the R-squared."
         return coefficients(self.model, level)
 
+    @_reported
     def compare(
         self, contrasts: Sequence[tuple[Hashable, Hashable]] | None = None, level: float = 0.95
     ) -> pd.DataFrame:
@@ -184,6 +202,7 @@ class Fit:
         pairs = self._pairs(contrasts)
         return comparison(self._for_contrasts(pairs), pairs, level)
 
+    @_reported
     def constancy(
         self, contrasts: Sequence[tuple[Hashable, Hashable]] | None = None, se: str | None = None
     ) -> pd.DataFrame:
@@ -191,6 +210,7 @@ class Fit:
         pairs = self._pairs(contrasts)
         return constancy_tests(self._for_contrasts(pairs), pairs, se)
 
+    @_reported
     def donor_weights(
         self,
         by: str = "unit",
@@ -207,6 +227,7 @@ class Fit:
         """
         return donor_table(self.model, self._average(units, times, arm, weights), by)
 
+    @_reported
     def leave_one_out(
         self,
         n: int = 5,
@@ -220,6 +241,7 @@ class Fit:
         "The average effect, refitted without each of the `n` most influential controls in turn. The other arguments are those of `effects`."
         return leave_each_out(self.model, self._average(units, times, arm, weights), n, level)
 
+    @_reported
     def sensitivity(
         self,
         m: float | Sequence[float] = (0, 0.5, 1, 2),
@@ -246,16 +268,19 @@ class Fit:
         "How far each cohort lies from its controls in level and trend, and how much its effect leans on that difference lasting."
         return balance_table(self.model)
 
+    @_reported
     def diagnostics(self) -> pd.DataFrame:
         "The checks on this fit, each with its `status` and its `meaning` in words."
         return self._diagnostics.copy()
 
+    @_reported
     def summary(self) -> str:
         "The estimate, the settings, what was dropped and any check that fails, as text."
         from mcnar_nb.present.summary import as_text
 
         return as_text(self)
 
+    @_reported
     def plot(self, kind: str = "counterfactual", *, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw one picture, on `ax` if given.
 
@@ -267,6 +292,7 @@ class Fit:
 
         return draw(self, kind, ax, **options)
 
+    @_reported
     def report(self, path: str | PathLike[str]) -> Path:
         "Write one self-contained HTML file to `path`, with the estimates, plots, diagnostics and settings."
         from mcnar_nb.present.report import write_report
@@ -276,6 +302,7 @@ class Fit:
     def __repr__(self) -> str:
         return self.summary()
 
+    @_reported
     def _repr_html_(self) -> str:
         from mcnar_nb.present.summary import as_html
 
@@ -373,7 +400,7 @@ def _warn_of_many_gaps(model: Model) -> None:
             "from later periods too, so the intervals may be too short. Use debias='full'."
         )
 
-# %% ../../nbs/causal/10_fit.ipynb #6daba273
+# %% ../../nbs/causal/10_fit.ipynb #99deebe5
 def fit(
     data: Any,
     *,
@@ -469,7 +496,8 @@ def fit(
         )
     if method == "twfe":
         check_two_way_se(panel, se)
-    result = Fit(estimate(panel, resolve(options, clustered=cluster is not None)))
+    with reporting(progress):
+        result = Fit(estimate(panel, resolve(options, clustered=cluster is not None)))
     _warn_of_many_gaps(result.model)
     if len(dropped := result.dropped):
         reasons = "; ".join(

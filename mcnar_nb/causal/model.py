@@ -5,9 +5,10 @@
 # %% auto #0
 __all__ = ['complete_arm', 'Model', 'left_out', 'estimate']
 
-# %% ../../nbs/causal/03_model.ipynb #80dc2c0d
+# %% ../../nbs/causal/03_model.ipynb #451a2610
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -69,7 +70,7 @@ def complete_arm(
             f"Arm {listing([panel.arms[arm]])} serves as its own controls, and {error}"
         ) from None
 
-# %% ../../nbs/causal/03_model.ipynb #9e4a0788
+# %% ../../nbs/causal/03_model.ipynb #345ff37c
 @dataclass(frozen=True)
 class Model:
     "Everything estimated from a panel. Parts that not every question needs are computed on first use."
@@ -96,6 +97,10 @@ class Model:
     def refits(self) -> dict[tuple[int, float], tuple["Model", Index, Index]]:
         "Where `held_out` keeps the refit that several tables share."
         return {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        "Refits are as large as the fit, and are not stored with it."
+        return {name: value for name, value in self.__dict__.items() if name != "refits"}
 
     @cached_property
     def _other_slopes(self) -> dict[str, Slopes]:
@@ -173,9 +178,9 @@ class Model:
     def noise(self, se: str, arms: tuple[int, ...] = ()) -> Noise:
         "The noise model that goes with `se`, with period scales for `arms`."
         if se not in self.noises:
-            outcome = np.where(self.untreated.observed, self.adjusted, np.nan)
             clusters = self.panel.clusters if se in ("cluster", "placebo") else None
-            self.noises[se] = estimate_noise(outcome, self.untreated.whole, se, clusters)
+            done = self.untreated
+            self.noises[se] = estimate_noise(self.adjusted, done.whole, se, clusters, done.observed)
         noise = self.noises[se]
         if se == "placebo" and noise.clusters is None and self.panel.clusters is not None:  # stored by 0.1.0
             noise = self.noise("cluster")

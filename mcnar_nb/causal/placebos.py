@@ -46,7 +46,7 @@ def held_out(model: Model, leads: int, most: float = 0.5) -> tuple[Model, Index,
         model.refits[leads, most] = earlier, i, t
     return earlier, i, t
 
-# %% ../../nbs/causal/06_placebos.ipynb #a0507f61
+# %% ../../nbs/causal/06_placebos.ipynb #53da2d7e
 def refit_without(model: Model, hidden: Mask) -> tuple[Model, Index, Index]:
     "The model refitted without some untreated cells, and those of them that it then estimates."
     panel, done, options = model.panel, model.untreated, model.options
@@ -64,6 +64,7 @@ def refit_without(model: Model, hidden: Mask) -> tuple[Model, Index, Index]:
             replace(done.selection, lenient=True),
             labels=panel.first_arms(),
             clusters=panel.shared_clusters(),
+            fuller=done,
         )
     elif wanted.any():
         with warnings.catch_warnings():

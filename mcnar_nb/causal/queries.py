@@ -220,7 +220,7 @@ def grouping_key(panel: Panel, key: Any, i: Index, t: Index) -> tuple[str, Index
         return key, start, panel.times
     return key, np.where(unknown, -1, t - start + count), pd.RangeIndex(-count, count)
 
-# %% ../../nbs/causal/04_queries.ipynb #ebc01d8d
+# %% ../../nbs/causal/04_queries.ipynb #5cfb31b4
 class Query(NamedTuple):
     "A table's rows as weighted sums of cells."
 
@@ -258,7 +258,10 @@ def make_query(
     flat = np.zeros(kept.sum(), np.intp)
     for _, codes, labels in keys:
         flat = flat * len(labels) + codes[kept]
-    _, first, group = np.unique(flat, return_index=True, return_inverse=True)
+    if np.all(flat[1:] > flat[:-1]):  # each cell is a row, and they are in order
+        first = group = np.arange(len(flat))
+    else:
+        _, first, group = np.unique(flat, return_index=True, return_inverse=True)
     columns: dict[str, pd.Index] = {}
     steps = []
     for key, (name, codes, labels) in zip(asked, keys, strict=True):

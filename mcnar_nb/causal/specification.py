@@ -20,7 +20,7 @@ from .tables import Estimates, measure_contrast
 from ..errors import PanelError, listing
 from ..inference.bands import critical_values, draw_errors, p_values
 
-# %% ../../nbs/causal/07_specification.ipynb #16164d13
+# %% ../../nbs/causal/07_specification.ipynb #6a6e294c
 def contrast_cells(model: Model, arm: int, versus: int) -> tuple[Mask, Mask]:
     "The treated cells, and all cells, in which both arms' means are estimated."
     known = model.panel.arm >= 0
@@ -62,19 +62,34 @@ def maximum_test(cell: Extreme, drawn: Floats) -> dict[str, float]:
     return {"statistic": -cell.less_t, "critical_value": critical, "p_value": p_value}
 
 
+_CACHED_ROWS = 2000
+
+
+def _largest_ratios(errors: Floats, centres: Floats, scales: Floats) -> Floats:
+    "Centres x draws: the largest distance of a cell's error from the centre, times the cell's scale."
+    centres = centres.astype(errors.dtype)[:, :, None]
+    scales = scales.astype(errors.dtype)[:, None]
+    largest = np.zeros(centres.shape[:2])
+    for first in range(0, len(errors), _CACHED_ROWS):
+        rows = np.s_[first : first + _CACHED_ROWS]
+        ratios = np.ascontiguousarray(errors[rows].T) - centres
+        ratios *= scales[..., rows]
+        largest = np.maximum(largest, np.abs(ratios, out=ratios).max(axis=2))
+    return largest
+
+
 def _draw_maxima(found: Estimates, centre_variances: Floats) -> Floats:
     "Centres x draws of the smallest p-value in (1). The first centre is the mean; another may be noisier."
     rng = np.random.default_rng([found.seed, 1])
-    scales = 1 / np.sqrt(np.maximum(found.std_error**2 + centre_variances[:, None], 1e-300))
+    variances = found.std_error**2 + centre_variances[:, None]
+    scales = 1 / np.sqrt(np.where(variances > 0, variances, np.inf))
     excess_sd = np.sqrt(centre_variances - centre_variances[0])
-    largest: list[list[Floats]] = [[] for _ in scales]
+    largest = []
     for errors in draw_errors(found.estimands, found.noise, found.se, _DRAWS, found.seed):
-        errors -= errors.mean(axis=0)
-        for maxima, scale, sd in zip(largest, scales, excess_sd, strict=True):
-            ratios = np.abs(errors - rng.normal(0, sd, errors.shape[1]))
-            ratios *= scale[:, None]
-            maxima.append(ratios.max(axis=0))
-    return p_values(np.array([np.concatenate(maxima) for maxima in largest]), np.array(np.inf))
+        mean = np.ones(len(errors), errors.dtype) @ errors / len(errors)
+        centres = mean + excess_sd[:, None] * rng.standard_normal(len(mean))
+        largest.append(_largest_ratios(errors, centres, scales))
+    return p_values(np.hstack(largest), np.array(np.inf))
 
 
 def _test_contrast(

@@ -34,11 +34,20 @@ def arm_matrices(model: Model, arm: int) -> tuple[Floats, Floats]:
             part[holes] = fit_pilot(part, ~holes).mean[holes]
     return parts
 
-# %% ../../nbs/causal/07a_subspace.ipynb #18bb4969
+# %% ../../nbs/causal/07a_subspace.ipynb #75c636f2
+_DRAWS = 199
+_BATCH = 10
+
+
+def _outside_span(before: Floats, during: Floats, rank: int) -> Floats:
+    "The statistic for each pair in two stacks of matrices."
+    overlap = leading(before, rank)[0].swapaxes(-1, -2) @ leading(during, rank)[0]
+    return rank - np.sum(overlap**2, axis=(-1, -2))
+
+
 def inclusion_statistic(before: Floats, during: Floats, rank: int) -> float:
-    "Equation (1)."
-    pre, post = leading(before, rank)[0], leading(during, rank)[0]
-    return float(rank - np.sum((pre.T @ post) ** 2))
+    "The squared length of what the leading unit-side vectors of `during` have outside those of `before`."
+    return float(_outside_span(before, during, rank))
 
 
 def signal_and_noise(matrix: Floats, rank: int) -> tuple[Floats, Floats, Floats]:
@@ -55,18 +64,24 @@ def inclusion_test(before: Floats, during: Floats, rank: int, seed: int = 0) -> 
         signal_and_noise(m, rank) for m in (before, during)
     )
     turned, triangle = np.linalg.qr(pre @ (pre.T @ post))
-    means, rng = (
-        (pre @ pre_prices, turned * np.sign(np.diag(triangle)) @ post_prices),
-        np.random.default_rng(seed),
-    )
-    drawn = np.array(
-        [
-            inclusion_statistic(rng.normal(means[0], pre_sd), rng.normal(means[1], post_sd), rank)
-            for _ in range(199)
+    means = pre @ pre_prices, turned * np.sign(np.diag(triangle)) @ post_prices
+    rng = np.random.default_rng(seed)
+
+    def draw(size: int) -> Floats:
+        noises = np.split(rng.standard_normal((size, before.size + during.size)), [before.size], axis=1)
+        stacks = [
+            noise.reshape(size, *mean.shape) * sd + mean
+            for noise, mean, sd in zip(noises, means, (pre_sd, post_sd), strict=True)
         ]
-    )
+        return _outside_span(stacks[0], stacks[1], rank)
+
+    drawn = np.concatenate([draw(size) for size in np.diff([*range(0, _DRAWS, _BATCH), _DRAWS])])
     statistic = inclusion_statistic(before, during, rank)
-    return statistic, float(np.quantile(drawn, 0.95)), float(1 + np.sum(drawn >= statistic - 1e-12)) / 200
+    return (
+        statistic,
+        float(np.quantile(drawn, 0.95)),
+        float(1 + np.sum(drawn >= statistic - 1e-12)) / (_DRAWS + 1),
+    )
 
 # %% ../../nbs/causal/07a_subspace.ipynb #c0ade8b2
 def rank_comparison(before: Floats, during: Floats) -> tuple[int, int]:

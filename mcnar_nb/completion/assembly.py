@@ -6,13 +6,15 @@
 __all__ = ['Recipe', 'Imputation', 'scattered_rows', 'whole_forecasts', 'ownership', 'spectrum', 'choose', 'candidates_for',
            'impute']
 
-# %% ../../nbs/completion/14_assembly.ipynb #5c85dc93
+# %% ../../nbs/completion/14_assembly.ipynb #fa349725
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, partial
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Floats, Index, Mask
 from .averaging import average_candidates, carry_of
@@ -22,9 +24,9 @@ from .fixed_effects import FixedEffects, centre
 from .forecast import Forecast, observed_shares
 from .forward_fill import fill_forward
 from .gaps import fill_holes, fit_pilot
-from .grouping import Block, cut, equal_rows, plan_blocks
-from .lasting import keep_differences
-from .persistence import Persistence, estimate_persistence
+from .grouping import Block, cells_at, cut, equal_rows, plan_blocks
+from .lasting import Reading, keep_differences, read_block
+from .persistence import Persistence, estimate_persistence, longest_records
 from .reference import solve_reference
 from mcnar_nb.completion.selection import (
     Candidate,
@@ -39,7 +41,7 @@ from .whole import WholeFit, fit_whole
 from ..errors import PanelError
 from ..parallel import Progress, run_tasks
 
-# %% ../../nbs/completion/14_assembly.ipynb #91b8d0f5
+# %% ../../nbs/completion/14_assembly.ipynb #f367a915
 @dataclass(frozen=True, kw_only=True)
 class Recipe(Tuning):
     "How to complete a matrix."
@@ -66,6 +68,7 @@ class Imputation:
     group_size: int = 0  # the largest used
     penalty: float = np.nan  # in the largest block
     persistence: Persistence | None = None  # if the default recipe needed it
+    fill_rank: int | None = None  # of the preliminary fit that filled the holes, if one did
 
 # %% ../../nbs/completion/14_assembly.ipynb #748085ea
 def scattered_rows(available: Mask, wanted: Mask) -> Mask:
@@ -77,7 +80,7 @@ def scattered_rows(available: Mask, wanted: Mask) -> Mask:
     blocks = np.minimum(wanted[broken][cohorts].sum(axis=1), spans).sum()
     return broken & bool(len(cohorts) > 12 and blocks * (available.size + 20_000) > 2e7)
 
-# %% ../../nbs/completion/14_assembly.ipynb #c31ff2e4
+# %% ../../nbs/completion/14_assembly.ipynb #118a86b0
 def whole_forecasts(whole: WholeFit, observed: Mask, available: Mask, cells: Mask) -> list[Forecast]:
     "The weights behind the whole fit's estimate of `cells`."
     forecasts = []
@@ -93,9 +96,9 @@ def whole_forecasts(whole: WholeFit, observed: Mask, available: Mask, cells: Mas
 
 def ownership(forecasts: list[Forecast], cells: Mask, first: int = 0) -> Index:
     "The number of the forecast that covers each of `cells`, counting from `first`; -1 elsewhere."
-    owner = np.full(cells.shape, -1)
+    owner: NDArray[Any] = np.full(cells.shape, -1, np.int32)
     for k, forecast in enumerate(forecasts, first):
-        owner[np.ix_(forecast.block.targets, forecast.block.post)] = k
+        owner[cells_at(forecast.block.targets, forecast.block.post)] = k
     owner[~cells] = -1
     return owner
 
@@ -144,7 +147,7 @@ def candidates_for(block: Block, selection: Selection, recipe: Recipe) -> dict[C
     usable = {c: w for c, w in weights.items() if c.rank or c.effects.by_period or recipe.rank == 0}
     return {candidate: weight / sum(usable.values()) for candidate, weight in usable.items()}
 
-# %% ../../nbs/completion/14_assembly.ipynb #fdf47317
+# %% ../../nbs/completion/14_assembly.ipynb #7ea66487
 def _check_rank(rank: int | str, blocks: list[Block], observed: Mask) -> None:
     "Refuse a rank that no block can identify."
     sizes = [(len(b.controls), len(b.pre)) for b in blocks] or [
@@ -159,28 +162,71 @@ def _check_rank(rank: int | str, blocks: list[Block], observed: Mask) -> None:
         )
 
 
-def _fill_for(
-    blocks: list[Block], outcome: Floats, observed: Mask, available: Mask, recipe: Recipe
-) -> Floats:
-    "The outcome, with its holes filled if any will be read."
+def _plan(available: Mask, wanted: Mask, pre_allowed: Mask | None, recipe: Recipe) -> list[Block]:
+    "The blocks of the wanted cells that are missing; for an arm, also of those that are seen."
+    thrifty = recipe.debias == "full"
+    blocks = list(plan_blocks(available, wanted & ~available, pre_allowed, thrifty))
+    if pre_allowed is not None:
+        for block in plan_blocks(available, wanted & available, pre_allowed, thrifty):
+            # A unit that is seen in only part of a stretch is no control there, and is forecast instead.
+            own = np.isin(block.targets, block.controls)
+            blocks += [block._replace(targets=block.targets[kind]) for kind in (own, ~own) if kind.any()]
+    return blocks
+
+
+def _reads_holes(blocks: list[Block], observed: Mask, available: Mask, recipe: Recipe) -> bool:
+    "Whether any cell that is not observed will be read."
     read = ~observed & available if blocks else ~observed
     if recipe.default:  # the covariance in time reads each unit up to its last observed cell
-        read |= ~observed & np.logical_or.accumulate(observed[:, ::-1], axis=1)[:, ::-1]
-    if not read.any() and all(cut(observed, block.controls, block.pre).all() for block in blocks):
-        return outcome
+        read[:, :-1] |= ~observed[:, :-1] & observed[:, 1:]
+    return bool(read.any()) or not all(cut(observed, block.controls, block.pre).all() for block in blocks)
+
+
+_REFIT_TOLERANCE = 1e-3
+
+
+def _fill(
+    outcome: Floats, observed: Mask, blocks: list[Block], recipe: Recipe, fuller: Imputation | None
+) -> tuple[Floats, int]:
+    "The outcome with its holes filled, and the rank of the preliminary fit that filled them."
+    if fuller and fuller.fill_rank is not None:
+        effects = FixedEffects("two-way")
+        rank = min(fuller.fill_rank, _most_factors(observed, effects))
+        preliminary = fit_whole(outcome, observed, rank, effects, fuller.whole.mean, _REFIT_TOLERANCE)
+    else:
+        preliminary = fit_pilot(outcome, observed)
     if recipe.debias == "full" and blocks:
-        return fill_forward(outcome, observed, blocks)
-    return fill_holes(outcome, observed, fit_pilot(outcome, observed).mean)
+        return fill_forward(outcome, observed, blocks, preliminary), len(preliminary.values)
+    return fill_holes(outcome, observed, preliminary.mean), len(preliminary.values)
 
 
-def _fit_rest(filled: Floats, observed: Mask, selection: Selection, start: Floats) -> WholeFit:
+def _persistence(
+    filled: Floats, observed: Mask, available: Mask, fuller: Imputation | None
+) -> Persistence | None:
+    "The covariance in time; that of the fuller completion if it rests on the same cells."
+    if fuller and fuller.persistence:
+        units = longest_records(available)
+        same_units = np.array_equal(units, longest_records(fuller.available))
+        if same_units and np.array_equal(observed[units], fuller.observed[units]):
+            return fuller.persistence
+    return estimate_persistence(filled, observed, available)
+
+
+def _most_factors(observed: Mask, effects: FixedEffects) -> int:
+    "The highest rank that leaves residuals."
+    n_units = observed.any(axis=1).sum() - effects.by_period
+    n_periods = observed.any(axis=0).sum() - effects.by_unit
+    return max(int(min(n_units, n_periods)) - 1, 0)
+
+
+def _fit_rest(filled: Floats, observed: Mask, selection: Selection, grouped: Floats) -> WholeFit:
     "The whole fit, with the leading candidate or as much of it as leaves residuals."
     effects, rank = selection.lead
-    start[np.isnan(start)] = filled[observed].mean()
-    most = (
-        min(observed.any(axis=1).sum() - effects.by_period, observed.any(axis=0).sum() - effects.by_unit) - 1
-    )
-    return fit_whole(filled, observed, max(0, min(rank, int(most))), effects, start)
+    start = np.where(np.isnan(grouped), filled, grouped)
+    if (unknown := np.isnan(start)).any():
+        start[unknown] = filled[observed].mean()
+    rank = min(rank, _most_factors(observed, effects))
+    return fit_whole(filled, observed, rank, effects, start, overwrite_start=True)
 
 
 def _penalised(filled: Floats, observed: Mask, whole: WholeFit, recipe: Recipe) -> Floats:
@@ -199,26 +245,83 @@ def _penalised(filled: Floats, observed: Mask, whole: WholeFit, recipe: Recipe) 
     return levels + estimate
 
 
-def _complete_blocks(
+@dataclass(frozen=True)
+class _BlockJob:
+    "What the blocks of one matrix have in common, besides the matrix."
+
+    recipe: Recipe
+    selection: Selection
+    persistence: Persistence | None
+    labels: Index
+    clusters: Index | None
+
+    def one(
+        self, filled: Floats, observed: Mask, block: Block, weights: dict[Candidate, float]
+    ) -> tuple[Completed, list[Reading]]:
+        "Complete a block, and read how its cohorts differ from its controls."
+        carry = carry_of(self.selection, self.persistence)
+        done = complete_block(filled, observed, block, weights, self.recipe, carry, self.clusters)
+        if not self.persistence or block.targets[0] in block.controls:  # an arm's own units are not forecast
+            return done, []
+        return done, read_block(filled, observed, done.forecast, self.labels, self.persistence, self.clusters)
+
+    def run(self, filled: Floats, observed: Mask, blocks: list[Block]) -> list[Completed]:
+        "Complete each block that can bear the selection, and then move the cohorts' means."
+        plans = [(block, candidates_for(block, self.selection, self.recipe)) for block in blocks]
+        tasks = [(filled, observed, block, weights) for block, weights in plans if weights]
+        found = run_tasks(self.one, tasks, len(tasks), self.recipe.n_jobs, self.recipe.progress, "blocks")
+        done = [part for part, _ in found]
+        if not self.persistence:
+            return done
+        return keep_differences(done, [readings for _, readings in found], self.persistence)
+
+
+def _assemble(
+    done: list[Completed],
     filled: Floats,
     observed: Mask,
-    blocks: list[Block],
-    recipe: Recipe,
-    selection: Selection,
-    persistence: Persistence | None,
-    labels: Index,
-    clusters: Index | None,
-) -> list[Completed]:
-    "Complete each block that can bear the selection, and then move the cohorts' means."
-    carry = carry_of(selection, persistence)
-    plans = [(block, candidates_for(block, selection, recipe)) for block in blocks]
-    tasks = [
-        (filled, observed, block, weights, recipe, carry, clusters) for block, weights in plans if weights
-    ]
-    done = run_tasks(complete_block, tasks, len(tasks), recipe.n_jobs, recipe.progress, "blocks")
-    return keep_differences(filled, observed, done, labels, persistence, clusters) if persistence else done
+    available: Mask,
+    wanted: Mask,
+    job: _BlockJob,
+    is_arm: bool,
+) -> Imputation:
+    "The blocks' estimates in their cells, and the whole fit's in the other available ones."
+    forecasts = [part.forecast for part in done]
+    owner = ownership(forecasts, wanted)
+    estimate = np.full(filled.shape, np.nan)
+    for part in done:
+        estimate[cells_at(part.forecast.block.targets, part.forecast.block.post)] = part.estimate
+    estimate[owner < 0] = np.nan
 
-# %% ../../nbs/completion/14_assembly.ipynb #48e720c1
+    whole = _fit_rest(filled, observed, job.selection, estimate)
+    mean = whole.mean
+    scattered = wanted & available & (owner < 0)
+    if not is_arm and scattered.any():
+        if job.recipe.debias != "full" and (scattered & ~observed).any():
+            mean = _penalised(filled, observed, whole, job.recipe)
+        more = whole_forecasts(whole, observed, available, scattered)
+        owner = np.where(scattered, ownership(more, scattered, len(forecasts)), owner)
+        forecasts += more
+    np.copyto(estimate, mean, where=available & np.isnan(estimate))
+
+    backcast = estimate.copy()
+    for part in reversed(done):
+        backcast[cells_at(part.forecast.block.targets, part.forecast.block.pre)] = part.backcast
+    return Imputation(
+        estimate,
+        backcast,
+        observed,
+        available,
+        forecasts,
+        owner,
+        whole,
+        job.selection,
+        group_size=max((part.group_size for part in done), default=0),
+        penalty=max(done, key=lambda part: part.estimate.size).penalty if done else np.nan,
+        persistence=job.persistence,
+    )
+
+# %% ../../nbs/completion/14_assembly.ipynb #65676c55
 def impute(
     outcome: Floats,  # NaN except where observed
     available: Mask,  # observed cells and gaps
@@ -228,53 +331,27 @@ def impute(
     pre_allowed: Mask | None = None,  # for an arm: only these periods are history, and seen cells get blocks
     labels: Index | None = None,  # of the units; those with different labels are in different cohorts
     clusters: Index | None = None,  # of the units; a cluster is left out as one
+    fuller: Imputation | None = None,  # of the same matrix, with more cells observed
 ) -> Imputation:
     "Complete a matrix."
-    observed, is_arm = ~np.isnan(outcome), pre_allowed is not None
-    if not is_arm:
-        scattered = scattered_rows(available, wanted & ~available)
+    observed = ~np.isnan(outcome)
+    is_arm = pre_allowed is not None
+    if not is_arm and (scattered := scattered_rows(available, wanted & ~available)).any():
         available = available | (scattered[:, None] & observed.any(axis=0))
-    blocks = list(plan_blocks(available, wanted & ~available, pre_allowed))
-    blocks += plan_blocks(available, wanted & available, pre_allowed) if is_arm else []
+    blocks = _plan(available, wanted, pre_allowed, recipe)
     _check_rank(recipe.rank, blocks, observed)
-    filled = _fill_for(blocks, outcome, observed, available, recipe)
-    find_persistence = cache(partial(estimate_persistence, filled, observed, available))
+
+    filled, fill_rank = outcome, None
+    if _reads_holes(blocks, observed, available, recipe):
+        filled, fill_rank = _fill(outcome, observed, blocks, recipe, fuller)
+
+    find_persistence = cache(partial(_persistence, filled, observed, available, fuller))
     # An arm's own units are fitted, not forecast, and a ridge would fit their noise.
     ridges = (np.inf,) if is_arm else RIDGES
     selection = selection or choose(filled, observed, blocks, recipe, find_persistence, ridges, clusters)
     persistence = find_persistence() if recipe.default and blocks and not selection.sufficient else None
 
     labels = np.zeros(len(outcome), np.intp) if labels is None else labels
-    done = _complete_blocks(filled, observed, blocks, recipe, selection, persistence, labels, clusters)
-    forecasts = [part.forecast for part in done]
-    owner, grouped = ownership(forecasts, wanted), np.full(outcome.shape, np.nan)
-    for part in done:
-        grouped[np.ix_(part.forecast.block.targets, part.forecast.block.post)] = part.estimate
-    grouped[owner < 0] = np.nan
-
-    whole = _fit_rest(filled, observed, selection, np.where(owner >= 0, grouped, filled))
-    rest, mean = wanted & available & (owner < 0) & (not is_arm), whole.mean
-    if recipe.debias != "full" and (rest & ~observed).any():
-        mean = _penalised(filled, observed, whole, recipe)
-    if more := whole_forecasts(whole, observed, available, rest):
-        owner, forecasts = np.where(rest, ownership(more, rest, len(forecasts)), owner), forecasts + more
-    estimate = grouped
-    np.copyto(estimate, mean, where=available & np.isnan(grouped))
-    backcast = estimate.copy()
-    for part in reversed(done):
-        backcast[np.ix_(part.forecast.block.targets, part.forecast.block.pre)] = part.backcast
-    size = max((part.group_size for part in done), default=0)
-    penalty = max(done, key=lambda part: part.estimate.size).penalty if done else np.nan
-    return Imputation(
-        estimate,
-        backcast,
-        observed,
-        available,
-        forecasts,
-        owner,
-        whole,
-        selection,
-        size,
-        penalty,
-        persistence,
-    )
+    job = _BlockJob(recipe, selection, persistence, labels, clusters)
+    done = job.run(filled, observed, blocks)
+    return replace(_assemble(done, filled, observed, available, wanted, job, is_arm), fill_rank=fill_rank)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Tuning', 'complete_groups', 'Completed', 'complete_block']
 
-# %% ../../nbs/completion/13_block.ipynb #7fbf1b13
+# %% ../../nbs/completion/13_block.ipynb #500ad510
 from collections import defaultdict
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -18,7 +18,7 @@ from .debias import debiased, project_columns
 from .fast import magnitude, solve_fast, solve_literally
 from .fixed_effects import FixedEffects, centre
 from .forecast import Forecast, Regression, average_forecasts
-from .grouping import Block, fingerprint, split_groups
+from .grouping import Block, cut, fingerprint, split_groups
 from .selection import Candidate
 from .tuning import default_group_size, default_penalty, noise_level
 
@@ -60,7 +60,7 @@ def complete_groups(
         total[rows] = total[rows].mean(axis=0)
     return total
 
-# %% ../../nbs/completion/13_block.ipynb #277131aa
+# %% ../../nbs/completion/13_block.ipynb #0bf59a6e
 class Completed(NamedTuple):
     "One block's results."
 
@@ -105,7 +105,7 @@ def complete_block(
     n = len(block.controls)
     size = min(tuning.group_size or default_group_size(n, tuning.debias), len(block.targets))
     estimate = np.zeros((len(block.targets), len(block.post)))
-    backcast = outcome[np.ix_(block.targets, block.pre)]
+    backcast = cut(outcome, block.targets, block.pre)
     parts, amendment, penalty = [], None, np.nan
     for effects, ranks in sorted(families.items(), key=lambda item: sum(item[1].values())):
         share = sum(ranks.values())

@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/completion/10d_carry.ipynb #875267cc
+# %% ../../nbs/completion/10d_carry.ipynb #2d3c1c99
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from .forecast import Amendment, Regression
 from .grouping import Block
 from .variogram import Kriging
 
-# %% ../../nbs/completion/10d_carry.ipynb #091fb4ad
+# %% ../../nbs/completion/10d_carry.ipynb #199ee26c
 CARRIED = FixedEffects("carried")
 RIDGES = (np.inf, 30.0, 10.0, 3.0, 1.0, 0.3, 0.1, 0.03)  # for innovations of mean squared length one
 RIDGE_MEMORY = 300  # the latest innovations that the ridge reads
@@ -32,6 +33,15 @@ class Carry(NamedTuple):
     def ridge(self, rank: int) -> float:
         "The penalty of the nearest rank that has one."
         return self.ridges[min(self.ridges, key=lambda known: abs(known - rank))]
+
+
+class Axes(NamedTuple):
+    "Innovations in the coordinates of their principal axes."
+
+    controls: Floats  # the left singular vectors times the singular values
+    targets: Floats
+    squares: Floats  # of the singular values
+    right: Floats  # takes innovations to these coordinates
 
 
 class Carried:
@@ -49,15 +59,27 @@ class Carried:
 
         innovations = self.kriging.innovations(centred.history)
         self.target_surprises = innovations[n:] * np.diag(self.kriging.root)
-        recent = innovations[:, -RIDGE_MEMORY:]
-        length = np.linalg.norm(recent[:n]) / np.sqrt(n) or 1.0
-        self.left, self.values, right = np.linalg.svd(recent[:n] / length, full_matrices=False)
-        self.right = right.T / length
-        self.targets = recent[n:] @ self.right
+        self.recent = innovations[:, -RIDGE_MEMORY:]
+
+    @cached_property
+    def axes(self) -> Axes:
+        "The principal axes of the controls' recent innovations."
+        n = len(self.regression.controls)
+        length = np.linalg.norm(self.recent[:n]) / np.sqrt(n) or 1.0
+        scaled = self.recent[:n] / length
+        if n > scaled.shape[1]:  # the ridge is far above what the Gram matrix loses to rounding
+            squares, right = np.linalg.eigh(scaled.T @ scaled)
+        else:
+            _, values, turned = np.linalg.svd(scaled, full_matrices=False)
+            squares, right = values**2, turned.T
+        right = right / length
+        return Axes(self.recent[:n] @ right, self.recent[n:] @ right, squares, right)
 
     def smoother(self, rank: int, ridge: float) -> tuple[Floats, Floats]:
         "Two matrices P and R such that the fitted values, less their mean, are (PP' + RR') E."
-        shrunk = self.left * self.values / np.sqrt(self.values**2 + ridge)
+        shrunk = np.zeros((len(self.regression.controls), 0))
+        if np.isfinite(ridge):
+            shrunk = self.axes.controls / np.sqrt(self.axes.squares + ridge)
         scores = self.regression.controls[:, :rank]
         kept = scores - shrunk @ (shrunk.T @ scores)
         return shrunk, np.linalg.solve(np.linalg.cholesky(scores.T @ kept), kept.T).T
@@ -81,12 +103,13 @@ class Carried:
         scores = fit.controls[:, :rank]
         shrunk, scored = self.smoother(rank, ridge)
         # V' beta = on_controls' E
-        unexplained = self.left - scored @ np.linalg.solve(scores.T @ scored, scores.T @ self.left)
-        on_controls = unexplained * self.values / (self.values**2 + ridge)
-        overlap = scores.T @ self.left * self.values
-        of_targets = self.targets - fit.targets[:, :rank] @ overlap
+        axes = self.axes
+        overlap = scores.T @ axes.controls
+        unexplained = axes.controls - scored @ np.linalg.solve(scores.T @ scored, overlap)
+        on_controls = unexplained / (axes.squares + ridge)
+        of_targets = axes.targets - fit.targets[:, :rank] @ overlap
         slopes = on_controls.T @ fit.block.donors
-        on_pre = self.kriging.on_periods(self.right @ slopes) - fit.pre[:, :rank] @ overlap @ slopes
+        on_pre = self.kriging.on_periods(axes.right @ slopes) - fit.pre[:, :rank] @ overlap @ slopes
         return of_targets, on_controls, on_pre
 
     def amend(self, ranks: dict[int, float], carry: Carry) -> tuple[Floats, Amendment]:

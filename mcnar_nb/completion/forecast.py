@@ -5,13 +5,13 @@
 # %% auto #0
 __all__ = ['Regression', 'unit_scales', 'calibrate', 'Placebos', 'Forecast', 'observed_shares', 'average_forecasts']
 
-# %% ../../nbs/completion/10_forecast.ipynb #0b375ab8
+# %% ../../nbs/completion/10_forecast.ipynb #0c0c277d
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import solve_triangular
-from scipy.special import polygamma
+from scipy.special import zeta
 
 from ..arrays import Floats, Index, Mask
 from .clusters import cluster_errors
@@ -54,16 +54,24 @@ class Regression:
         fitted = (self.left[rows, :rank] * self.values[:rank]) @ self.right[:, :rank].T
         return np.subtract(self.block.history[rows], fitted, out=fitted)
 
-# %% ../../nbs/completion/10_forecast.ipynb #c2b96942
+# %% ../../nbs/completion/10_forecast.ipynb #90782d46
 def unit_scales(residual: Floats, seen: Mask, dof_share: float = 1.0) -> tuple[Floats, float]:
     "Each row's noise level relative to the typical one, and the degrees of freedom behind it."
-    count, total = seen.sum(axis=1), np.einsum("ij,ij,ij->i", residual, residual, seen)
+    if seen.all():
+        count = np.full(len(seen), seen.shape[1])
+        total = np.einsum("ij,ij->i", residual, residual)
+    else:
+        count = seen.sum(axis=1)
+        total = np.einsum("ij,ij,ij->i", residual, residual, seen)
     usable = (count > 0) & (total > 1e-12 * total.mean())
     if usable.sum() < 3:
         return np.ones(len(residual)), np.inf
     dof, variance = dof_share * count, total / np.maximum(count, 1)
     logs = np.log(variance[usable])
-    excess = logs.var(ddof=1) - np.mean(polygamma(1, dof[usable] / 2))
+    tally = np.bincount(count[usable])
+    counts = np.flatnonzero(tally)
+    by_chance = zeta(2, dof_share * counts / 2) @ tally[counts] / len(logs)  # the mean trigamma
+    excess = logs.var(ddof=1) - by_chance
     if excess <= 0:
         return np.ones(len(residual)), np.inf
     prior_dof = 1 + 2 / excess  # close to the inverse of the trigamma function
@@ -86,7 +94,7 @@ def calibrate(scales: Floats, squared_errors: Floats) -> Floats:
         chosen[n:] *= max(1, np.sum(scales[n:] ** 2) / chosen[n:].sum())
     return np.sqrt(chosen)
 
-# %% ../../nbs/completion/10_forecast.ipynb #7ea07591
+# %% ../../nbs/completion/10_forecast.ipynb #c4d99e2b
 class Amendment(NamedTuple):
     "What carrying forward adds to a block's weights and to its controls' errors."
 
@@ -114,11 +122,15 @@ MOST_COLUMNS = 60  # of an amendment's factors; every variance costs in proporti
 def thinned(left: Floats, right: Floats) -> tuple[Floats, Floats]:
     "Thin factors of `left @ right.T`: exact for its mean row, and the leading components of the rest."
     mean = left.mean(axis=0)
-    basis, triangle = np.linalg.qr(right)
-    rows, values, columns = np.linalg.svd((left - mean) @ triangle.T, full_matrices=False)
+    if len(left) <= left.shape[1]:
+        rows, values, columns = np.linalg.svd((left - mean) @ right.T, full_matrices=False)
+    else:
+        basis, triangle = np.linalg.qr(right)
+        rows, values, columns = np.linalg.svd((left - mean) @ triangle.T, full_matrices=False)
+        columns = columns[:MOST_COLUMNS] @ basis.T
     kept = min(int(np.sum(values > 1e-9 * values.max(initial=0))), MOST_COLUMNS)
     thin_left = np.column_stack([np.ones(len(left)), rows[:, :kept] * values[:kept]])
-    return thin_left, np.column_stack([right @ mean, basis @ columns[:kept].T])
+    return thin_left, np.column_stack([right @ mean, columns[:kept].T])
 
 # %% ../../nbs/completion/10_forecast.ipynb #249e3185
 @dataclass(frozen=True)

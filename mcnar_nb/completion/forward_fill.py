@@ -5,24 +5,35 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/completion/09b_forward_fill.ipynb #27d72b54
+# %% ../../nbs/completion/09b_forward_fill.ipynb #e55dec0b
 import numpy as np
 
-from ..arrays import Floats, Mask
+from ..arrays import Floats, Index, Mask
 from .gaps import bridged, fit_pilot, lag_correlation
 from .grouping import Block
-from .whole import regress_rows
+from .whole import WholeFit, regress_rows
 
-# %% ../../nbs/completion/09b_forward_fill.ipynb #1be29dcd
-def fill_forward(outcome: Floats, observed: Mask, blocks: list[Block]) -> Floats:
-    "`outcome`, with every hole filled."
+# %% ../../nbs/completion/09b_forward_fill.ipynb #3cb735d1
+def last_read(observed: Mask, blocks: list[Block]) -> Index:
+    "For each unit, one past the last period in which it is observed or a block reads it."
+    ends = observed.shape[1] - observed[:, ::-1].argmax(axis=1)
+    for controls, pre, targets, post in blocks:
+        ends[controls] = np.maximum(ends[controls], max(pre[-1], post[-1]) + 1)
+        ends[targets] = np.maximum(ends[targets], pre[-1] + 1)
+    return ends
+
+
+def fill_forward(
+    outcome: Floats, observed: Mask, blocks: list[Block], pilot: WholeFit | None = None
+) -> Floats:
+    "`outcome`, with every hole filled. `pilot` is the preliminary fit, if one is at hand."
     n_units, n_periods = outcome.shape
-    pilot = fit_pilot(outcome, observed)
+    pilot = pilot or fit_pilot(outcome, observed)
     period_means = pilot.mean.mean(axis=0)
     ridge = np.append(0, np.nan_to_num(pilot.sigma) ** 2 * n_units / np.maximum(pilot.values**2, 1e-300))
     rho = lag_correlation(np.where(observed, outcome - pilot.mean, 0), observed)
     filled = np.where(observed, outcome, pilot.mean)
-    waiting = ~observed
+    waiting = ~observed & (np.arange(n_periods) < last_read(observed, blocks)[:, None])
     for cut in sorted({int(block.pre[-1]) + 1 for block in blocks} | {n_periods}):
         rows = np.flatnonzero(waiting[:, :cut].any(axis=1) & observed[:, :cut].any(axis=1))
         if not len(rows):

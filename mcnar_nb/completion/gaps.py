@@ -5,18 +5,19 @@
 # %% auto #0
 __all__ = ['neighbours', 'find_gaps', 'shared', 'fit_pilot', 'lag_correlation', 'fill_holes']
 
-# %% ../../nbs/completion/09_gaps.ipynb #f9ff7c7c
+# %% ../../nbs/completion/09_gaps.ipynb #24a901db
 import numpy as np
 
 from ..arrays import Floats, Index, Mask
 from .fixed_effects import FixedEffects
 from .spectrum import leading
 from .whole import WholeFit, fit_whole
+from ..parallel import tracked
 
-# %% ../../nbs/completion/09_gaps.ipynb #6fc4dd4a
+# %% ../../nbs/completion/09_gaps.ipynb #d625965a
 def neighbours(marked: Mask) -> tuple[Index, Index]:
     "For each cell, the nearest marked period at or before it (else -1), and at or after it (else T)."
-    periods = np.arange(marked.shape[1])
+    periods = np.arange(marked.shape[1], dtype=np.int32)
     before = np.maximum.accumulate(np.where(marked, periods, -1), axis=1)
     after = np.minimum.accumulate(np.where(marked, periods, len(periods))[:, ::-1], axis=1)[:, ::-1]
     return before, after
@@ -46,7 +47,7 @@ def unequal_edge(residual: Floats) -> float:
     z = np.linspace(0.02, 0.98, 49)[:, None] / max(variances.max(), 1e-300)
     return float(np.sqrt(np.min(n_periods / z[:, 0] + np.sum(variances / (1 - variances * z), axis=1))))
 
-# %% ../../nbs/completion/09_gaps.ipynb #2747bbea
+# %% ../../nbs/completion/09_gaps.ipynb #2be61cba
 def shared(residual: Floats) -> bool:
     "Whether a pattern still stands clear of the noise once every row has the same length."
     lengths = np.sqrt(np.einsum("it,it->i", residual, residual))
@@ -55,20 +56,28 @@ def shared(residual: Floats) -> bool:
     return bool(n < 500 or t < 100 or leading(rows, 1)[1][0] > 1.15 * (np.sqrt(n / t) + 1))
 
 
+_MOST_FACTORS = 12
+_CLEARANCE = 1.15  # a factor must be this many times the edge of the noise
+_ROUGH = 1e-3  # the tolerance of a preliminary fit
+_TWO_WAY = FixedEffects("two-way")
+
+
 def fit_pilot(outcome: Floats, observed: Mask, strict: bool = False) -> WholeFit:
     "Two-way effects, and as many factors as stand clear of the noise; if `strict`, only `shared` ones."
-    n, t = observed.any(axis=1).sum(), observed.any(axis=0).sum()
-    effects = FixedEffects("two-way")
-    fit = fit_whole(outcome, observed, 0, effects)
-    for rank in range(1, min(12, (min(n, t) - 1) // 3) + 1):
-        residual = np.where(observed, outcome - fit.mean, 0)
-        edge = 1.15 * fit.sigma * np.sqrt(observed.sum() / (n * t)) * (np.sqrt(n) + np.sqrt(t))
+    n_units = observed.any(axis=1).sum()
+    n_periods = observed.any(axis=0).sum()
+    most = min(_MOST_FACTORS, (min(n_units, n_periods) - 1) // 3)
+    edge = np.sqrt(observed.sum() / (n_units * n_periods)) * (np.sqrt(n_units) + np.sqrt(n_periods))
+
+    fit = fit_whole(outcome, observed, 0, _TWO_WAY)
+    for rank in tracked(range(1, most + 1), "factors"):
+        residual = np.subtract(outcome, fit.mean, out=np.zeros(outcome.shape), where=observed)
         largest = leading(residual, 1)[1][0]
-        if not largest > max(edge, 1e-9 * np.linalg.norm(fit.mean)):
+        if not largest > max(_CLEARANCE * fit.sigma * edge, 1e-9 * np.linalg.norm(fit.mean)):
             break
-        if strict and rank > 1 and not (largest > 1.15 * unequal_edge(residual) and shared(residual)):
+        if strict and rank > 1 and not (largest > _CLEARANCE * unequal_edge(residual) and shared(residual)):
             break
-        fit = fit_whole(outcome, observed, rank, effects, start=fit.mean, tolerance=1e-3)
+        fit = fit_whole(outcome, observed, rank, _TWO_WAY, fit.mean, _ROUGH, overwrite_start=True)
     return fit
 
 # %% ../../nbs/completion/09_gaps.ipynb #db8be33a

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..arrays import Floats, Index, Mask
 
-# %% ../../nbs/completion/05_grouping.ipynb #0a054902
+# %% ../../nbs/completion/05_grouping.ipynb #30a3eb3b
 class Block(NamedTuple):
     "Positions of the rows and columns that estimate the cells `targets` x `post`."
 
@@ -25,10 +25,15 @@ class Block(NamedTuple):
 
 
 def cut(matrix: Floats, rows: Index, columns: Index) -> Floats:
-    "A copy of a submatrix; `columns` are sorted, and are copied faster when they are consecutive."
+    "A copy of a submatrix; `columns` are sorted."
+    return matrix[cells_at(rows, columns)]
+
+# %% ../../nbs/completion/05_grouping.ipynb #cb298819
+def cells_at(rows: Index, columns: Index) -> tuple[Index, Index | slice]:
+    "The index of a submatrix. Sorted `columns` that are consecutive become a slice, which is faster."
     if len(columns) and columns[-1] - columns[0] == len(columns) - 1:
-        return matrix[rows, columns[0] : columns[-1] + 1]
-    return matrix[np.ix_(rows, columns)]
+        return rows, slice(columns[0], columns[-1] + 1)
+    return np.asarray(rows)[:, None], columns
 
 # %% ../../nbs/completion/05_grouping.ipynb #81821a3b
 def equal_rows(mask: Mask) -> list[Index]:
@@ -64,7 +69,7 @@ def find_cohorts(available: Mask, units: Index) -> list[tuple[Index, Index]]:
         patterns[late] &= count <= rounded
     return [(units[same], np.flatnonzero(patterns[same[0]])) for same in equal_rows(patterns)]
 
-# %% ../../nbs/completion/05_grouping.ipynb #98f808cd
+# %% ../../nbs/completion/05_grouping.ipynb #b9daf661
 def choose_controls(candidates: Index, coverage: Floats) -> Index:
     "Of the units untreated in a span, those that cover enough of the pre-periods."
     for least, share in ((1.0, 0.7), (0.5, 0.2)):
@@ -74,12 +79,25 @@ def choose_controls(candidates: Index, coverage: Floats) -> Index:
     return candidates[coverage > 0]
 
 
-def plan_blocks(available: Mask, wanted: Mask, pre_allowed: Mask | None = None) -> Iterator[Block]:
+_MOST_STRETCHES = 12
+_MOST_COHORTS = 16
+_BUDGET = 2e7  # blocks times the panel's cells: a few seconds
+
+
+def plan_blocks(
+    available: Mask,
+    wanted: Mask,
+    pre_allowed: Mask | None = None,
+    thrifty: bool = False,  # also merge stretches when the panel is large
+) -> Iterator[Block]:
     "The blocks that cover the `wanted` cells. Cells with no pre-period or no control are in none."
 
     history, by_period = available if pre_allowed is None else available & pre_allowed, available.T.copy()
     cohorts = find_cohorts(history, np.flatnonzero(wanted.any(axis=1)))
-    spans = find_spans(available, np.flatnonzero(wanted.any(axis=0)), 12 if len(cohorts) <= 16 else 1)
+    most_exact = _MOST_STRETCHES if len(cohorts) <= _MOST_COHORTS else 1
+    if thrifty and cohorts:
+        most_exact = int(np.clip(_BUDGET // (len(cohorts) * available.size), 1, most_exact))
+    spans = find_spans(available, np.flatnonzero(wanted.any(axis=0)), most_exact)
     for units, pre in cohorts:
         if not len(pre):
             continue

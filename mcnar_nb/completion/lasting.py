@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/completion/13b_lasting.ipynb #8c144a59
+# %% ../../nbs/completion/13b_lasting.ipynb #1d6d0bd9
 from collections import defaultdict
 from dataclasses import replace
 from typing import NamedTuple
@@ -20,6 +20,7 @@ from .grouping import cut
 from .persistence import Persistence
 from .traits import Gap, beliefs, excess_misfit, pool
 from .variogram import Kriging
+from ..parallel import tracked
 
 # %% ../../nbs/completion/13b_lasting.ipynb #d1ec014a
 def hedged_variogram(persistence: Persistence) -> Floats:
@@ -130,7 +131,7 @@ def read_block(
         )
     return readings
 
-# %% ../../nbs/completion/13b_lasting.ipynb #85680a0a
+# %% ../../nbs/completion/13b_lasting.ipynb #ad1f8846
 SLOW_AS_TREND = 0.25  # the share of slow variation that the estimate extrapolates
 CAUTION = 3.0  # multiplies the variance of the traits' part
 
@@ -169,7 +170,7 @@ def adjust(
     gap = reading.gap
     spread = trait_spreads(persistence, slow_share=SLOW_AS_TREND)
     believed = beliefs(gap, pooled, spread)
-    posteriors = np.array([gap.posterior(spread, tau) for tau in believed.taus])
+    posteriors = gap.posterior(spread, believed.taus)
     selection = believed.from_path @ (posteriors @ gap.moments)
     distance = reading.carried + reading.missed @ selection - completed
 
@@ -222,25 +223,15 @@ def moved(part: Completed, adjusted: list[tuple[Adjustment, Floats]]) -> Complet
     )
     return part._replace(estimate=estimate, forecast=forecast)
 
-# %% ../../nbs/completion/13b_lasting.ipynb #43e6b4e4
+# %% ../../nbs/completion/13b_lasting.ipynb #a44bbcdc
 def keep_differences(
-    outcome: Floats,
-    observed: Mask,
-    done: list[Completed],
-    labels: Index,
-    persistence: Persistence,
-    clusters: Index | None = None,
+    done: list[Completed], readings: list[list[Reading]], persistence: Persistence
 ) -> list[Completed]:
-    "Move every cohort. A cohort is the units of one label that share their pre-periods."
-    readings: dict[int, list[Reading]] = {}
+    "Move every cohort, given each block's readings. A cohort is the units of one label that share their pre-periods."
     cohorts: dict[tuple[int, bytes], Gap] = {}
-    for k, part in enumerate(done):
-        block = part.forecast.block
-        if block.targets[0] in block.controls:  # an arm's own units are not forecast
-            continue
-        readings[k] = read_block(outcome, observed, part.forecast, labels, persistence, clusters)
-        for reading in readings[k]:
-            cohorts.setdefault((reading.label, block.pre.tobytes()), reading.gap)
+    for part, found in zip(done, readings, strict=True):
+        for reading in found:
+            cohorts.setdefault((reading.label, part.forecast.block.pre.tobytes()), reading.gap)
 
     by_label = defaultdict(list)
     for (label, _), gap in cohorts.items():
@@ -256,4 +247,5 @@ def keep_differences(
         ]
         return moved(part, adjusted)
 
-    return [move(part, readings[k]) if k in readings else part for k, part in enumerate(done)]
+    pairs = zip(tracked(done, "cohorts"), readings, strict=True)
+    return [move(part, found) if found else part for part, found in pairs]

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/completion/10c_persistence.ipynb #71ed717e
+# %% ../../nbs/completion/10c_persistence.ipynb #8eb65ebe
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -27,8 +27,9 @@ from mcnar_nb.completion.scoring import (
 from .spectrum import leading
 from .variogram import MEMORY, Shapes, change_covariance, shapes, successive
 from .whole import fit_whole
+from ..parallel import tracked
 
-# %% ../../nbs/completion/10c_persistence.ipynb #5f9eee2c
+# %% ../../nbs/completion/10c_persistence.ipynb #625c6ca9
 def reliable_strength(eigenvalues: Floats, aspect: float) -> Floats:
     "The variance of each factor along its estimated direction; `aspect` is innovations over units."
     excess = np.maximum(eigenvalues - 1 - aspect, 2.001 * np.sqrt(aspect))
@@ -42,7 +43,16 @@ class Components(NamedTuple):
     directions: Floats  # innovations x rank
     eigenvalues: Floats
     aspect: float
-    more: bool  # whether what they leave still passes the edge
+    innovations: Floats
+    seen: Mask
+    fitted: Floats
+
+    @property
+    def more(self) -> bool:
+        "Whether what they leave still passes the edge of the noise."
+        dof = np.maximum(self.seen.sum(axis=0) - 1, 1)
+        residual = np.where(self.seen, self.innovations - self.fitted, 0) / np.sqrt(dof)
+        return bool(leading(residual, 1)[1][0] > 1 + np.sqrt(np.sum(1 / dof)))
 
 
 def components(innovations: Floats, seen: Mask, rank: int) -> Components:
@@ -50,10 +60,7 @@ def components(innovations: Floats, seen: Mask, rank: int) -> Components:
     n_units = len(seen) - 1
     aspect = seen.shape[1] / n_units
     fit = fit_whole(innovations, seen, rank, FixedEffects("time"), tolerance=1e-3)
-    dof = np.maximum(seen.sum(axis=0) - 1, 1)
-    residual = np.where(seen, innovations - fit.mean, 0) / np.sqrt(dof)
-    edge = 1 + np.sqrt(np.sum(1 / dof))
-    return Components(fit.periods, fit.values**2 / n_units, aspect, bool(leading(residual, 1)[1][0] > edge))
+    return Components(fit.periods, fit.values**2 / n_units, aspect, innovations, seen, fit.mean)
 
 
 def factor_paths(
@@ -72,7 +79,7 @@ def factor_paths(
     paths = np.cumsum(np.vstack([np.zeros((1, rank)), *changes]), axis=0)
     return np.column_stack([np.interp(np.arange(filled.shape[1]), periods, path) for path in paths.T])
 
-# %% ../../nbs/completion/10c_persistence.ipynb #148eca12
+# %% ../../nbs/completion/10c_persistence.ipynb #85acd12b
 MOST_UNITS = 1000
 RECENT_PERIODS = 120  # two years of weeks, and a little more
 EARLIER_PERIODS = 40
@@ -149,17 +156,18 @@ def _add_factors(
         return components(standardise(sample.whiten(root), sample.seen, scales), sample.seen, rank), root
 
     rank = 0
-    while rank < most and decompose(rank)[0].more:
+    for _ in tracked(range(most), "persistence"):
+        if not decompose(rank)[0].more:
+            break
         rank += 1
         for attempt in range(MOST_REFITS):
             scales = _rescale(sample, whole_root, scales)
             found, root = decompose(rank)
             size = weights.sum()  # keeps the factors' weights in the units of the others
             moves = (root @ found.directions * np.sqrt(np.maximum(found.eigenvalues - 1, 1e-3) / size)).T
-            with_factors = np.concatenate([covariances, moves[:, None] * moves[:, :, None]])
-            joint = score(sample, scales, with_factors, np.append(weights, np.full(rank, size)), steps=2)
+            joint = score(sample, scales, covariances, np.append(weights, np.full(rank, size)), 2, moves)
             weights = joint[: len(covariances)]
-            whole_root = covariance_root(joint, with_factors)
+            whole_root = covariance_root(joint, covariances, moves)
             if attempt and weights.sum() > size / 2:
                 break
     enough = rank < MOST_FACTORS or not decompose(rank)[0].more

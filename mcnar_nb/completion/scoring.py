@@ -5,16 +5,16 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/completion/10b_scoring.ipynb #a9f77af2
+# %% ../../nbs/completion/10b_scoring.ipynb #9a60e176
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import solve_triangular
 from scipy.optimize import nnls
 
 from ..arrays import Floats, Index, Mask
+from .variogram import inverse_root
 
-# %% ../../nbs/completion/10b_scoring.ipynb #4dfc57a0
+# %% ../../nbs/completion/10b_scoring.ipynb #5d52a57a
 class Sample(NamedTuple):
     "Units' changes between successive `periods`."
 
@@ -24,7 +24,7 @@ class Sample(NamedTuple):
 
     def whiten(self, root: Floats) -> Floats:
         "The innovations under the covariance `root @ root.T`."
-        return solve_triangular(root, self.changes.T, lower=True, check_finite=False).T
+        return self.changes @ inverse_root(root).T
 
 
 def take_sample(filled: Floats, observed: Mask, periods: Index) -> Sample:
@@ -34,11 +34,16 @@ def take_sample(filled: Floats, observed: Mask, periods: Index) -> Sample:
 
 def standardise(innovations: Floats, seen: Mask, scales: Floats) -> Floats:
     "Innovations less their period's weighted mean, over their unit's scale; zero where not seen."
-    precision = seen / scales[:, None] ** 2
-    means = np.sum(innovations * precision, axis=0) / np.maximum(precision.sum(axis=0), 1e-300)
-    return (innovations - means) * seen / scales[:, None]
+    precision = scales**-2.0
+    counted = seen.astype(float)
+    centred = innovations * counted
+    means = precision @ centred / np.maximum(precision @ counted, 1e-300)
+    centred -= means
+    centred *= counted
+    centred /= scales[:, None]
+    return centred
 
-# %% ../../nbs/completion/10b_scoring.ipynb #8dae3dbd
+# %% ../../nbs/completion/10b_scoring.ipynb #c6dc75e3
 STEP = 0.85  # the share of each scoring step that is taken
 LEAST_NOISE = 1e-9  # white noise kept in every covariance, as a share of the total weight
 
@@ -48,19 +53,35 @@ def floored(weights: Floats) -> Floats:
     return np.append(max(weights[0], LEAST_NOISE * weights.sum()), weights[1:])
 
 
-def covariance_root(weights: Floats, covariances: Floats) -> Floats:
-    "The Cholesky factor of a mixture."
-    return np.linalg.cholesky(np.tensordot(floored(weights), covariances, 1))
+def covariance_root(weights: Floats, covariances: Floats, moves: Floats | None = None) -> Floats:
+    "The Cholesky factor of a mixture. The last weights may be on factors, each given by its row of `moves`."
+    weights = floored(weights)
+    mixture = np.tensordot(weights[: len(covariances)], covariances, 1)
+    if moves is not None:
+        mixture += moves.T * weights[len(covariances) :] @ moves
+    return np.linalg.cholesky(mixture)
 
 
-def score(sample: Sample, scales: Floats, covariances: Floats, weights: Floats, steps: int) -> Floats:
-    "Move the `weights` on `covariances` towards their maximum-likelihood values."
+def score(
+    sample: Sample,
+    scales: Floats,
+    covariances: Floats,
+    weights: Floats,
+    steps: int,
+    moves: Floats | None = None,
+) -> Floats:
+    "Move the `weights` of such a mixture towards their maximum-likelihood values."
     counted = sample.seen.astype(float)
     pairs = np.maximum(counted.T @ counted - 1, 0).ravel()
     for _ in range(steps):
-        inverse = np.linalg.inv(covariance_root(weights, covariances))
+        inverse = inverse_root(covariance_root(weights, covariances, moves))
         innovations = standardise(sample.changes @ inverse.T, sample.seen, scales)
-        design = (inverse @ covariances @ inverse.T).reshape(len(covariances), -1)
+        whitened = np.empty((len(weights), *inverse.shape))
+        np.matmul(inverse @ covariances, inverse.T, out=whitened[: len(covariances)])
+        if moves is not None:
+            paths = moves @ inverse.T
+            np.multiply(paths[:, None], paths[:, :, None], out=whitened[len(covariances) :])
+        design = whitened.reshape(len(weights), -1)
         information = (design * pairs) @ design.T
         moments = design @ (innovations.T @ innovations).ravel()
         lengths = np.sqrt(np.maximum(np.diag(information), 1e-300))

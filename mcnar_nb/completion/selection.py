@@ -108,7 +108,7 @@ def left_out_errors(
     }
     return np.array([fits[effects].errors(rank) for effects, rank in used])
 
-# %% ../../nbs/completion/12_selection.ipynb #56fce15b
+# %% ../../nbs/completion/12_selection.ipynb #45be7ec1
 class Validation:
     "The observed cells of left-out controls, in a sample of the blocks."
 
@@ -118,7 +118,7 @@ class Validation:
         codes = np.arange(len(outcome)) if clusters is None else clusters
 
         def count(block: Block) -> int:
-            return len(np.unique(codes[block.controls]))
+            return len(block.controls if clusters is None else np.unique(clusters[block.controls]))
 
         sample = _sample(outcome, [block for block in blocks if count(block) >= 3])
         self.outcome = outcome

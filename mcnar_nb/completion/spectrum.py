@@ -5,7 +5,9 @@
 # %% auto #0
 __all__ = ['left_spectrum', 'leading']
 
-# %% ../../nbs/completion/02_spectrum.ipynb #a3e56cf0
+# %% ../../nbs/completion/02_spectrum.ipynb #1f5f018d
+from functools import lru_cache
+
 import numpy as np
 
 from ..arrays import Floats
@@ -26,15 +28,34 @@ def left_spectrum(matrix: Floats, penalty: float) -> tuple[list[Floats], Floats]
     kept = singular > 1e-15 * singular[0]
     return [vectors[:, kept]], singular[kept] ** 2
 
-# %% ../../nbs/completion/02_spectrum.ipynb #ecedb6bc
+# %% ../../nbs/completion/02_spectrum.ipynb #6a3e112e
+_SPARE_VECTORS = 6  # they speed up the convergence of those that are wanted
+_STEPS = 3
+
+
+@lru_cache(maxsize=64)
+def _start(n_periods: int, width: int) -> Floats:
+    return np.random.default_rng(0).standard_normal((n_periods, width))
+
+
+def _transposed(matrices: Floats) -> Floats:
+    return matrices.swapaxes(-1, -2)
+
+
+def _times(matrix: Floats, thin: Floats) -> Floats:
+    "`matrix @ thin`, in the order that BLAS does faster."
+    return _transposed(_transposed(thin) @ _transposed(matrix))
+
+
 def leading(matrix: Floats, count: int) -> tuple[Floats, Floats, Floats]:
-    "The first `count` singular triples, as `left`, `values`, `right` with `matrix @ right == left * values`."
-    width = count + 6
-    if min(matrix.shape) <= 4 * width:
+    "The first `count` singular triples of a matrix or a stack of them, as `left`, `values`, `right` with `matrix @ right == left * values`."
+    width = count + _SPARE_VECTORS
+    if min(matrix.shape[-2:]) <= 4 * width:
         left, values, right = np.linalg.svd(matrix, full_matrices=False)
-        return left[:, :count], values[:count], right[:count].T
-    basis = np.random.default_rng(0).standard_normal((matrix.shape[1], width))
-    for _ in range(3):
-        basis = np.linalg.qr(matrix.T @ np.linalg.qr(matrix @ basis)[0])[0]
-    left, values, rotation = np.linalg.svd(matrix @ basis, full_matrices=False)
-    return left[:, :count], values[:count], basis @ rotation[:count].T
+        return left[..., :count], values[..., :count], _transposed(right)[..., :count]
+    basis = _start(matrix.shape[-1], width)
+    for _ in range(_STEPS):
+        left = np.linalg.qr(_times(matrix, basis))[0]
+        basis = np.linalg.qr(_times(_transposed(matrix), left))[0]
+    left, values, rotation = np.linalg.svd(_times(matrix, basis), full_matrices=False)
+    return left[..., :count], values[..., :count], basis @ _transposed(rotation)[..., :count]

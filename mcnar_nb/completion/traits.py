@@ -12,7 +12,7 @@ import numpy as np
 
 from ..arrays import Floats
 
-# %% ../../nbs/completion/13a_traits.ipynb #b88ab60e
+# %% ../../nbs/completion/13a_traits.ipynb #c0d98d7c
 class Gap(NamedTuple):
     "What a cohort's mean history says about its traits. The paths are not yet scaled by their spread."
 
@@ -35,27 +35,28 @@ class Gap(NamedTuple):
         "The variance of a random cohort's gap in any trait, relative to one unit's."
         return 1 / self.size + 1 / self.n_controls
 
-    def posterior(self, spread: Floats, tau: float) -> Floats:
-        "The matrix C, for traits whose standard deviations are `spread`."
-        prior = tau * np.outer(spread, spread)
+    def posterior(self, spread: Floats, tau: Floats | float) -> Floats:
+        "The matrix C, for traits whose standard deviations are `spread`; one for each of several `tau`."
+        prior = np.multiply.outer(tau, np.outer(spread, spread))
         return prior * np.linalg.inv(np.eye(len(spread)) + prior * self.information)
 
-# %% ../../nbs/completion/13a_traits.ipynb #72583eae
+# %% ../../nbs/completion/13a_traits.ipynb #47cd2364
 SHIFTS = np.array([0.25, 0.5, 1.0, 2.0])  # in standard deviations of a trait
 SHOCK_DOF = 4  # of the Student likelihood
 
 
-def path_evidence(gap: Gap, spread: Floats, tau: float) -> float:
-    "The log-likelihood of the cohort's path, up to a constant."
-    explained = gap.moments @ gap.posterior(spread, tau) @ gap.moments
-    distance = max(gap.square - explained, 0) / gap.variance
-    volume = np.linalg.slogdet(np.eye(len(spread)) + tau * np.outer(spread, spread) * gap.information)[1]
-    return float(-volume / 2 - (SHOCK_DOF + gap.length) / 2 * np.log1p(distance / SHOCK_DOF))
+def path_evidence(gap: Gap, spread: Floats, tau: Floats | float) -> Floats:
+    "The log-likelihood of the cohort's path at each `tau`, up to a constant."
+    explained = gap.posterior(spread, tau) @ gap.moments @ gap.moments
+    distance = np.maximum(gap.square - explained, 0) / gap.variance
+    prior = np.multiply.outer(tau, np.outer(spread, spread))
+    volume = np.linalg.slogdet(np.eye(len(spread)) + prior * gap.information)[1]
+    return -volume / 2 - (SHOCK_DOF + gap.length) / 2 * np.log1p(distance / SHOCK_DOF)
 
 
-def level_evidence(gap: Gap, tau: float) -> float:
-    "The log-likelihood of the cohort's level, up to a constant."
-    return float(-np.log1p(tau) / 2 - gap.level**2 / gap.chance / (1 + tau) / 2)
+def level_evidence(gap: Gap, tau: Floats | float) -> Floats:
+    "The log-likelihood of the cohort's level at each `tau`, up to a constant."
+    return np.asarray(-np.log1p(tau) / 2 - gap.level**2 / gap.chance / (1 + tau) / 2)
 
 # %% ../../nbs/completion/13a_traits.ipynb #43c3d1da
 def excess_misfit(gap: Gap, spread: Floats) -> float:
@@ -65,7 +66,7 @@ def excess_misfit(gap: Gap, spread: Floats) -> float:
     dof = SHOCK_DOF + gap.length
     return max(float((SHOCK_DOF + distance) / dof - 1 - np.sqrt(2 / dof)), 0.0)
 
-# %% ../../nbs/completion/13a_traits.ipynb #95be26b0
+# %% ../../nbs/completion/13a_traits.ipynb #96bb16d6
 def pool(gaps: list[Gap]) -> Gap:
     "The gap of all the cohorts together. They are taken to share their controls."
     sizes = np.array([gap.size for gap in gaps])
@@ -106,19 +107,25 @@ class Beliefs(NamedTuple):
 
 def beliefs(own: Gap, pooled: Gap, spread: Floats) -> Beliefs:
     "Weigh no selection, selection of this cohort, and selection of all."
-    hypotheses = [(gap, shift**2 / gap.chance) for gap in (own, pooled) for shift in SHIFTS]
-    path = [path_evidence(gap, spread, tau) - path_evidence(gap, spread, 0) for gap, tau in hypotheses]
-    level = [level_evidence(gap, tau) - level_evidence(gap, 0) for gap, tau in hypotheses]
+    taus: list[float] = []
+    path: list[float] = []
+    level: list[float] = []
+    for gap in (own, pooled):
+        tried = np.append(0, SHIFTS**2 / gap.chance)
+        of_path = path_evidence(gap, spread, tried)
+        of_level = level_evidence(gap, tried)
+        taus.extend(tried[1:])
+        path.extend(of_path[1:] - of_path[0])
+        level.extend(of_level[1:] - of_level[0])
 
     def probabilities(log_ratios: Floats) -> Floats:
-        log_odds = np.append(0, log_ratios - np.log(len(hypotheses)))
+        log_odds = np.append(0, log_ratios - np.log(len(taus)))
         odds = np.exp(log_odds - log_odds.max())
         return odds / odds.sum()
 
-    taus = np.array([0, *(tau for _, tau in hypotheses)])
     return Beliefs(
         np.concatenate([[0], SHIFTS, SHIFTS]),
-        taus,
+        np.append(0, taus),
         probabilities(np.array(path)),
         probabilities(np.add(path, level)),
     )

@@ -5,11 +5,11 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/completion/10a_variogram.ipynb #b79a8f2b
+# %% ../../nbs/completion/10a_variogram.ipynb #8dce6d9e
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import solve_triangular
+from scipy.linalg.lapack import dtrtri
 
 from ..arrays import Floats, Index
 
@@ -71,8 +71,13 @@ def shapes(n_periods: int, season: int = 0) -> Shapes:
     kinds = np.array([kind for kind, members in by_kind.items() for _ in members])
     return Shapes(variograms / variograms[:, 1:2], kinds)
 
-# %% ../../nbs/completion/10a_variogram.ipynb #3c7636c6
+# %% ../../nbs/completion/10a_variogram.ipynb #cc22b6e3
 MEMORY = 1000  # pre-periods that a forecast reads; its cost is cubic in this
+
+
+def inverse_root(root: Floats) -> Floats:
+    "The inverse of a Cholesky factor."
+    return dtrtri(root, lower=True)[0] if root.size else root
 
 
 class Kriging:
@@ -89,21 +94,20 @@ class Kriging:
             within += moves @ moves.T
             across += moves @ (factors[future.end] - factors[future.start]).T
         self.root = np.linalg.cholesky(within)
-        self.weights = self.on_periods(self._solve(across))  # pre-periods x post-periods
+        self.whitening = inverse_root(self.root)
+        self.weights = self.on_periods(self.whitening @ across)  # pre-periods x post-periods
         self.weights[-1] += 1
-
-    def _solve(self, right: Floats, transpose: bool = False) -> Floats:
-        if not right.size:
-            return right
-        return solve_triangular(self.root, right, trans=int(transpose), lower=True, check_finite=False)
 
     def innovations(self, history: Floats) -> Floats:
         "Units x innovations, from units x pre-periods."
-        return self._solve(np.diff(history[:, -MEMORY:]).T).T
+        return np.diff(history[:, -MEMORY:]) @ self.whitening.T
 
     def on_periods(self, weights: Floats) -> Floats:
         "Weights on the last innovations, as the weights on the pre-periods that do the same."
         earlier = len(self.root) - len(weights)
-        on_changes = self._solve(np.pad(weights, ((earlier, 0), (0, 0))), transpose=True)
-        forgotten = self.n_pre - 1 - len(self.root)
-        return -np.diff(np.pad(on_changes, ((forgotten + 1, 1), (0, 0))), axis=0)
+        on_changes = self.whitening[earlier:].T @ weights
+        on_periods = np.zeros((self.n_pre, weights.shape[1]))
+        first = self.n_pre - len(on_changes)  # the end of the first change that is remembered
+        on_periods[first:] += on_changes
+        on_periods[first - 1 : -1] -= on_changes
+        return on_periods

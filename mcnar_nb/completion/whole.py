@@ -5,30 +5,90 @@
 # %% auto #0
 __all__ = ['regress_rows', 'squared_error', 'with_level', 'WholeFit', 'fit_whole']
 
-# %% ../../nbs/completion/08_whole.ipynb #894ad0a4
+# %% ../../nbs/completion/08_whole.ipynb #093db536
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import Floats, Mask
 from .fixed_effects import FixedEffects
+from .grouping import equal_rows
 from .spectrum import leading
 
-# %% ../../nbs/completion/08_whole.ipynb #1baa0e87
+# %% ../../nbs/completion/08_whole.ipynb #0d6408fe
+_LEAST_RIDGE = 1e-13  # keeps a row with too few cells solvable
+
+
+def _products(design: Floats, offset: Floats) -> Floats:
+    "For each row of `design`, its products with itself and with `offset`, in one row."
+    pairs = design[:, :, None] * np.column_stack([design, offset])[:, None]
+    return pairs.reshape(len(design), pairs.shape[1] * pairs.shape[2])
+
+
+def _systems(sums: Floats, k: int, ridge: Floats) -> tuple[Floats, Floats]:
+    "From each row's sums of `_products`: its Gram matrix with the ridge, and its offset times the design."
+    sums[:, :: k + 2] += ridge + _LEAST_RIDGE
+    sums = sums.reshape(len(sums), k, k + 1)
+    return sums[..., :k], sums[..., k]
+
+
+def _solve_rows(sums: Floats, moments: Floats, ridge: Floats) -> Floats:
+    "The coefficients of each row, from its sums of `_products` and its values times the design."
+    grams, offsets = _systems(sums, moments.shape[1], ridge)
+    return np.linalg.solve(grams, (moments - offsets)[..., None])[..., 0]
+
+
 def regress_rows(values: Floats, seen: Floats, design: Floats, offset: Floats, ridge: Floats) -> Floats:
     "Regress each row of `values` less `offset` on the rows of `design`; `values` is zero where not `seen`."
-    k = design.shape[1]
-    pairs = design[:, :, None] * np.column_stack([design, offset])[:, None]
-    sums = (seen @ pairs.reshape(len(design), k * (k + 1))).reshape(len(seen), k, k + 1)
-    sums[:, range(k), range(k)] += ridge + 1e-13
-    return np.linalg.solve(sums[..., :k], (values @ design)[..., None] - sums[..., k:])[..., 0]
+    return _solve_rows(seen @ _products(design, offset), values @ design, ridge)
+
+
+_CROWD = 50  # units of one pattern, whose regressions are solved as one
+
+
+class _Cells:
+    "The observed cells, with the units gathered by pattern so that they share their sums."
+
+    def __init__(self, outcome: Floats, observed: Mask) -> None:
+        self.values = np.where(observed, outcome, 0)
+        members = equal_rows(observed)
+        sizes = [len(rows) for rows in members]
+        self.order = np.concatenate(members)
+        self.firsts = np.cumsum([0, *sizes[:-1]])
+        self.pattern_of = np.empty(len(observed), np.intp)
+        self.pattern_of[self.order] = np.repeat(np.arange(len(sizes)), sizes)
+        self.patterns = observed[self.order[self.firsts]].astype(float)
+        self.per_unit = self.patterns.sum(axis=1)[self.pattern_of]
+        self.per_period = sizes @ self.patterns
+        self.crowds = [rows for rows in members if len(rows) >= _CROWD]
+        self.others = np.flatnonzero(np.array(sizes)[self.pattern_of] < _CROWD)
+
+    def regress_units(self, design: Floats, offset: Floats, ridge: Floats) -> Floats:
+        sums = self.patterns @ _products(design, offset)
+        grams, offsets = _systems(sums, design.shape[1], ridge[self.order[self.firsts]])
+        found = self.values @ design - offsets[self.pattern_of]
+        for rows in self.crowds:
+            found[rows] = np.linalg.solve(grams[self.pattern_of[rows[0]]], found[rows].T).T
+        rows = self.others
+        found[rows] = np.linalg.solve(grams[self.pattern_of[rows]], found[rows, :, None])[..., 0]
+        return found
+
+    def regress_periods(self, design: Floats, offset: Floats, ridge: Floats) -> Floats:
+        rows = self.others
+        sums = self.patterns[self.pattern_of[rows]].T @ _products(design[rows], offset[rows])
+        for rows in self.crowds:
+            products = design[rows].T @ np.column_stack([design[rows], offset[rows]])
+            sums += np.outer(self.patterns[self.pattern_of[rows[0]]], products)
+        return _solve_rows(sums, (design.T @ self.values).T, ridge)
 
 
 def squared_error(values: Floats, seen: Floats, left: Floats, right: Floats) -> float:
     "The squared distance from `values` to `left @ right.T` where seen, in slices that fit the cache."
     total, step = 0.0, 30_000 // len(right) + 1
     for rows in (slice(first, first + step) for first in range(0, len(left), step)):
-        residual = left[rows] @ right.T * seen[rows] - values[rows]
+        residual = left[rows] @ right.T
+        residual *= seen[rows]
+        residual -= values[rows]
         total += np.vdot(residual, residual)
     return float(total)
 
@@ -54,7 +114,7 @@ class WholeFit:
         left, right = (side[:, side.shape[1] - len(self.values) :] for side in (self.units, self.periods))
         return (left * self.values) @ right.T
 
-# %% ../../nbs/completion/08_whole.ipynb #51cfdcc3
+# %% ../../nbs/completion/08_whole.ipynb #5d792d87
 def fit_whole(
     outcome: Floats,
     observed: Mask,
@@ -62,37 +122,46 @@ def fit_whole(
     effects: FixedEffects,
     start: Floats | None = None,  # a guess at the mean in the other cells
     tolerance: float = 1e-5,  # on the relative fall of the residual sum of squares
+    overwrite_start: bool = False,  # let the fitted mean take the memory of `start`
 ) -> WholeFit:
     "Fit fixed effects and `rank` factors to the observed cells."
-    (n, t), seen = outcome.shape, observed.astype(float)
-    per_unit, per_period = seen.sum(axis=1), seen.sum(axis=0)
+    n, t = outcome.shape
+    cells = _Cells(outcome, observed)
+    per_unit, per_period = cells.per_unit, cells.per_period
     a, d = int(effects.by_unit), int(effects.by_period)
-    dof = int(seen.sum() - np.minimum(per_unit, rank + a).sum() - np.minimum(per_period, rank + d).sum())
+    dof = int(per_unit.sum() - np.minimum(per_unit, rank + a).sum() - np.minimum(per_period, rank + d).sum())
     dof += (rank + a) * (rank + d)
-    data = np.where(observed, outcome, 0)
-    guess = np.where(
-        observed, outcome, data.sum(axis=0) / np.maximum(per_period, 1) if start is None else start
-    )
-    alpha, delta = np.zeros((n, 1)), guess.mean(axis=0) * d
-    guess -= delta
-    guess -= guess.mean(axis=1, keepdims=True) * a
-    left, values, right = leading(guess, rank) if rank else (np.zeros((n, 0)), np.zeros(0), np.zeros((t, 0)))
+    data = cells.values
+    if start is not None and overwrite_start:
+        guess = start
+        np.copyto(guess, outcome, where=observed)
+    else:
+        fill = data.sum(axis=0) / np.maximum(per_period, 1) if start is None else start
+        guess = np.where(observed, outcome, fill)
+    delta = guess.mean(axis=0) if d else np.zeros(t)
+    values, right = np.zeros(0), np.zeros((t, 0))
+    if rank:
+        if d:
+            guess -= delta
+        if a:
+            guess -= guess.mean(axis=1, keepdims=True)
+        _, values, right = leading(guess, rank)
     loss, variance, rounding = np.inf, 0.0, 1e-26 * np.vdot(data, data)
     for _ in range(200):
         prior = variance / np.maximum(values**2, max(variance, 1e-300))
         ridge = np.outer(n * (1 - per_unit / t), np.append(np.zeros(a), prior))
-        fitted = regress_rows(data, seen, with_level(right, bool(a)), delta, ridge)
+        fitted = cells.regress_units(with_level(right, bool(a)), delta, ridge)
         alpha = fitted[:, :a].sum(axis=1, keepdims=True) / np.sqrt(t)
         loadings = fitted[:, a:] - d * fitted[:, a:].mean(axis=0)
         left, values, _ = np.linalg.svd(loadings, full_matrices=False)
         ridge = np.outer(t * (1 - per_period / n), np.append(np.zeros(d), prior))
-        fitted = regress_rows(data.T, seen.T, with_level(left, bool(d)), alpha, ridge)
+        fitted = cells.regress_periods(with_level(left, bool(d)), alpha, ridge)
         delta = fitted[:, :d].sum(axis=1) / np.sqrt(n)
         sides = np.hstack([alpha, with_level(left, bool(d))]), np.column_stack([np.ones(t), fitted])
         right, values, turn = np.linalg.svd(
             fitted[:, d:] - a * fitted[:, d:].mean(axis=0), full_matrices=False
         )
-        previous, loss = loss, squared_error(data, seen, *sides)
+        previous, loss = loss, squared_error(data, observed, *sides)
         variance = loss / max(dof, 1)
         if abs(previous - loss) <= tolerance * loss or loss <= rounding:
             break

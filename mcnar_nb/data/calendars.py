@@ -5,11 +5,12 @@
 # %% auto #0
 __all__ = ['calendar_readings']
 
-# %% ../../nbs/data/03a_calendars.ipynb #b17744b0
+# %% ../../nbs/data/03a_calendars.ipynb #53fccf6a
 import re
 from collections.abc import Callable, Hashable, Sequence
 from datetime import datetime
 from functools import partial
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -80,7 +81,7 @@ def on_calendar(labels: Sequence[Any], name: Hashable) -> pd.DatetimeIndex | Non
         )
     return axis
 
-# %% ../../nbs/data/03a_calendars.ipynb #86dc8126
+# %% ../../nbs/data/03a_calendars.ipynb #3d47bc75
 _YEAR = r"(?P<y>(?:19|20)\d\d)"
 _DIGITS = {
     "yyyy": (r"(?P<y>(?:1[5-9]|2[01])\d\d)", "{y}"),
@@ -121,10 +122,10 @@ def _fitting(labels: Sequence[Any], forms: Sequence[str]) -> dict[str, pd.Dateti
     "The labels' dates under each form that fits them all, the most even first."
     found = {}
     for form in forms:
-        if all(_parts(form, label) for label in labels):
-            spans = [span(respell(form, label)) for label in labels]
-            if all(spans):
-                found[form] = _stamps([each[0] for each in spans if each])
+        spans = (_parts(form, label) and span(respell(form, label)) for label in labels)
+        starts = [each[0] for each in takewhile(bool, spans) if each]
+        if len(starts) == len(labels):
+            found[form] = _stamps(starts)
     return dict(sorted(found.items(), key=lambda item: unevenness(item[1])))
 
 # %% ../../nbs/data/03a_calendars.ipynb #4abfc543

@@ -27,10 +27,13 @@ def as_typed(texts: Sequence[str]) -> pd.Index:
         return pd.Index([float(text) for text in texts])
     return pd.Index(texts)
 
-# %% ../../nbs/data/02_labels.ipynb #b54db676
+# %% ../../nbs/data/02_labels.ipynb #05b151fd
 def as_index(labels: Sequence[Any]) -> pd.Index:
     "An index of the narrowest type that holds `labels`; a tuple stays one label."
     return pd.Index(labels, tupleize_cols=False)
+
+
+_NARROW_RANGE = 10_000  # holds the years
 
 
 def _plain(labels: pd.Index) -> pd.Index:
@@ -48,17 +51,31 @@ def _order(labels: pd.Index) -> NDArray[np.intp]:
     keys = [(0, x, "") if isinstance(x, Real) else (1, str(x), type(x).__name__) for x in labels]
     return np.array(sorted(range(len(keys)), key=keys.__getitem__), dtype=np.intp)
 
-# %% ../../nbs/data/02_labels.ipynb #573f3cd5
+# %% ../../nbs/data/02_labels.ipynb #6808a79c
+def _factorize(column: pd.Series) -> tuple[NDArray[np.intp], pd.Index]:
+    "As `Series.factorize`, but whole numbers in a narrow range need no hashing."
+    if column.dtype == np.int64 and len(column):
+        values = column.to_numpy()
+        least, most = int(values.min()), int(values.max())
+        if least >= 0 and most < max(len(values), _NARROW_RANGE):
+            present = np.zeros(most + 1, bool)
+            present[values] = True
+            return (np.cumsum(present) - 1)[values], pd.Index(np.flatnonzero(present))
+    return column.factorize()
+
+
 def encode(column: pd.Series) -> tuple[NDArray[np.intp], pd.Index]:
     "Each row's position among the sorted labels (-1 where it is empty or blank), and those labels."
     try:
-        codes, labels = column.factorize()
+        codes, labels = _factorize(column)
     except TypeError as error:
         raise PanelError(f"Column {column.name!r} must hold one plain label in each row ({error}).") from None
     labels = _plain(labels)
     order = _order(labels)
     if labels.dtype.kind == "O":
         order = order[np.array([bool(str(label).strip()) for label in labels.tolist()], dtype=bool)[order]]
+    if np.array_equal(order, np.arange(len(labels))):
+        return codes, labels
     position = np.full(len(labels) + 1, -1, dtype=np.intp)
     position[order] = np.arange(len(order))
     return position[codes], labels[order]

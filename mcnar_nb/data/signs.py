@@ -78,7 +78,7 @@ def check_row_order(layout: Layout, name: Hashable) -> None:
             raise PanelError(f"{doubt} {STATE_THE_ORDER}")
         warn(f"{doubt} They were sorted as numbers. {STATE_THE_ORDER}")
 
-# %% ../../nbs/data/09a_signs.ipynb #3a84c60e
+# %% ../../nbs/data/09a_signs.ipynb #f3c0cd0d
 _RESEMBLANCE = 0.75
 _MOST_COMPARED = 20  # units with one pattern; more are a design, such as a change of sample
 
@@ -96,8 +96,9 @@ def _resemble(first: str, second: str) -> bool:
 def warn_of_split_units(present: Mask, units: pd.Index, name: Hashable) -> None:
     "Warn of two labels that look like parts of one unit."
     by_letters, by_pattern = defaultdict(list), defaultdict(list)
-    for i in np.flatnonzero(~present.all(axis=1)) if units.dtype.kind == "O" else []:
-        by_letters[_letters(units[i])].append(i)
+    names = units.tolist() if units.dtype.kind == "O" else []
+    for i in np.flatnonzero(~present.all(axis=1)) if names else []:
+        by_letters[_letters(names[i])].append(i)
         by_pattern[present[i].tobytes()].append(i)
     alike = [pair for rows in by_letters.values() for pair in combinations(rows[:_MOST_COMPARED], 2)]
     pairs = [(i, j) for i, j in alike if not (present[i] & present[j]).any()]
@@ -105,7 +106,7 @@ def warn_of_split_units(present: Mask, units: pd.Index, name: Hashable) -> None:
         others = by_pattern.get((~present[rows[0]]).tobytes(), [])
         lone = len(rows) == len(others) == present[rows[0]].sum() == 1 and present.shape[1] > 3
         if len(rows) * len(others) <= _MOST_COMPARED:
-            pairs += [(i, j) for i in rows for j in others if lone or _resemble(str(units[i]), str(units[j]))]
+            pairs += [(i, j) for i in rows for j in others if lone or _resemble(str(names[i]), str(names[j]))]
     if pairs:
         warn(
             f"Column {name!r} holds {listing(units[list(pairs[0])])}, which never share a period and count as "

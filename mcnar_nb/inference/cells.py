@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['squared_weights', 'scored_cells', 'forecast_moments', 'rectangle_variances', 'variances']
 
-# %% ../../nbs/inference/05_cells.ipynb #473b4fc7
+# %% ../../nbs/inference/05_cells.ipynb #f02d0dd0
 import numpy as np
 
 from ..arrays import Floats, Index
@@ -14,6 +14,7 @@ from .doubt import doubt_of
 from .influence import Estimands, locate, runs
 from .noise import Noise
 from .variance import Part, average_variances, combine
+from ..parallel import tracked
 
 # %% ../../nbs/inference/05_cells.ipynb #2a1df83b
 SLICE_CELLS = 4_000_000  # the most weights that are formed at once
@@ -104,7 +105,7 @@ def rectangle_variances(
         parts.append((noise.unit_sd[units, None] ** 2 * np.maximum(path, 0), min(noise.dof, noise.scale_dof)))
     return combine(parts)
 
-# %% ../../nbs/inference/05_cells.ipynb #4e19e0dc
+# %% ../../nbs/inference/05_cells.ipynb #6a028ce3
 def variances(estimands: Estimands, noise: Noise, se: str) -> tuple[Floats, Floats]:
     "The variance and the degrees of freedom of each estimand, by the closed form if all are single cells."
     if estimands.count < len(estimands.group):
@@ -113,7 +114,7 @@ def variances(estimands: Estimands, noise: Noise, se: str) -> tuple[Floats, Floa
         variance, dof = np.empty((2, estimands.count))
         sources = estimands.sources
         keys = np.ravel_multi_index([s.owner for s in sources], [len(s.forecasts) for s in sources])
-        for at in runs(np.asarray(keys)):
+        for at in tracked(runs(np.asarray(keys)), "standard errors"):
             blocks = [(s.forecasts[s.owner[at[0]]], s.sign, s.arm) for s in sources]
             block = blocks[0][0].block
             (rows, i), (columns, t) = (

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['control_scores', 'Donors']
 
-# %% ../../nbs/inference/03_donors.ipynb #c320cad4
+# %% ../../nbs/inference/03_donors.ipynb #f989f5d3
 from collections import defaultdict
 from collections.abc import Iterator
 
@@ -14,6 +14,7 @@ import numpy as np
 from ..arrays import Floats, Index
 from ..completion.clusters import cluster_sums
 from ..completion.forecast import Forecast
+from ..completion.grouping import cells_at
 from .influence import Piece
 
 # %% ../../nbs/inference/03_donors.ipynb #3360c3e3
@@ -62,7 +63,7 @@ def _fill_variances(pieces: list[Piece], n_units: int) -> Floats:
 def _quadratic(weights: Floats, covariance: Floats) -> Floats:
     return np.sum(weights @ covariance * weights, axis=1)
 
-# %% ../../nbs/inference/03_donors.ipynb #7eb41f0a
+# %% ../../nbs/inference/03_donors.ipynb #ffc695b4
 class Donors:
     "The covariance of forecast errors for each cohort, worked out when first needed."
 
@@ -79,15 +80,23 @@ class Donors:
         "The cohort's post-periods, and the Sigma of (2) among them."
         if cohort not in self.known:
             periods = np.unique(np.concatenate([forecast.block.post for forecast in self.cohorts[cohort]]))
-            paths, seen = np.zeros((2, self.n_units, len(periods)))
-            for forecast in self.cohorts[cohort]:
-                if placebos := forecast.placebos:
-                    cells = np.ix_(forecast.block.controls, np.searchsorted(periods, forecast.block.post))
-                    paths[cells] = placebos.errors / placebos.control_scale[:, None]
-                    seen[cells] = placebos.seen
+            scored = [forecast for forecast in self.cohorts[cohort] if forecast.placebos]
+            used = np.zeros(self.n_units, bool)
+            for forecast in scored:
+                used[forecast.block.controls] = True
+            row_of = np.cumsum(used) - 1
+            paths, seen = np.zeros((2, used.sum(), len(periods)))
+            for forecast in scored:
+                placebos = forecast.placebos
+                assert placebos is not None
+                cells = cells_at(
+                    row_of[forecast.block.controls], np.searchsorted(periods, forecast.block.post)
+                )
+                paths[cells] = placebos.errors / placebos.control_scale[:, None]
+                seen[cells] = placebos.seen
             self.known[cohort] = periods, path_covariance(paths, seen)
             if self.clusters is not None:
-                self._between[cohort] = mates_covariance(paths, seen, self.clusters)
+                self._between[cohort] = mates_covariance(paths, seen, self.clusters[used])
         return self.known[cohort]
 
     def between(self, cohort: bytes) -> Floats:

@@ -14,7 +14,10 @@ from scipy.sparse import csr_array
 from ..arrays import Floats, Index
 from .influence import Estimands, runs
 
-# %% ../../nbs/inference/04a_doubt.ipynb #471230bb
+# %% ../../nbs/inference/04a_doubt.ipynb #373627a3
+DENSE_COLUMNS = 10_000  # of the weights, formed at once
+
+
 class Doubt(NamedTuple):
     "The errors of the estimands are `pooling @ rows @ normals`."
 
@@ -27,6 +30,16 @@ class Doubt(NamedTuple):
             return self.pooling.power(2) @ self.rows.power(2).sum(axis=1)
         return (self.pooling @ self.rows).power(2).sum(axis=1)
 
+    def covariance(self) -> Floats:
+        "Estimands x estimands."
+        weights = (self.pooling @ self.rows).tocsc()
+        weights = weights[:, np.diff(weights.indptr) > 0]
+        covariance = np.zeros((weights.shape[0],) * 2)
+        for first in range(0, weights.shape[1], DENSE_COLUMNS):
+            dense = weights[:, first : first + DENSE_COLUMNS].toarray()
+            covariance += dense @ dense.T
+        return covariance
+
     def draw(self, rng: np.random.Generator, size: int) -> Floats:
         "Simulated errors, as estimands x draws."
         return self.pooling @ (self.rows @ rng.standard_normal((self.rows.shape[1], size)))
@@ -37,7 +50,7 @@ class _Entries:
 
     def __init__(self) -> None:
         self.pooling: list[tuple[Floats, Index, Index]] = []
-        self.rows: list[tuple[Floats, Index, Index]] = []
+        self.rows: list[tuple[Floats, Index, Index]] = []  # values, their normals, and each row's length
         self.n_rows = 0
         self.n_normals = 0
 
@@ -45,25 +58,24 @@ class _Entries:
         "Add `rows`, whose columns belong to `normals`, and the cells that use them."
         numbers = self.n_rows + np.arange(len(rows))
         self.pooling.append((weights, groups, numbers[row_of_cell]))
-        self.rows.append(
-            (rows.ravel(), np.repeat(numbers, rows.shape[1]), np.broadcast_to(normals, rows.shape).ravel())
-        )
+        lengths = np.full(len(rows), rows.shape[1])
+        self.rows.append((rows.ravel(), np.broadcast_to(normals, rows.shape).ravel(), lengths))
         self.n_rows += len(rows)
         self.n_normals = max(self.n_normals, int(normals.max(initial=0)) + 1)
 
     def doubt(self, n_estimands: int) -> Doubt:
-        def assemble(entries: list[tuple[Floats, Index, Index]], shape: tuple[int, int]) -> csr_array:
-            values, rows, columns = (np.concatenate(side) for side in zip(*entries, strict=True))
-            return csr_array((values, (rows, columns)), shape)
+        weights, groups, rows = (np.concatenate(side) for side in zip(*self.pooling, strict=True))
+        pooling = csr_array((weights, (groups, rows)), (n_estimands, self.n_rows))
+        values, normals, lengths = (np.concatenate(side) for side in zip(*self.rows, strict=True))
+        ends = np.append(0, np.cumsum(lengths))
+        return Doubt(pooling, csr_array((values, normals, ends), (self.n_rows, self.n_normals)))
 
-        pooling = assemble(self.pooling, (n_estimands, self.n_rows))
-        return Doubt(pooling, assemble(self.rows, (self.n_rows, self.n_normals)))
 
-
-def doubt_of(estimands: Estimands) -> Doubt | None:
-    "None if no cell of the estimands belongs to a cohort that was moved."
+def doubt_of(estimands: Estimands, with_units: bool = True) -> Doubt | None:
+    "None if no cell belongs to a cohort that was moved. Without `with_units`, only the cohorts' part."
     entries = _Entries()
-    n_units = estimands.unit.max() + 1
+    with_units = with_units and estimands.effects is None
+    n_units = estimands.unit.max() + 1 if with_units else 0
     for forecasts, owner, sign, _ in estimands.sources:
         first = entries.n_normals
         for at in runs(owner):
@@ -85,7 +97,7 @@ def doubt_of(estimands: Estimands) -> Doubt | None:
                     shared,
                     first + np.append(np.arange(n_common), own),
                 )
-                if estimands.effects is None:
+                if with_units:
                     normals = first + n_common + estimands.unit[cells, None] * n_unit + np.arange(n_unit)
                     entries.add(
                         weights,

@@ -48,7 +48,7 @@ class Estimands:
         sources = [source._replace(owner=source.owner[cells]) for source in self.sources]
         return Estimands(0 * cells, self.unit[cells], self.period[cells], self.weight[cells], sources)
 
-# %% ../../nbs/inference/01_influence.ipynb #3e6c13bd
+# %% ../../nbs/inference/01_influence.ipynb #fa5416a9
 class Outer(NamedTuple):
     "Weights `left @ right.T` on the noise of `units` in all periods."
 
@@ -75,16 +75,23 @@ class Piece(NamedTuple):
         "The first and third terms of (1)."
         f = self.forecast
         lead = self.lead() / np.sqrt(f.period_share[self.columns, None])
+        left = f.on_controls
+        if len(lead) < lead.shape[1]:  # fewer periods than factors
+            left, lead = left @ lead.T, np.eye(len(lead))
         right = np.zeros((n_periods, lead.shape[1]))
         right[f.block.post[self.columns]] = lead
         right[f.block.pre] -= f.on_pre @ (f.of_post[self.columns].T @ lead)
-        return Outer(f.block.controls, f.on_controls, right, self.arm)
+        return Outer(f.block.controls, left, right, self.arm)
 
     def on_history(self, n_periods: int) -> Outer:
         "The second term of (1)."
         f = self.forecast
-        left = self.weights @ f.of_post[self.columns] / np.sqrt(f.unit_share[self.rows, None])
-        return Outer(f.block.targets[self.rows], left, f.padded(n_periods))
+        units = f.block.targets[self.rows]
+        left = self.weights / np.sqrt(f.unit_share[self.rows, None])
+        of_post = f.of_post[self.columns]
+        if len(of_post) < of_post.shape[1]:  # fewer periods than factors
+            return Outer(units, left, f.padded(n_periods) @ of_post.T)
+        return Outer(units, left @ of_post, f.padded(n_periods))
 
     def on_cells(self, n_periods: int) -> Outer:
         "The cells' own noise, with the sign that it has in the error of an effect, relative to (1)."

@@ -91,13 +91,15 @@ def cluster_correlation(scaled: Floats, seen: Mask, clusters: Index) -> float:
         else 0.0
     )
 
-# %% ../../nbs/inference/02_noise.ipynb #456ab239
-def estimate_noise(outcome: Floats, whole: WholeFit, se: str, clusters: Index | None = None) -> Noise:
-    "Fit (1) to the residuals of the cells that are not NaN; the serial model unless `se` is 'iid' or 'hetero'."
+# %% ../../nbs/inference/02_noise.ipynb #cc750a3b
+def estimate_noise(
+    outcome: Floats, whole: WholeFit, se: str, clusters: Index | None = None, observed: Mask | None = None
+) -> Noise:
+    "Fit the noise model to the residuals of the `observed` cells, by default those that are not NaN; the serial model unless `se` is 'iid' or 'hetero'."
     (n, t), dof = outcome.shape, max(whole.dof, 1)
     if se == "iid" or np.isnan(whole.sigma):
         return Noise(np.full(n, whole.sigma), np.ones((1, t)), 0.0, dof, np.inf)
-    observed = ~np.isnan(outcome)
+    observed = ~np.isnan(outcome) if observed is None else observed
     free_unit = 1 - whole.periods.shape[1] / np.maximum(observed.sum(axis=1, keepdims=True), 1)
     free_period = 1 - whole.units.shape[1] / np.maximum(observed.sum(axis=0), 1)
     seen = observed & (free_unit > 0) & (free_period > 0)

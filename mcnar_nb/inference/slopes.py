@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Side', 'project_out', 'demean', 'Slopes', 'explained', 'least_squares', 'sandwich', 'interactive_slopes']
 
-# %% ../../nbs/inference/07_slopes.ipynb #7a5d9528
+# %% ../../nbs/inference/07_slopes.ipynb #8f773b8d
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -19,6 +19,7 @@ from ..completion.grouping import equal_rows
 from ..completion.whole import fit_whole, with_level
 from ..errors import warn
 from .slope_bias import score_bias
+from ..parallel import tracked
 
 # %% ../../nbs/inference/07_slopes.ipynb #fa338b6a
 class Side:
@@ -129,7 +130,7 @@ def sandwich(
         count - 1, 1
     )
 
-# %% ../../nbs/inference/07_slopes.ipynb #5d4c3b1d
+# %% ../../nbs/inference/07_slopes.ipynb #e16e47b3
 def interactive_slopes(
     outcome: Floats,  # NaN where not observed
     covariates: Floats,
@@ -148,7 +149,7 @@ def interactive_slopes(
         pilot = fit_pilot(outcome - np.tensordot(beta, covariates, 1), observed, strict=True)
         rank, mean = len(pilot.values) + 2 - effects.by_unit - effects.by_period, pilot.mean
     step = np.zeros(len(beta))
-    for _ in range(100):
+    for _ in tracked(iter(range(100)), "slopes"):
         adjusted = outcome - np.tensordot(beta, covariates, 1)
         whole = fit_whole(adjusted, observed, rank, effects, mean, tolerance=1e-4 if rank else 1e-14)
         residual, mean = np.where(observed, adjusted - whole.mean, 0), whole.mean

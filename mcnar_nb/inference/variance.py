@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Part', 'effective_count', 'combine', 'by_cluster', 'pooled', 'own_scores', 'variance_of', 'average_variances']
 
-# %% ../../nbs/inference/04_variance.ipynb #36b84983
+# %% ../../nbs/inference/04_variance.ipynb #eefc7a5d
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,6 +14,7 @@ from ..arrays import Floats, Index
 from .donors import Donors, control_scores
 from .influence import Estimands, Piece, pieces_of
 from .noise import Noise
+from ..parallel import tracked
 
 # %% ../../nbs/inference/04_variance.ipynb #a577ecaf
 Part = tuple[Floats | float, Floats | float]  # a variance, and its degrees of freedom
@@ -114,7 +115,7 @@ def _borrowed_part(variances: Floats, scored: list[Piece]) -> Part:
     scale_dof = placebos.scale_dof * effective_count(variances)
     return variances.sum(), 1 / (1 / _placebo_dof(scored) + 1 / scale_dof)
 
-# %% ../../nbs/inference/04_variance.ipynb #62f84f00
+# %% ../../nbs/inference/04_variance.ipynb #a5af0b28
 def variance_of(
     estimands: Estimands, cells: Index, pieces: list[Piece], noise: Noise, donors: Donors, se: str
 ) -> tuple[Floats, Floats]:
@@ -155,7 +156,6 @@ def variance_of(
 def average_variances(estimands: Estimands, noise: Noise, se: str) -> tuple[Floats, Floats]:
     "The variance and the degrees of freedom of each estimand."
     donors = Donors(estimands.sources[0].forecasts, len(noise.unit_sd), noise.clusters)
-    found = np.array(
-        [variance_of(estimands, cells, pieces, noise, donors, se) for cells, pieces in pieces_of(estimands)]
-    )
+    rows = tracked(pieces_of(estimands), "standard errors", estimands.count)
+    found = np.array([variance_of(estimands, cells, pieces, noise, donors, se) for cells, pieces in rows])
     return found[:, 0], found[:, 1]
