@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from contenders import OURS, PEERS, SDID, Problem, long_table, run, timed
-from panels import FOLDER
+from panels import folder
 
 import mcnar_nb as mc
 from mcnar_nb.arrays import simulate_low_rank
@@ -63,7 +63,7 @@ def cases() -> Iterator[Case]:
     mcnnm = ["pyfector, MC-NNM", "pyfector, MC-NNM, penalty given"]
     yield "Proposition 99", problem, np.nan, [DEFAULTS, *mcnnm, SDID]
 
-    ranges = pd.read_csv(FOLDER / "tick_pilot_weekly.csv.gz").pivot(index="symbol", columns="week")
+    ranges = pd.read_csv(folder() / "tick_pilot_weekly.csv.gz").pivot(index="symbol", columns="week")
     problem = {"y": ranges.range_bps.to_numpy(), "d": ranges.treated.to_numpy(int)}
     yield "weekly Tick Size file", problem, np.nan, [DEFAULTS, SDID]
 
@@ -99,7 +99,7 @@ def reference_seconds(problem: Problem) -> float:
 
 def daily_file() -> dict[str, float]:
     """CPU seconds of each step of an analysis of the daily Tick Size file. No step reuses an earlier call's work."""
-    path = FOLDER / "tick_pilot_daily.csv.gz"
+    path = folder() / "tick_pilot_daily.csv.gz"
     data = mc.read_table(path)
     columns = {"outcome": "range_bps", "treatment": "arm", "control": "C", "unit": "symbol", "time": "date"}
     fit = partial(mc.fit, data, **columns, progress=False)
