@@ -59,6 +59,12 @@ def test_the_demo_prints_each_year_and_writes_its_plot(run):
     assert files().keys() == {"sales.csv", "prop99.png"} and files()["prop99.png"].startswith(b"\x89PNG")
 
 
+def test_messages_name_flags_without_building_the_parser_again(monkeypatch):
+    assert cli.in_flags("Use group_size=2.") == "Use --group-size=2."
+    monkeypatch.setattr(cli, "make_parser", pytest.fail)
+    assert cli.in_flags("Use n_sets=3.") == "Use --n-sets=3."
+
+
 def test_flags_reach_the_fit_and_the_table(run):
     options = dict(
         rank=2, fixed_effects="none", debias="paper", se="hetero", group_size=2, penalty=40, seed=3

@@ -116,7 +116,8 @@ def test_each_selector_changes_the_picture(kind, arms):
 @pytest.mark.parametrize("by", ["time", "event_time"])
 def test_the_gap_and_band_of_the_counterfactual_are_the_effect_and_its_interval(rough, by):
     options = {"weights": {u: u + 1 for u in range(28)}, "level": 0.8, "band": "bonferroni"}
-    ax, table = drawn(rough, "counterfactual", by=by, **options), rough.effects(by, **options).set_index(by)
+    ax = drawn(rough, "counterfactual", by=by, min_units=1, **options)
+    table = rough.effects(by, **options).set_index(by)
     observed, fitted = (curve(ax, name)[table.index] for name in ("observed", "counterfactual"))
     np.testing.assert_allclose(observed - fitted, table.estimate)
     corners = pd.DataFrame(np.vstack([path.vertices for path in ax.collections[0].get_paths()]))
@@ -149,6 +150,73 @@ def test_the_event_study_shows_held_out_effects_or_says_that_it_cannot(block):
     assert "treated (no earlier period can be held out)" in texts(drawn(two_way, "event_study"))
     with pytest.raises(mc.PanelError, match="twfe"):
         drawn(two_way, "event_study", leads=2)
+
+
+@pytest.fixture(scope="module")
+def tapering():
+    "Event times 0 to 3 have 10 units, 4 and 5 have 2, and 6 and 7 have 1."
+    return mc.fit(simulated(staggered([6, 8] + [10] * 8)), **COLUMNS, rank=1)
+
+
+def note(ax):
+    return " ".join(ax.get_legend().get_title().get_text().split()) if ax.get_legend() else ""
+
+
+@pytest.mark.parametrize("kind", ["event_study", "effects", "counterfactual"])
+@pytest.mark.parametrize(
+    "min_units, last, says",
+    [(None, 3, "4 event times with only 1 to 2 units"), (2, 5, "2 event times with only 1 unit"), (1, 7, "")],
+)
+def test_thin_event_times_are_hidden_and_the_plot_says_so(tapering, kind, min_units, last, says):
+    options = {} if kind == "event_study" else {"by": "event_time"}
+    ax = drawn(tapering, kind, min_units=min_units, **options)
+    assert max(np.max(line.get_xdata()) for line in ax.lines) == last
+    assert note(ax) == (says and f"Not shown: {says}. min_units=1 shows all.")
+
+
+@pytest.mark.parametrize("cumulative", [False, True])
+def test_hiding_event_times_leaves_the_tables_band_on_the_rest(tapering, cumulative):
+    options = {"by": "event_time", "band": "uniform", "cumulative": cumulative}
+    bars = np.array(drawn(tapering, "effects", **options).collections[0].get_segments())
+    table = tapering.effects(**options).head(4)
+    np.testing.assert_allclose(bars[:, :, 1], table[["conf_low", "conf_high"]])
+
+
+def test_a_small_arm_is_not_hidden_for_being_smaller_than_another():
+    arm = staggered([9] * 12 + [11]) * np.repeat([1, 2, 0], [12, 1, 20])[:, None]
+    ax = drawn(mc.fit(simulated(arm), **COLUMNS, control=0, rank=1), "dynamics", by="event_time")
+    assert (len(curve(ax, "1")), len(curve(ax, "2")), note(ax)) == (5, 3, "")
+
+
+def test_dynamics_of_one_arm_compares_its_cohorts_or_says_that_it_cannot(tapering, block):
+    ax = drawn(tapering, "dynamics")
+    cohorts = {"from 6 (1 unit)": [0], "from 8 (1 unit)": [1], "from 10 (8 units)": range(2, 10)}
+    for name, units in cohorts.items():
+        np.testing.assert_allclose(curve(ax, name), tapering.effects("time", units=list(units)).estimate)
+    assert note(ax) == "" and "no arms to compare" in note(drawn(block, "dynamics"))
+
+
+def test_the_density_of_one_unit_is_that_of_the_placebo_test():
+    fit = mc.fit(simulated(staggered([9])).assign(y=lambda rows: rows.y - 0.9 * rows.d), **COLUMNS, rank=1)
+    own, placebos = (np.array(each.get_segments())[:, 0, 0] for each in drawn(fit, "density").collections)
+    assert own == pytest.approx(fit.effects().estimate) and len(placebos) == 20
+    p_value = fit.diagnostics().set_index("check").p_value["placebo across units"]
+    assert 1 / 21 < p_value == pytest.approx((1 + np.sum(np.abs(placebos) >= np.abs(own))) / 21)
+
+
+@pytest.mark.parametrize("units", [[0], [0, 1]])  # unit 0 is not in the cohort that has placebos
+def test_too_few_units_for_a_density_are_said_to_be(tapering, units):
+    ax = drawn(tapering, "density", units=units)
+    assert note(ax).startswith("Too few") and ax.get_ylabel() == ""
+
+
+def test_castle_states_are_named_and_keep_their_estimates():
+    columns = {"outcome": "l_homicide", "treatment": "post", "time": "year"}
+    named, numbered = (mc.fit(mc.datasets.castle(), **columns, unit=unit) for unit in ("state", "sid"))
+    pd.testing.assert_frame_equal(
+        named.effects("unit").drop(columns="unit"), numbered.effects("unit").drop(columns="unit")
+    )
+    assert {"Florida", "Texas"} <= set(texts(drawn(named, "units")))
 
 
 def test_weekly_contrasts_are_the_table_in_time_order(arms):
@@ -215,6 +283,10 @@ def test_units_left_out_of_a_plot_are_named(rough):
         ("dynamics", {"include": "x"}, "`versus`"),
         ("density", {"arm": 3}, "arm 3"),
         ("pattern", {"units": []}, "no cell"),
+        ("event_study", {"min_units": 7}, "the fullest has 6 units"),
+        ("event_study", {"min_units": 0}, "min_units"),
+        ("effects", {"min_units": 2}, "by='event_time'"),
+        ("counterfactual", {"min_units": 2}, "by='event_time'"),
     ],
 )
 def test_bad_options_are_refused_and_leave_no_figure(block, kind, options, message):

@@ -72,14 +72,20 @@ def test_the_summary_loads_no_plotting_library():
     assert "mcnar_nb.present.summary" in loaded and not {"matplotlib", "seaborn"} & set(loaded)
 
 
-def test_the_report_stands_alone_in_a_browser_as_narrow_as_a_phone(marked, written):
+@pytest.fixture(scope="module")
+def browser():
     playwright = pytest.importorskip("playwright.sync_api")
     with playwright.sync_playwright() as driver:
         try:
-            browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
+            launched = driver.chromium.launch(executable_path=shutil.which("chromium"))
         except playwright.Error:
             pytest.skip("needs Chromium")
-        page, requests = browser.new_page(viewport={"width": 360, "height": 700}, offline=True), []
+        yield launched
+
+
+def test_the_report_stands_alone_in_a_browser_as_narrow_as_a_phone(marked, written, browser):
+    with browser.new_page(viewport={"width": 360, "height": 700}, offline=True) as page:
+        requests = []
         page.on("request", lambda request: requests.append(request.url))
         page.goto(written.as_uri())
         page.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")
@@ -90,8 +96,51 @@ def test_the_report_stands_alone_in_a_browser_as_narrow_as_a_phone(marked, writt
         assert page.evaluate("document.documentElement.scrollWidth") <= 360
         assert page.title() == f"Effect of treated on {MARKUP * 4}"
         text = page.inner_text("body")
-    assert all(meaning in text for meaning in marked.diagnostics().meaning)
+    assert all(meaning.replace("`", "") in text for meaning in marked.diagnostics().meaning)
     assert all(f"{row.unit}\t{row.time}" in text for row in marked.dropped.itertuples())
+
+
+def test_a_phone_shows_both_ends_of_the_interval_and_headings_clear_of_tables(marked, written, browser):
+    gaps = """[...document.querySelectorAll('p:has(strong)')].map(heading =>
+        heading.nextElementSibling.getBoundingClientRect().top - heading.getBoundingClientRect().bottom)"""
+    host = "<style>p, table { margin: 0 } body { margin: 16px; font-family: sans-serif }</style>"
+    in_a_notebook = host + marked._repr_html_()
+    with browser.new_page(viewport={"width": 390, "height": 700}, offline=True) as page:
+        for html in (in_a_notebook, written.read_text("utf-8")):
+            page.set_content(html)
+            box = page.locator("th", has_text="conf_high").first.bounding_box()
+            assert box["x"] + box["width"] <= 390 - 16 and min(page.evaluate(gaps)) >= 6
+
+
+def test_the_report_sets_names_as_code_and_counts_in_words(written):
+    page = re.sub(r'src=".*?"', "", written.read_text("utf-8"))
+    assert "<code>balance()</code>" in page and not re.search(r"`|\(s\)|decay|heaviest", page)
+
+
+def summary_of(data, **options):
+    return " ".join(mc.fit(data, **COLUMNS, **options).summary().split())
+
+
+@pytest.mark.parametrize("shift, says", [(-100, "below zero"), (20, "includes zero"), (100, "above zero")])
+def test_the_summary_reads_its_interval(shift, says):
+    data = mc.datasets.prop99()
+    data["packs_per_capita"] += shift * data.treated
+    assert says in summary_of(data, rank=2, fixed_effects="none")
+
+
+def test_the_summary_says_whether_parallel_trends_are_assumed():
+    data = mc.datasets.prop99()
+    assert "which assumes parallel trends" in summary_of(data, rank=0, fixed_effects="two-way")
+    assert "parallel trends are not assumed" in summary_of(data, rank=1, fixed_effects="two-way")
+    recent = summary_of(data, rank=0, fixed_effects="recent")
+    assert "each unit's last untreated value" in recent and "decay" not in recent
+
+
+def test_the_summary_counts_the_donor_pool():
+    data = mc.datasets.prop99()
+    data.loc[(data.state == "Utah") & (data.year >= 1995), "treated"] = 1
+    data = data[(data.state != "Ohio") | (data.year < 1989)]  # gone before anyone is treated
+    assert "donor pool 36 never-treated units, and 1 treated unit in" in summary_of(data, rank=1)
 
 
 def test_the_report_escapes_labels_and_links_to_nothing(written):

@@ -15,23 +15,50 @@ def _shipped(name: str) -> pd.DataFrame:
     with (files("mcnar_nb.data") / "files" / name).open("rb") as file:
         return pd.read_csv(file)
 
-# %% ../../nbs/data/13_datasets.ipynb #19aac830
+# %% ../../nbs/data/13_datasets.ipynb #75ad5355
 def prop99() -> pd.DataFrame:
     """Cigarette sales in 39 US states, 1970-2000; California is treated from 1989.
 
-    Columns: `state`, `year`, `packs_per_capita`, `treated`. From Abadie, Diamond and Hainmueller (2010).
+    From Abadie, Diamond and Hainmueller (2010). It takes no arguments.
+
+    Returns a long table with a row for each state and year:
+
+    - `state`, `year`: the unit and the period.
+    - `packs_per_capita`: the outcome, in packs sold a head.
+    - `treated`: 1 for California from 1989, and otherwise 0.
+
+    Example:
+        >>> sales = mc.datasets.prop99()
+        >>> sales.shape
+        (1209, 4)
+        >>> sales.query("treated == 1").state.unique().tolist()
+        ['California']
     """
     wide = _shipped("california_prop99.csv").rename(columns={"Year": "year"})
     long = wide.melt("year", var_name="state", value_name="packs_per_capita")
     long["treated"] = ((long["state"] == "California") & (long["year"] >= 1989)).astype("int64")
     return long[["state", "year", "packs_per_capita", "treated"]]
 
-# %% ../../nbs/data/13_datasets.ipynb #6072ad5a
+# %% ../../nbs/data/13_datasets.ipynb #a22cbcae
 def castle() -> pd.DataFrame:
     """Homicide in 50 US states, 2000-2010; 21 adopt a castle-doctrine law, in five cohorts.
 
-    Columns: `sid` (state), `year`, `l_homicide` (log of `homicide`, the count per 100,000), `post` (the
-    treatment), `unemployrt`, `poverty`, `l_police`, `l_income` and `popwt` (a population weight).
-    From Cheng and Hoekstra (2013).
+    From Cheng and Hoekstra (2013). It takes no arguments.
+
+    Returns a long table with a row for each state and year:
+
+    - `state`, `sid`: the state's name, and its number in the source. Either can be the unit.
+    - `year`: the period.
+    - `l_homicide`: the outcome, the log of `homicide`, which is the count per 100,000 people.
+    - `post`: the treatment, 1 from the year after the law took effect.
+    - `unemployrt`, `poverty`, `l_police`, `l_income`: covariates; the last two are logs.
+    - `popwt`: a population weight.
+
+    Example:
+        >>> laws = mc.datasets.castle()
+        >>> laws.shape
+        (550, 11)
+        >>> laws.query("post == 1 and year == 2006").state.tolist()
+        ['Florida']
     """
     return _shipped("castle.csv")

@@ -19,7 +19,7 @@ from ..causal.power import FOUND
 from .canvas import BLUE, GREY, INK, RED, finish, line, literal, ribbon, time_axis
 from .summary import interval_words
 
-# %% ../../nbs/present/08a_answers.ipynb #391e9845
+# %% ../../nbs/present/08a_answers.ipynb #5fe24700
 def donors(
     fit: Fit,
     ax: Axes,
@@ -31,7 +31,7 @@ def donors(
     arm: Hashable | None = None,
     weights: Any = None,
 ) -> None:
-    "The weights of the `n` heaviest controls or, with `by='time'`, of the pre-periods."
+    "The weights of the `n` main donors or, with `by='time'`, of the pre-periods."
     panel = fit.model.panel
     table = fit.donor_weights(by, units=units, times=times, arm=arm, weights=weights)
     if by == "time":
@@ -48,9 +48,9 @@ def donors(
     ax.axvline(0, color=GREY, linewidth=0.8)
     rest = table.weight.iloc[len(top) :]
     others = f"; the other {len(rest):,} add up to {rest.sum():.2f}" if len(rest) else ""
-    finish(ax, f"Weights of the controls{others}", "weight", panel.names["unit"])
+    finish(ax, f"Weights of the donors{others}", "weight", panel.names["unit"])
 
-# %% ../../nbs/present/08a_answers.ipynb #c1b7732d
+# %% ../../nbs/present/08a_answers.ipynb #78004811
 def sensitivity(
     fit: Fit,
     ax: Axes,
@@ -81,7 +81,7 @@ def sensitivity(
     finish(
         ax,
         title,
-        "m: later steps, over the largest among the leads",
+        "m: drift allowed, over the largest step beforehand",
         f"effect on {fit.model.panel.names['outcome']}",
     )
 

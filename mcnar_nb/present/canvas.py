@@ -6,8 +6,10 @@
 __all__ = ['BLUE', 'RED', 'GREEN', 'PINK', 'ORANGE', 'SKY', 'COLOURS', 'INK', 'GREY', 'PALE', 'FEW', 'look', 'literal', 'finish',
            'width', 'name_ticks', 'whole_ticks', 'time_axis', 'alone', 'line', 'ribbon', 'estimates', 'count_bars']
 
-# %% ../../nbs/present/03_canvas.ipynb #c2dde7c1
+# %% ../../nbs/present/03_canvas.ipynb #0d882b08
+import math
 import re
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -19,8 +21,10 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
 from ..arrays import Floats, Mask
+from ..causal.options import whole_number
 from ..data.panel import Panel
-from .formatting import label
+from ..errors import PanelError
+from .formatting import counted, label
 
 # %% ../../nbs/present/03_canvas.ipynb #08cd2504
 BLUE, RED, GREEN, PINK, ORANGE, SKY = COLOURS = (
@@ -39,7 +43,7 @@ def look(k: int) -> dict[str, Any]:
     "The colour, marker and dashes of the k-th series."
     return {"color": COLOURS[k % 6], "marker": "os^DvPX"[k % 7], "linestyle": ["-", "--", "-.", ":"][k % 4]}
 
-# %% ../../nbs/present/03_canvas.ipynb #6a3da007
+# %% ../../nbs/present/03_canvas.ipynb #8249f18e
 def literal(value: object, most: int = 200) -> str:
     "Text that matplotlib shows as it is, shortened in the middle to `most` characters."
     text = label(value)
@@ -48,25 +52,59 @@ def literal(value: object, most: int = 200) -> str:
     return " " + text if text.startswith("_") else text
 
 
-def finish(ax: Axes, title: str, x: str | None = None, y: str | None = None) -> None:
-    "Name the axes, and put the legend in a margin made for it."
+# Sizes of the legend, in points.
+_CHARACTER_WIDTH = 5
+_NOTE_CHARACTER_WIDTH = 4.5  # a sentence has more narrow characters than a label
+_HANDLE_WIDTH = 35
+_ROW_HEIGHT = 13
+_LEGEND_PADDING = 6
+_MOST_COLUMNS = 4
+
+
+def _make_room(ax: Axes, rows: int) -> None:
+    "Raise the top of the axes, by at most as much again, to clear so many rows of text."
+    height = ax.bbox.height * 72 / ax.figure.dpi
+    share = min((_ROW_HEIGHT * rows + _LEGEND_PADDING) / height, 0.5)
+    scale = ax.yaxis.get_transform()
+    low, high = scale.transform(np.array(ax.get_ylim())).ravel()
+    top = low + (high - low) / (1 - share)
+    ax.set_ylim(top=scale.inverted().transform(np.array([top])).item())
+    for guide in ax.lines:
+        if guide.get_transform() is ax.get_xaxis_transform():  # a vertical line stops under the text
+            guide.set_ydata([0, 1 - share])
+
+
+def finish(ax: Axes, title: str, x: str | None = None, y: str | None = None, note: str = "") -> None:
+    "Name the axes, and put the legend, under any `note`, in a margin made for it."
     ax.set_title(literal(title, 90), loc="left", fontsize="medium")
     ax.set(**{key: literal(text, 50) for key, text in (("xlabel", x), ("ylabel", y)) if text is not None})
     ax.spines[["top", "right"]].set_visible(False)
-    if labels := ax.get_legend_handles_labels()[1]:
-        columns = int(np.clip(width(ax) // (5 * max(map(len, labels)) + 35), 1, 4))
-        rows, scale = -(-len(labels) // columns), ax.yaxis.get_transform()
-        share = min((13 * rows + 6) * ax.figure.dpi / 72 / ax.bbox.height, 0.5)
-        low, high = scale.transform(np.array(ax.get_ylim())).ravel()
-        ax.set_ylim(top=scale.inverted().transform(np.array([low + (high - low) / (1 - share)])).item())
-        ax.legend(loc="upper left", ncols=columns, frameon=False, fontsize="small", borderaxespad=0.2)
+    handles, labels = ax.get_legend_handles_labels()
+    if not labels and not note:
+        return
+    entry_width = _CHARACTER_WIDTH * max(map(len, labels), default=0) + _HANDLE_WIDTH
+    columns = int(np.clip(width(ax) // entry_width, 1, _MOST_COLUMNS))
+    note_lines = textwrap.wrap(note, max(int(width(ax) // _NOTE_CHARACTER_WIDTH), 20))
+    _make_room(ax, math.ceil(len(labels) / columns) + len(note_lines))
+    ax.legend(
+        handles,
+        labels,
+        title="\n".join(note_lines),
+        title_fontproperties={"size": "small", "style": "italic"},
+        alignment="left",
+        loc="upper left",
+        ncols=columns,
+        frameon=False,
+        fontsize="small",
+        borderaxespad=0.2,
+    )
 
 
 def width(ax: Axes) -> float:
     "In points."
     return ax.bbox.width * 72 / ax.figure.dpi
 
-# %% ../../nbs/present/03_canvas.ipynb #104e2ed2
+# %% ../../nbs/present/03_canvas.ipynb #5cc80488
 def name_ticks(ax: Axes, x: Floats, labels: Sequence[object] | pd.Index) -> None:
     "Put as many of `labels` along the bottom as there is room for."
     texts = [literal(each, 24) for each in labels]
@@ -85,7 +123,8 @@ def whole_ticks(ax: Axes) -> None:
 
 def time_axis(ax: Axes, panel: Panel, shown: Mask) -> Floats:
     "Prepare the bottom axis for the periods `shown`, and return every period's place on it."
-    axis, times = panel.time_axis, panel.times
+    axis = panel.time_axis
+    times = panel.times
     dated = isinstance(axis, pd.DatetimeIndex)
     x = np.asarray(dates.date2num(axis.tz_localize(None).to_numpy()) if dated else axis, np.float64)  # type: ignore[no-untyped-call]
     if dated:
@@ -139,26 +178,59 @@ def estimates(ax: Axes, x: Floats, table: pd.DataFrame, name: str | None, joined
         ax.vlines(x, low, high, color=style["color"], linewidth=1.2)
         ax.plot(x, y, style["marker"], color=style["color"], markersize=5, label=name and literal(name, 50))
 
-# %% ../../nbs/present/03_canvas.ipynb #5aa90389
+# %% ../../nbs/present/03_canvas.ipynb #9c97116c
+_ALIKE = 0.95  # counts within this share of the largest need no bars
+_BAR_HEIGHT = 0.09  # of the axes
+_BAR_ROOM = 0.19  # of the data's range: the bars and their figures
+_DIGIT_WIDTH = 4.5  # points
+
+
 def count_bars(ax: Axes, x: Floats, counts: Floats, noun: str) -> None:
     "Grey bars under the data, if the counts differ."
     x, counts = x[counts > 0], counts[counts > 0]
-    if counts.min() >= 0.95 * counts.max():
+    if counts.min() >= _ALIKE * counts.max():
         return
-    (low, high), heights = ax.get_ylim(), 0.09 * counts / counts.max()
+    low, high = ax.get_ylim()
+    heights = _BAR_HEIGHT * counts / counts.max()
     name = f"{noun} averaged: {counts.min():,.0f} to {counts.max():,.0f}"
     place = ax.get_xaxis_transform()
     ax.bar(x, heights, 0.8 * np.diff(np.unique(x)).min(), color=PALE, transform=place, label=name, zorder=0)
-    if len(x) * (4.5 * len(f"{counts.max():.0f}") + 3) < width(ax):
+    figure_width = _DIGIT_WIDTH * len(f"{counts.max():.0f}") + 3
+    if len(x) * figure_width < width(ax):
+        style: dict[str, Any] = {"ha": "center", "va": "bottom", "fontsize": "x-small", "color": "#555555"}
         for at, height, count in zip(x, heights, counts, strict=True):
-            ax.text(
-                at,
-                height + 0.005,
-                f"{count:.0f}",
-                transform=place,
-                ha="center",
-                va="bottom",
-                fontsize="x-small",
-                color="#555555",
-            )
-    ax.set_ylim(low - 0.19 * (high - low), high)
+            ax.text(at, height + 0.005, f"{count:.0f}", transform=place, **style)
+    ax.set_ylim(low - _BAR_ROOM * (high - low), high)
+
+# %% ../../nbs/present/03_canvas.ipynb #5fb1f326
+ENOUGH_UNITS = 10  # an event time with so many is always shown
+ENOUGH_SHARE = 0.3  # and so is one with this share of the fullest one's units
+
+
+def thin(counts: pd.Series, min_units: int | None) -> pd.Series:
+    "Which event times to hide, given the number of units at each."
+    if min_units is not None:
+        return counts < whole_number("min_units", min_units, 1)
+    fullest = counts[counts.index >= 0].max()
+    return (counts < ENOUGH_UNITS) & (counts < ENOUGH_SHARE * fullest)
+
+
+def check_untrimmed(min_units: int | None) -> None:
+    "Refuse to hide points of a plot that is not by event time."
+    if min_units is not None and whole_number("min_units", min_units, 1) > 1:
+        raise PanelError("`min_units` hides event times. Use it with by='event_time'.")
+
+
+def hidden_note(counts: pd.Series, hidden: pd.Series) -> str:
+    "What a plot says of the event times that it hides. At least one treated event time must be left."
+    treated = counts.index >= 0
+    if treated.any() and hidden[treated].all():
+        raise PanelError(
+            f"`min_units` hides every treated event time: the fullest has {counted(counts[treated].max(), 'unit')}."
+        )
+    lost = counts[hidden.to_numpy()]
+    if lost.empty:
+        return ""
+    fewest = f"{lost.min():,} to " if lost.min() < lost.max() else ""
+    steps = counted(lost.index.nunique(), "event time")
+    return f"Not shown: {steps} with only {fewest}{counted(lost.max(), 'unit')}. min_units=1 shows all."

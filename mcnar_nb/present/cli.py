@@ -5,8 +5,9 @@
 # %% auto #0
 __all__ = ['make_parser', 'fit_file', 'as_json', 'render', 'check_destinations', 'run_fit', 'run_demo', 'in_flags', 'main']
 
-# %% ../../nbs/present/11_cli.ipynb #cda99fdf
+# %% ../../nbs/present/11_cli.ipynb #d1ad8138
 import argparse
+import functools
 import inspect
 import io
 import json
@@ -62,7 +63,7 @@ def make_parser() -> argparse.ArgumentParser:
     add_plan(planning)
     return parser
 
-# %% ../../nbs/present/11_cli.ipynb #9ea527f1
+# %% ../../nbs/present/11_cli.ipynb #330bde7d
 def _treatment(args: argparse.Namespace) -> str | dict[str, str]:
     if (args.treatment is None) == (args.first_treated is None):
         raise PanelError("Give either --treatment COLUMN or --first-treated UNIT=PERIOD.")
@@ -87,11 +88,12 @@ def fit_file(args: argparse.Namespace) -> Fit:
     Options(
         **{name: value for name, value in given.items() if name in inspect.signature(Options).parameters}
     )  # before a long read
-    treatment, (table, names) = _treatment(args), long_table(args)
+    treatment = _treatment(args)
+    table, names = long_table(args)
     names["treatment"] = treatment
     return fit(table, **given | names)
 
-# %% ../../nbs/present/11_cli.ipynb #49b141f8
+# %% ../../nbs/present/11_cli.ipynb #f854f52d
 def _plain(value: object) -> object:
     if isinstance(value, tuple):
         return [_plain(each) for each in value]
@@ -117,9 +119,14 @@ def as_json(result: Fit, effects: pd.DataFrame) -> str:
     return json.dumps(found, indent=1, allow_nan=False) + "\n"
 
 
+def _output_format(args: argparse.Namespace) -> str:
+    "That of --format, or else the ending of --out. Any but 'csv' and 'json' means text."
+    return args.format or Path(args.out or "").suffix.lower().removeprefix(".")
+
+
 def _as_asked(table: pd.DataFrame, heading: str, args: argparse.Namespace) -> str:
     "A table by itself, with what its `attrs` record."
-    form = args.format or Path(args.out or "").suffix.lower().removeprefix(".")
+    form = _output_format(args)
     if form == "json":
         found = {"rows": _records(table)} | {name: _plain(value) for name, value in table.attrs.items()}
         return json.dumps(found, indent=1, allow_nan=False) + "\n"
@@ -158,7 +165,7 @@ def render(result: Fit, args: argparse.Namespace) -> str:
         return _further(result, args)
     options = {name: getattr(args, name) for name in ("level", "band", "cumulative", "scale", "weights")}
     effects = result.effects(args.by, **options)
-    form = args.format or Path(args.out or "").suffix.lower().removeprefix(".")
+    form = _output_format(args)
     if form in ("csv", "json"):
         return to_csv(effects) if form == "csv" else as_json(result, effects)
     text = as_text(result, args.level) + "\n"
@@ -173,7 +180,7 @@ def render(result: Fit, args: argparse.Namespace) -> str:
         text += f"\n{heading}{interval}\n{text_table(effects)}\n"
     return text
 
-# %% ../../nbs/present/11_cli.ipynb #a673cc36
+# %% ../../nbs/present/11_cli.ipynb #96b5d466
 def check_destinations(source: str, outputs: dict[str, str | None]) -> None:
     "Refuse an output that cannot be written, or that would replace the input or another output."
     taken = {"the input": Path(source).expanduser()}
@@ -198,6 +205,14 @@ def check_destinations(source: str, outputs: dict[str, str | None]) -> None:
             )
 
 
+def _deliver(text: str, out: str | None) -> str:
+    "Write `text` to the file `out`, if there is one. Returns what is left for standard output."
+    if out is None:
+        return text
+    write_atomically(out, text)
+    return ""
+
+
 def run_fit(args: argparse.Namespace) -> str:
     "`mcnar fit`; returns what goes to standard output."
     check_destinations(args.file, {"--out": args.out, "--report": args.report})
@@ -208,12 +223,9 @@ def run_fit(args: argparse.Namespace) -> str:
         from mcnar_nb.present.report import write_report
 
         write_report(result, args.report, args.level, args.band)
-    if args.out is None:
-        return text
-    write_atomically(args.out, text)
-    return ""
+    return _deliver(text, args.out)
 
-# %% ../../nbs/present/11_cli.ipynb #ba8ce679
+# %% ../../nbs/present/11_cli.ipynb #b528a47a
 def _run_power(args: argparse.Namespace) -> str:
     "`mcnar power`; returns what goes to standard output."
     check_destinations(args.file, {"--out": args.out, "--plot": args.plot})
@@ -222,10 +234,7 @@ def _run_power(args: argparse.Namespace) -> str:
     text = _as_asked(table, heading, args)
     if args.plot:
         _save_picture(lambda ax: plot_power(table, ax=ax), args.plot)
-    if args.out is None:
-        return text
-    write_atomically(args.out, text)
-    return ""
+    return _deliver(text, args.out)
 
 # %% ../../nbs/present/11_cli.ipynb #f03b254f
 def _save_picture(draw: Callable[[Any], object], name: str) -> None:
@@ -262,20 +271,24 @@ def run_demo() -> str:
     _save_picture(lambda ax: result.plot("counterfactual", ax=ax), "prop99.png")
     return "\n\n".join(blocks)
 
-# %% ../../nbs/present/11_cli.ipynb #19bcd943
+# %% ../../nbs/present/11_cli.ipynb #48d6b75a
+@functools.cache
+def _flag_names() -> str:
+    "A pattern that matches any flag, as Python spells it."
+    parser = make_parser()
+    return "|".join(name for command in ("fit", "power") for name in vars(parser.parse_args([command])))
+
+
 def in_flags(message: object) -> str:
     "A message of the library, for someone at the command line."
     text = str(message)
     for python, flags in IN_FLAGS.items():
         text = re.sub(python, flags, text)
-    names = "|".join(
-        name for command in ("fit", "power") for name in vars(make_parser().parse_args([command]))
-    )
 
     def as_flag(found: re.Match[str]) -> str:
         return f"--{found[1].replace('_', '-')}{'=' if found[2] else ''}"
 
-    return label(re.sub(rf"(?<![\w'(/-])({names})=(?=([\w'-])?)", as_flag, text))
+    return label(re.sub(rf"(?<![\w'(/-])({_flag_names()})=(?=([\w'-])?)", as_flag, text))
 
 
 def _write(text: str) -> None:
@@ -287,10 +300,25 @@ def _write(text: str) -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python tries again on exit
         raise
 
-# %% ../../nbs/present/11_cli.ipynb #148b6904
+# %% ../../nbs/present/11_cli.ipynb #9ae728dd
+_BAD_INPUT = 2  # as argparse exits
+_INTERRUPTED = 130  # 128 plus SIGINT, as a shell reports it
+_PIPE_CLOSED = 141  # 128 plus SIGPIPE
+
+
+def _run(args: argparse.Namespace) -> str:
+    "Run the command; returns what goes to standard output."
+    if args.command == "demo":
+        return run_demo()
+    if args.file is None:
+        raise PanelError(f"Name a FILE that exists, right after `mcnar {args.command}`.")
+    return run_fit(args) if args.command == "fit" else _run_power(args)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     "Run the command, and return its exit status."
-    args, said = make_parser().parse_args(argv), set()
+    args = make_parser().parse_args(argv)
+    said = set()
 
     def say(message: object, *_: object, kind: str = "warning") -> None:
         if (line := f"mcnar: {kind}: {in_flags(message)}") not in said:
@@ -300,21 +328,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = say  # type: ignore[assignment]
-            if args.command != "demo" and args.file is None:
-                raise PanelError(f"Name a FILE that exists, right after `mcnar {args.command}`.")
-            _write(
-                run_demo()
-                if args.command == "demo"
-                else run_fit(args)
-                if args.command == "fit"
-                else _run_power(args)
-            )
+            _write(_run(args))
     except BrokenPipeError:
-        return 141
+        return _PIPE_CLOSED
     except KeyboardInterrupt:
         say("No result.", kind="interrupted")
-        return 130
+        return _INTERRUPTED
     except (PanelError, OSError, MemoryError) as error:
         say(str(error) or "There is not enough memory. Use fewer units or periods.", kind="error")
-        return 2
+        return _BAD_INPUT
     return 0

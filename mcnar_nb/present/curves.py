@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['places', 'titled', 'effects', 'event_study', 'arm_tables', 'dynamics']
 
-# %% ../../nbs/present/05_curves.ipynb #bbf8da01
+# %% ../../nbs/present/05_curves.ipynb #f3bd98e3
 from collections.abc import Hashable, Mapping
 from typing import Any
 
@@ -16,25 +16,29 @@ from matplotlib.axes import Axes
 from ..arrays import Floats
 from ..causal.fit import Fit
 from ..causal.placebos import default_leads
-from ..causal.queries import arm_number
+from ..causal.queries import UNKNOWN, arm_number, known_starts
 from ..data.panel import Panel
 from ..errors import PanelError
 from mcnar_nb.present.canvas import (
+    COLOURS,
     FEW,
     GREY,
+    check_untrimmed,
     count_bars,
     estimates,
     finish,
+    hidden_note,
     look,
     name_ticks,
+    thin,
     time_axis,
     whole_ticks,
 )
-from .formatting import label
-from .paths import of_arm
+from .formatting import counted, label
+from .paths import of_arm, selected
 from .summary import interval_words
 
-# %% ../../nbs/present/05_curves.ipynb #2d6159ad
+# %% ../../nbs/present/05_curves.ipynb #cf0bc105
 def places(ax: Axes, panel: Panel, by: Any, found: pd.Series) -> tuple[pd.Index, Floats]:
     "The labels to lay along the bottom, among them all of `found`, and their places."
     if found.name in ("event_time", "exit_time"):
@@ -43,8 +47,8 @@ def places(ax: Axes, panel: Panel, by: Any, found: pd.Series) -> tuple[pd.Index,
         return steps, steps.to_numpy(float)
     if isinstance(by, str) and by in ("time", "cohort"):
         shown = panel.times.isin(found)
-        span = slice(shown.argmax(), len(shown) - shown[::-1].argmax())
-        return panel.times[span], time_axis(ax, panel, shown)[span]
+        between = slice(shown.argmax(), len(shown) - shown[::-1].argmax())
+        return panel.times[between], time_axis(ax, panel, shown)[between]
     labels = found.drop_duplicates()
     if found.name == "time":  # groups of periods, in the order of their first members
         groups = pd.Series([group for _, group in by.items()]).iloc[
@@ -62,7 +66,7 @@ def effect_words(panel: Panel, table: pd.DataFrame) -> str:
     words = {"percent": f"effect on {outcome}, %", "log": f"effect, % (from {outcome})"}
     return words.get(table.attrs.get("scale"), f"effect on {outcome}")
 
-# %% ../../nbs/present/05_curves.ipynb #ea0073ef
+# %% ../../nbs/present/05_curves.ipynb #af4f681c
 def _check_by(by: Any) -> None:
     if not isinstance(by, Mapping | pd.Series) and not (
         isinstance(by, str) and by in ("time", "event_time", "cohort", "arm")
@@ -79,46 +83,76 @@ def titled(what: str, table: pd.DataFrame) -> str:
     return f"{what}, with {interval_words(table.attrs['level'], table.attrs['band'])}s"
 
 
+def _own_cells(table: pd.DataFrame, cumulative: bool) -> pd.DataFrame:
+    "The table with each row's own number of cells, where it has their running sum."
+    return table.assign(n_cells=np.diff(table.n_cells, prepend=0)) if cumulative else table
+
+
+def _trimmed(
+    tables: dict[str, pd.DataFrame], by: Any, min_units: int | None
+) -> tuple[dict[str, pd.DataFrame], str]:
+    "The tables without their thin event times, and a note of those. Each spell of treatment counts as a unit."
+    if not (isinstance(by, str) and by == "event_time"):
+        check_untrimmed(min_units)
+        return tables, ""
+    counts = {name: table.set_index("event_time").n_cells for name, table in tables.items()}
+    hidden = {name: thin(each, min_units) for name, each in counts.items()}
+    note = hidden_note(pd.concat(counts.values()), pd.concat(hidden.values()))
+    kept = {name: table[~hidden[name].to_numpy()] for name, table in tables.items()}
+    return {name: table for name, table in kept.items() if len(table)}, note
+
+
+def _axis_words(panel: Panel, by: Any, key: str) -> str:
+    "What the bottom axis counts."
+    if not isinstance(by, str):
+        return label(getattr(by, "name", None) or f"group of {panel.names[key]}")
+    return {
+        "time": panel.names["time"],
+        "event_time": "periods since treatment began",
+        "exit_time": "periods since treatment ended",
+        "cohort": "first treated period",
+        "arm": panel.names["treatment"],
+    }[by]
+
+
+_SIDE_BY_SIDE = 0.6  # the share of a step that the points of one label take up
+
+
 def _curves(
     ax: Axes,
     panel: Panel,
     by: Any,
     tables: dict[str, pd.DataFrame],
     what: str,
-    cumulative: bool = False,
+    note: str = "",
+    *,
     apart: bool = True,
+    bars: bool = True,
 ) -> None:
-    "Draw each table; `apart` sets points that share a label side by side."
+    "Draw each table. `apart` sets points that share a label side by side, and `bars` counts their cells."
     first = next(iter(tables.values()))
     key = first.columns[0]
     labels, x = places(ax, panel, by, pd.concat([table[key] for table in tables.values()]))
-    joined = key in ("time", "event_time") and len(labels) * (len(tables) if apart else 1) > FEW
-    nudge = (
-        0.6 * np.diff(x).min() / len(tables) if apart and not joined and len(x) > 1 else 0.1 * (len(x) == 1)
-    )
+    n_points = len(labels) * (len(tables) if apart else 1)
+    joined = key in ("time", "event_time") and n_points > FEW
+    if len(x) == 1:
+        nudge = 0.1
+    elif apart and not joined:
+        nudge = _SIDE_BY_SIDE * np.diff(x).min() / len(tables)
+    else:
+        nudge = 0.0
     counts = np.zeros(len(x))
     ax.axhline(0, color=GREY, linewidth=0.8)
     for k, (name, table) in enumerate(tables.items()):
-        cells = np.diff(table.n_cells, prepend=0) if cumulative else table.n_cells
-        rows = table.assign(n_cells=cells).set_index(key).reindex(labels)
+        rows = table.set_index(key).reindex(labels)
         estimates(ax, x + nudge * (k - (len(tables) - 1) / 2), rows, name or None, joined, **look(k))
         counts += rows.n_cells.fillna(0).to_numpy()
-    count_bars(ax, x, counts, "cells")
-    words = {
-        "time": panel.names["time"],
-        "event_time": "periods since treatment began",
-        "exit_time": "periods since treatment ended",
-        "cohort": "first treated period",
-        "arm": panel.names["treatment"],
-    }
-    along = (
-        words[by]
-        if isinstance(by, str)
-        else label(getattr(by, "name", None) or f"group of {panel.names[key]}")
-    )
-    finish(ax, titled(what, first), along, effect_words(panel, first))
+    ax.update_datalim([(x[0], 0), (x[-1], 0)])  # a lone point may be nudged away from its tick
+    if bars:
+        count_bars(ax, x, counts, "cells")
+    finish(ax, titled(what, first), _axis_words(panel, by, key), effect_words(panel, first), note)
 
-# %% ../../nbs/present/05_curves.ipynb #5407dfd5
+# %% ../../nbs/present/05_curves.ipynb #6f85b275
 def effects(
     fit: Fit,
     ax: Axes,
@@ -132,6 +166,7 @@ def effects(
     band: str = "pointwise",
     cumulative: bool = False,
     scale: str = "absolute",
+    min_units: int | None = None,
 ) -> None:
     "The average effect for each period, cohort, arm or group."
     _check_by(by)
@@ -148,9 +183,10 @@ def effects(
     )
     what = "Cumulative effect" if cumulative else "Effect"
     what += "" if table.columns[0] == "arm" else of_arm(fit.model.panel, arm)
-    _curves(ax, fit.model.panel, by, {"": table}, what, cumulative)
+    tables, note = _trimmed({"": _own_cells(table, cumulative)}, by, min_units)
+    _curves(ax, fit.model.panel, by, tables, what, note)
 
-# %% ../../nbs/present/05_curves.ipynb #e535b8da
+# %% ../../nbs/present/05_curves.ipynb #07fd4ad8
 def event_study(
     fit: Fit,
     ax: Axes,
@@ -163,6 +199,7 @@ def event_study(
     level: float = 0.95,
     band: str = "pointwise",
     scale: str = "absolute",
+    min_units: int | None = None,
 ) -> None:
     "Effects by periods since treatment began, and held-out effects before it."
     options = {
@@ -182,21 +219,18 @@ def event_study(
     except PanelError:
         if leads is not None:
             raise
-        table, after = fit.effects("event_time", **options), "treated (no earlier period can be held out)"
+        table = fit.effects("event_time", **options)
+        after = "treated (no earlier period can be held out)"
+    kept, note = _trimmed({"": table}, "event_time", min_units)
+    table = kept[""]
     tables = {after: table[table.event_time >= 0]}
     early = table.event_time < -fit.settings["anticipation"]
     before = {"untreated, hidden from the fit": early, "anticipation": ~early & (table.event_time < 0)}
     tables |= {name: table[rows] for name, rows in before.items() if rows.any()}
     if len(tables) > 1:
-        ax.axvline(-0.5, color=GREY, linewidth=0.8, linestyle=":", ymax=0.85)
-    _curves(
-        ax,
-        fit.model.panel,
-        "event_time",
-        tables,
-        "Effect" + of_arm(fit.model.panel, arm),
-        apart=False,
-    )
+        ax.axvline(-0.5, color=GREY, linewidth=0.8, linestyle=":")
+    what = "Effect" + of_arm(fit.model.panel, arm)
+    _curves(ax, fit.model.panel, "event_time", tables, what, note, apart=False)
 
 # %% ../../nbs/present/05_curves.ipynb #1ad71a82
 def after_exit(
@@ -219,7 +253,7 @@ def after_exit(
         ax, fit.model.panel, "exit_time", {"": table}, "Effect after treatment" + of_arm(fit.model.panel, arm)
     )
 
-# %% ../../nbs/present/05_curves.ipynb #833101a7
+# %% ../../nbs/present/05_curves.ipynb #f6c440e8
 def arm_tables(
     fit: Fit, by: Any, arm: Hashable | None, versus: Hashable | None, include: Any, **options: Any
 ) -> dict[str, pd.DataFrame]:
@@ -254,7 +288,24 @@ def _members(fit: Fit, options: dict[str, Any]) -> dict[Hashable, Any]:
     )
     return {each: list(rows.unit) for each, rows in cells.groupby("arm", sort=False)}
 
-# %% ../../nbs/present/05_curves.ipynb #fe3b6deb
+
+def _cohort_tables(fit: Fit, by: Any, arm: Hashable | None, **options: Any) -> dict[str, pd.DataFrame]:
+    "A named table for each cohort; none unless there are a few to compare over time."
+    panel = fit.model.panel
+    if not isinstance(by, str) or by == "cohort" or fit.settings["method"] == "twfe":
+        return {}
+    estimated = ~np.isnan(panel.outcome - fit.model.counterfactual)
+    chosen = selected(fit, estimated, options["units"], options["times"], arm)
+    starts = np.unique(known_starts(panel)[chosen])
+    if UNKNOWN in starts or not 1 < len(starts) <= len(COLOURS):
+        return {}
+    tables = {}
+    for cohort, rows in fit.effects(["cohort", by], arm=arm, **options).groupby("cohort", sort=False):
+        size = _own_cells(rows, options["cumulative"]).n_cells.max()
+        tables[f"from {label(cohort)} ({counted(size, 'unit')})"] = rows.drop(columns="cohort")
+    return tables
+
+# %% ../../nbs/present/05_curves.ipynb #67c5bea9
 def dynamics(
     fit: Fit,
     ax: Axes,
@@ -270,28 +321,28 @@ def dynamics(
     band: str = "pointwise",
     cumulative: bool = False,
     scale: str = "absolute",
+    min_units: int | None = None,
 ) -> None:
-    "Each arm's effect, or its contrast with `versus`, over time."
+    "Each arm's effect, or its contrast with `versus`, over time. With one arm, each cohort's effect."
     _check_by(by)
     if isinstance(by, str) and by == "arm":
         raise PanelError("This plot already has a curve for each arm. Use plot('effects', by='arm').")
     if scale != "absolute" and versus is not None:
         raise PanelError("A contrast has no `scale`. Leave out `versus` for each arm's effect in percent.")
-    tables = arm_tables(
-        fit,
-        by,
-        arm,
-        versus,
-        include,
-        units=units,
-        times=times,
-        weights=weights,
-        level=level,
-        band=band,
-        cumulative=cumulative,
-        **({"scale": scale} if versus is None else {}),
-    )
+    panel = fit.model.panel
+    options = {"units": units, "times": times, "weights": weights, "level": level, "band": band}
+    options["cumulative"] = cumulative
+    if versus is None:
+        options["scale"] = scale
+    one_arm = len(panel.arms) == 2 and versus is None and not len(include)
+    cohorts = _cohort_tables(fit, by, arm, **options) if one_arm else {}
+    tables = cohorts or arm_tables(fit, by, arm, versus, include, **options)
+    tables = {name: _own_cells(table, cumulative) for name, table in tables.items()}
+    tables, note = _trimmed(tables, by, min_units)
     what = "effect" if versus is None else "contrast"
-    _curves(
-        ax, fit.model.panel, by, tables, f"Cumulative {what}" if cumulative else what.capitalize(), cumulative
-    )
+    if cohorts:
+        what += " by cohort"
+    elif one_arm:
+        note = f"There are no arms to compare, so this is the 'effects' plot. {note}"
+    what = f"Cumulative {what}" if cumulative else what.capitalize()
+    _curves(ax, panel, by, tables, what, note, bars=not cohorts)

@@ -5,8 +5,9 @@
 # %% auto #0
 __all__ = ['number', 'counted', 'shared_format', 'label', 'as_strings', 'text_table', 'html_table', 'as_markup']
 
-# %% ../../nbs/present/01_formatting.ipynb #25b7b84d
+# %% ../../nbs/present/01_formatting.ipynb #465c91d4
 import math
+import re
 import unicodedata
 from datetime import datetime
 from html import escape
@@ -74,35 +75,53 @@ def as_strings(table: pd.DataFrame) -> pd.DataFrame:
 def _to_the_left(table: pd.DataFrame, name: str) -> bool:
     return name in _LABELS or table[name].dtype.kind not in "iuf"
 
-# %% ../../nbs/present/01_formatting.ipynb #0d3425c2
+# %% ../../nbs/present/01_formatting.ipynb #23519dc7
 def text_table(table: pd.DataFrame) -> str:
     "Aligned columns, with every row."
     columns = []
     for name, column in as_strings(table).items():
         texts = [label(name), *column]
-        width, pad = max(map(len, texts)), str.ljust if _to_the_left(table, name) else str.rjust
+        width = max(map(len, texts))
+        pad = str.ljust if _to_the_left(table, name) else str.rjust
         columns.append([pad(text, width) for text in texts])
     return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))
+
+# %% ../../nbs/present/01_formatting.ipynb #a0e6b6ac
+_TABLE = "width:auto;min-width:0;margin:0;table-layout:auto;font-size:min(0.9rem,3vw)"
+_NUMBER = "padding:0.25em 0.35em;text-align:right"
+_WORDS = "padding:0.25em 0.35em;text-align:left;white-space:normal;overflow-wrap:anywhere;min-width:5em"
+_MOST_STYLED = 100  # rows; in a longer table a style on each cell would swell the file
+# The first layer moves with the table, and covers the shadow once the last column is in view.
+_SCROLLER = (
+    "overflow-x:auto;margin:0.5em 0;background:"
+    "linear-gradient(to left,var(--jp-layout-color0,#fff) 50%,#fff0) right/3em 100% no-repeat local,"
+    "linear-gradient(to left,#0005,#0000) right/1em 100% no-repeat scroll"
+)
 
 
 def html_table(table: pd.DataFrame) -> str:
     "The same as HTML, with every label escaped."
     shown = as_strings(table)
-    styles = [' style="text-align:left"' if _to_the_left(table, name) else "" for name in shown]
+    words, numbers = (_WORDS, _NUMBER) if len(shown) <= _MOST_STYLED else ("text-align:left", "")
+    styles = [words if _to_the_left(table, name) else numbers for name in shown]
+    attributes = [f' style="{style}"' if style else "" for style in styles]
 
     def row(tag: str, texts: list[str]) -> str:
-        return (
-            "<tr>"
-            + "".join(
-                f"<{tag}{style}>{as_markup(text)}</{tag}>" for style, text in zip(styles, texts, strict=True)
-            )
-            + "</tr>"
+        cells = (
+            f"<{tag}{style}>{as_markup(text)}</{tag}>" for style, text in zip(attributes, texts, strict=True)
         )
+        return f"<tr>{''.join(cells)}</tr>"
 
+    head = row("th", list(shown))
     body = "\n".join(row("td", texts) for texts in shown.to_numpy().tolist())
-    return f'<div style="overflow-x:auto"><table><thead>{row("th", list(shown))}</thead><tbody>{body}</tbody></table></div>'
+    return f'<div style="{_SCROLLER}"><table style="{_TABLE}"><thead>{head}</thead><tbody>{body}</tbody></table></div>'
 
 
 def as_markup(text: object) -> str:
     "Text for HTML. Each dollar sign stands in an element of its own, where Jupyter cannot pair it into mathematics."
     return escape(label(text)).replace("$", "<span>$</span>")
+
+# %% ../../nbs/present/01_formatting.ipynb #eb312ba8
+def as_prose(sentence: object) -> str:
+    "A sentence for HTML, with what stands in backticks set as code."
+    return re.sub(r"`([^`]+)`", r"<code>\1</code>", as_markup(sentence))

@@ -5,59 +5,91 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/present/01a_ingredients.ipynb #0129198d
+# %% ../../nbs/present/01a_ingredients.ipynb #86c8129e
 from collections import defaultdict
 
 import numpy as np
 
 from ..causal.fit import Fit
 from ..completion.fixed_effects import FixedEffects
-from .formatting import counted, number
+from ..completion.selection import Candidate
+from .formatting import counted
 
-# %% ../../nbs/present/01a_ingredients.ipynb #60ded7e9
+# %% ../../nbs/present/01a_ingredients.ipynb #14a78ab0
 FAMILIES = {
     "none": "no fixed effects",
-    "time": "period effects",
-    "two-way": "unit and period effects",
-    "recent": "period effects and each unit's recent level",
-    "carried": "period effects and each unit's own past, carried forward",
+    "time": "period fixed effects",
+    "two-way": "unit and period fixed effects",
+    "recent": "period fixed effects and each unit's recent level",
+    "carried": "period fixed effects and a forecast from each unit's own past",
 }
 
 
-def family_line(effects: FixedEffects, ranks: dict[int, float]) -> str:
-    "One family's share of the estimate, and its ranks."
-    low, high = min(ranks), max(ranks)
-    factors = f"{low} to {high} factors" if low < high else counted(high, "factor") if high else "no factors"
-    levels = FAMILIES[effects.name]
+def levels_in_words(effects: FixedEffects) -> str:
+    "What a model has besides its factors."
     if effects.name == "recent" and not effects.decay:
-        levels = levels.replace("recent level", "last untreated value")
-    return f"{sum(ranks.values()):.0%}: {factors}, with {levels}."
+        return "period fixed effects and each unit's last untreated value"
+    if effects.name == "recent":
+        return f"{FAMILIES['recent']} (each period counts {effects.decay:g} times the next)"
+    return FAMILIES[effects.name]
+
+
+def family_in_words(effects: FixedEffects, ranks: dict[int, float]) -> str:
+    "A family of models, with its ranks."
+    low, high = min(ranks), max(ranks)
+    if not high:
+        return f"{levels_in_words(effects)}, with no factors"
+    factors = f"{low} to {high} factors" if low < high else counted(high, "factor")
+    return f"{factors}, with {levels_in_words(effects)}"
+
+
+def model_lines(weights: dict[Candidate, float]) -> list[str]:
+    "The one model, or each family of models with its share."
+    families: dict[FixedEffects, dict[int, float]] = defaultdict(dict)
+    for (effects, rank), weight in weights.items():
+        families[effects][rank] = weight
+    if len(weights) == 1:
+        return [f"Untreated outcomes are predicted by one model: {family_in_words(*families.popitem())}."]
+    lines = [
+        f"Untreated outcomes are predicted by an average of {len(weights)} models. Those that best predict "
+        "donors left out of the fit get the most weight:"
+    ]
+    for effects, ranks in sorted(families.items(), key=lambda item: -sum(item[1].values())):
+        lines.append(f"{sum(ranks.values()):.0%}: {family_in_words(effects, ranks)}.")
+    return lines
+
+# %% ../../nbs/present/01a_ingredients.ipynb #cb18008a
+def trend_lines(fit: Fit) -> list[str]:
+    "How the counterfactual lets the treated units' path differ from the donors'."
+    done = fit.model.untreated
+    candidates = done.selection.weights
+    lines = []
+    if any(candidate.rank for candidate in candidates):
+        lines.append(
+            "A factor is a pattern over time that each unit follows to its own degree, so parallel trends "
+            "are not assumed."
+        )
+    if any(forecast.adjustments for forecast in done.forecasts) and len(cohorts := fit.balance()):
+        weight, lean = np.average(cohorts[["lasting_weight", "lean"]], axis=0, weights=cohorts.n_cells)
+        lines.append(
+            "Treated units may differ from the donor pool in a way that lasts, such as a steeper trend. So the "
+            f"prediction is moved {weight:.0%} of the way to one in which their past difference lasts. "
+            f"That changes the ATT by {lean:+.3g}, and the interval includes the doubt about it."
+        )
+    if not lines and all(candidate.effects.name in ("two-way", "recent") for candidate in candidates):
+        lines.append("This is a difference in differences, which assumes parallel trends.")
+    return lines
 
 
 def ingredients(fit: Fit) -> list[str]:
     "Sentences that say how the counterfactual was made; none for the comparison estimators."
-    done = fit.model.untreated
     if not fit.model.options.grouped:
         return []
-    families: dict[FixedEffects, dict[int, float]] = defaultdict(dict)
-    for (effects, rank), weight in done.selection.weights.items():
-        families[effects][rank] = weight
-    heaviest_first = sorted(families.items(), key=lambda item: -sum(item[1].values()))
-    lines = [family_line(effects, ranks) for effects, ranks in heaviest_first]
-    if len(done.selection.weights) > 1:
-        lines.insert(0, "An average of completions, weighted by how well they predict left-out controls.")
-
-    carried = any(effects.name == "carried" for effects in families)
+    done = fit.model.untreated
+    lines = model_lines(done.selection.weights)
+    carried = any(candidate.effects.name == "carried" for candidate in done.selection.weights)
     if carried and done.persistence and done.persistence.season:
         lines.append(
             f"Units have their own cycle of {done.persistence.season} periods, which is carried forward."
         )
-
-    if any(forecast.adjustments for forecast in done.forecasts) and len(cohorts := fit.balance()):
-        weight, lean = np.average(cohorts[["lasting_weight", "lean"]], axis=0, weights=cohorts.n_cells)
-        lines.append(
-            f"The treated units' mean is then moved {weight:.0%} of the way to a forecast in which their "
-            f"difference from the controls lasts. That changes the effect by {number(lean)}, and the interval "
-            "includes the doubt about it."
-        )
-    return lines
+    return lines + trend_lines(fit)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['fitted_path', 'window', 'selected', 'of_arm', 'who', 'average_paths', 'counterfactual', 'series']
 
-# %% ../../nbs/present/04_paths.ipynb #57df60a7
+# %% ../../nbs/present/04_paths.ipynb #a77d51c0
 from collections.abc import Hashable
 from typing import Any
 
@@ -22,11 +22,14 @@ from mcnar_nb.present.canvas import (
     BLUE,
     GREY,
     INK,
+    check_untrimmed,
     count_bars,
     finish,
+    hidden_note,
     line,
     look,
     ribbon,
+    thin,
     time_axis,
     whole_ticks,
 )
@@ -69,27 +72,34 @@ def who(panel: Panel, chosen: Mask, arm: Hashable | None) -> str:
         return name if any(map(str.isalpha, name)) else f"{panel.names['unit']} {name}"
     return counted(len(units), "treated unit") + of_arm(panel, arm)
 
-# %% ../../nbs/present/04_paths.ipynb #f3965bde
+# %% ../../nbs/present/04_paths.ipynb #99207093
+_SAME_MEMBERS = 0.8  # the share of units that must stay for a line to go on
+
+
 def average_paths(fit: Fit, chosen: Mask, history: Mask, step: Any, weights: Any) -> pd.DataFrame:
     "For each value of `step`: the two means, the cells behind them, and whether the members are new."
-    panel, (i, t) = fit.model.panel, np.nonzero(chosen | history)
+    panel = fit.model.panel
+    i, t = np.nonzero(chosen | history)
     cells = pd.DataFrame({"step": step[i, t], "unit": i, "weight": cell_weights(panel, weights, i, t)})
-    cells["observed"], cells["fitted"] = panel.outcome[i, t], fitted_path(fit)[i, t]
-    known = cells[["observed", "fitted"]].notna() @ [1, 2] * (cells.weight > 0)
-    cells = cells[
-        (known > 0) & (known == known.groupby(cells.step).transform("max"))
-    ]  # pairs, wherever there are any
+    cells["observed"] = panel.outcome[i, t]
+    cells["fitted"] = fitted_path(fit)[i, t]
+    # A step keeps its best kind of cell: with both values (3), fitted alone (2), or observed alone (1).
+    kind = cells[["observed", "fitted"]].notna() @ [1, 2] * (cells.weight > 0)
+    cells = cells[(kind > 0) & (kind == kind.groupby(cells.step).transform("max"))]
     steps = cells.groupby("step")
     share = cells.weight / steps.weight.transform("sum")
     paths = cells[["observed", "fitted"]].mul(share, axis=0).groupby(cells.step).sum(min_count=1)
-    members, key = steps.unit.nunique(), (cells.step * len(panel.units) + cells.unit).drop_duplicates()
+    members = steps.unit.nunique()
+    key = (cells.step * len(panel.units) + cells.unit).drop_duplicates()
     stayed = (key - len(panel.units)).isin(key).groupby(cells.step).sum()
-    return paths.assign(count=members, new=stayed < 0.8 * np.maximum(members, members.shift(fill_value=0)))
+    larger = np.maximum(members, members.shift(fill_value=0))
+    return paths.assign(count=members, new=stayed < _SAME_MEMBERS * larger)
 
-# %% ../../nbs/present/04_paths.ipynb #0827a6fd
+# %% ../../nbs/present/04_paths.ipynb #4184905b
 def _margins(fit: Fit, chosen: Mask, by: str, **options: Any) -> pd.Series:
     "Half the width of the effect's interval at each step."
-    panel, usable = fit.model.panel, chosen & ~np.isnan(fit.model.panel.outcome)
+    panel = fit.model.panel
+    usable = chosen & ~np.isnan(panel.outcome)
     if fit.settings["method"] == "twfe" and (options["level"], options["band"]) != (0.95, "pointwise"):
         raise PanelError(
             "With method='twfe' this plot has no band, so `level` and `band` do not apply. Use plot('effects')."
@@ -117,7 +127,8 @@ def _alignment(panel: Panel, chosen: Mask, by: Any) -> tuple[str, Any, Mask]:
         raise PanelError(
             f"This plot takes by='time' or by='event_time', not {by!r}. For groups of periods, use plot('dynamics')."
         )
-    period, untreated = np.indices(start.shape)[1], members & (panel.arm <= 0) & (panel.arm != ABSENT)
+    period = np.indices(start.shape)[1]
+    untreated = members & (panel.arm <= 0) & (panel.arm != ABSENT)
     if by == "time":
         return by, period, untreated & ~chosen.any(axis=0)
     if unknown:
@@ -131,9 +142,9 @@ def _alignment(panel: Panel, chosen: Mask, by: Any) -> tuple[str, Any, Mask]:
 def _mark_switches(ax: Axes, x: Floats, treated: Mask) -> None:
     "A line wherever treatment starts or stops."
     for k in np.flatnonzero(treated[1:] != treated[:-1]):
-        ax.axvline((x[k] + x[k + 1]) / 2, color=GREY, linewidth=0.8, linestyle=":", ymax=0.88)
+        ax.axvline((x[k] + x[k + 1]) / 2, color=GREY, linewidth=0.8, linestyle=":")
 
-# %% ../../nbs/present/04_paths.ipynb #7e8bd267
+# %% ../../nbs/present/04_paths.ipynb #69875468
 def counterfactual(
     fit: Fit,
     ax: Axes,
@@ -145,16 +156,24 @@ def counterfactual(
     weights: Any = None,
     level: float = 0.95,
     band: str = "pointwise",
+    min_units: int | None = None,
 ) -> None:
     "The treated units' mean outcome and mean counterfactual."
-    panel, shown = fit.model.panel, window(fit.model.panel, times)
+    panel = fit.model.panel
+    shown = window(panel, times)
     chosen = selected(fit, ~np.isnan(fit.model.counterfactual), units, times, arm)
     by, step, history = _alignment(panel, chosen, by)
     paths = average_paths(fit, chosen, history & shown, step, weights)
     paths["margin"] = _margins(fit, chosen, by, arm=arm, weights=weights, level=level, band=band)
+    note = ""
     if by == "time":
+        check_untrimmed(min_units)
         paths["x"] = time_axis(ax, panel, shown)[paths.index]
     else:
+        hidden = thin(paths["count"], min_units)
+        note = hidden_note(paths["count"], hidden)
+        paths["new"] |= hidden.shift(fill_value=False)
+        paths = paths[~hidden].copy()
         paths["x"] = paths.index.astype(float)
         whole_ticks(ax)
     broken = pd.concat([pd.DataFrame({"x": paths.x[paths.new]}), paths]).sort_index(kind="stable")
@@ -165,9 +184,9 @@ def counterfactual(
     _mark_switches(ax, paths.x.to_numpy(), paths.index.isin(step[chosen]))
     count_bars(ax, paths.x.to_numpy(), paths["count"].to_numpy(float), "units")
     along = panel.names["time"] if by == "time" else "periods since treatment began"
-    finish(ax, f"Observed and counterfactual: {who(panel, chosen, arm)}", along, panel.names["outcome"])
+    finish(ax, f"Observed and counterfactual: {who(panel, chosen, arm)}", along, panel.names["outcome"], note)
 
-# %% ../../nbs/present/04_paths.ipynb #cf0d262b
+# %% ../../nbs/present/04_paths.ipynb #f4fec617
 def _rows(fit: Fit, units: Any, times: Any, arm: Hashable | None) -> Any:
     panel = fit.model.panel
     if units is not None and arm is not None:
@@ -179,16 +198,22 @@ def _rows(fit: Fit, units: Any, times: Any, arm: Hashable | None) -> Any:
     return np.array(list(dict.fromkeys([means.idxmin(), means.idxmax()])))
 
 
+_MOST_SERIES = 6  # one for each colour
+
+
 def series(fit: Fit, ax: Axes, *, units: Any = None, times: Any = None, arm: Hashable | None = None) -> None:
     "Single units' outcomes, each with its counterfactual while it is treated."
-    panel, rows, shown = fit.model.panel, _rows(fit, units, times, arm), window(fit.model.panel, times)
-    if not 0 < len(rows) <= 6 or not shown.any():
+    panel = fit.model.panel
+    rows = _rows(fit, units, times, arm)
+    shown = window(panel, times)
+    if not 0 < len(rows) <= _MOST_SERIES or not shown.any():
         raise PanelError(
-            f"This plot takes 1 to 6 units and at least one period; `units` names {len(rows):,}. For more, use plot('heatmap')."
+            f"This plot takes 1 to {_MOST_SERIES} units and at least one period; `units` names {len(rows):,}. For more, use plot('heatmap')."
         )
     x = time_axis(ax, panel, shown)
     for k, row in enumerate(rows):
-        style, treated = look(k) | {"linestyle": "-", "markersize": 4}, shown & (panel.arm[row] > 0)
+        style = look(k) | {"linestyle": "-", "markersize": 4}
+        treated = shown & (panel.arm[row] > 0)
         name = label(panel.units[row]) + ("" if (panel.arm[row] > 0).any() else " (untreated)")
         line(ax, x, np.where(shown, panel.outcome[row], np.nan), name, **style)
         style |= {"linestyle": ":", "markerfacecolor": "white"} | ({"color": GREY} if len(rows) == 1 else {})

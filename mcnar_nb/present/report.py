@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['picture', 'folded', 'dropped_runs', 'chapters', 'write_report']
 
-# %% ../../nbs/present/10_report.ipynb #5751707c
+# %% ../../nbs/present/10_report.ipynb #9fa1a1b9
 import base64
 import io
 import re
@@ -21,36 +21,46 @@ from matplotlib.figure import Figure
 from .. import __version__
 from ..causal.fit import Fit
 from ..causal.queries import exit_times
+from ..completion.fixed_effects import FixedEffects
 from ..data.panel import ABSENT
 from ..data.writing import write_atomically
 from ..errors import PanelError, PanelWarning
 from . import summary
-from .formatting import as_markup, counted, html_table, label
-from .ingredients import ingredients
+from .formatting import as_markup, as_prose, counted, html_table, label
+from .ingredients import ingredients, levels_in_words
 from .plots import draw, options_of
 
-# %% ../../nbs/present/10_report.ipynb #d44c758c
+# %% ../../nbs/present/10_report.ipynb #f9647c15
 _CAPTIONS = {
-    "counterfactual": "The treated units' mean outcome beside its counterfactual. A band, where there is one, is the effect's interval: an observed path outside it differs by more than chance.",
+    "counterfactual": "The treated units' mean outcome beside its counterfactual, the outcome expected without treatment. A band, where there is one, is the effect's interval: an observed path outside it differs by more than chance.",
     "effects": "The effect in each period, averaged over the units treated then.",
     "dynamics": "Each arm's effect in each period, averaged over the units treated then.",
-    "event_study": "Effects by periods since treatment began. Any points left of zero were hidden from a refit, and should lie near zero.",
+    "event_study": "Effects by periods since treatment began. Any points left of zero are periods before treatment, predicted by a fit that did not see them. Like a test of parallel trends, they should lie near zero.",
     "units": "Each treated unit's average effect, in order.",
     "heatmap": "Observed less counterfactual in each treated cell, noise included. Grey cells are untreated or have no effect.",
     "density": "The distribution of units' average effects in each arm.",
     "before_after": "The raw change in each unit's mean outcome, by arm; no model is involved.",
-    "placebo": "The effect beside the errors made on controls that are treated falsely.",
-    "scree": "Singular values of the untreated history. Factors stand clear of the slope that noise makes.",
+    "placebo": "The effect beside the placebo effects of donors, each predicted as if it were treated. An effect that stands out from them is unlikely to be chance.",
+    "scree": "The strength of each pattern in the untreated outcomes, strongest first. Factors stand clear of the gentle slope that noise makes.",
     "exit": "Effects in the periods after a spell of treatment ends. They should lie near zero unless those periods are set aside.",
-    "donors": "The controls with most weight in the counterfactual. A negative weight extrapolates away from that control.",
-    "sensitivity": "The interval if the treated units may drift from their counterfactual, each period, by m times their largest step among the held-out leads.",
+    "donors": "The units of the donor pool with most weight in the counterfactual. A negative weight extrapolates away from that donor.",
+    "sensitivity": "The interval if the treated units may drift from their counterfactual, each period, by m times the largest step that they took in the periods just before treatment.",
     "pattern": "Which cells are treated, and which have no outcome.",
 }
+_BALANCE_KEY = (
+    "A cohort is the units first treated together. `level_gap` and `trend_gap` are its distance from the donor "
+    "pool before treatment, in the donors' standard deviations. `lasting_weight` is the weight on the prediction "
+    "in which that difference lasts, and `lean` is what this adds to the cohort's effect."
+)
+_CANDIDATES_KEY = (
+    "Each row is a model of the untreated outcomes. `rank` is its number of factors, `rmse` its root mean squared "
+    "error on donors left out of the fit, and `weight` its share in the counterfactual."
+)
 
-# %% ../../nbs/present/10_report.ipynb #0917d201
+# %% ../../nbs/present/10_report.ipynb #1e0bb2a0
 def picture(fit: Fit, kind: str, **options: object) -> str:
     "One plot as HTML, with those of `options` that it takes."
-    figure, png = Figure(figsize=(7, 4), layout="constrained"), io.BytesIO()
+    figure = Figure(figsize=(7, 4), layout="constrained")
     try:
         draw(
             fit,
@@ -59,7 +69,8 @@ def picture(fit: Fit, kind: str, **options: object) -> str:
             **{name: value for name, value in options.items() if name in options_of(kind)},
         )
     except PanelError as error:
-        return f'<p class="absent">The “{kind}” plot is not drawn. {as_markup(error)}</p>'
+        return f'<p class="absent">The “{kind}” plot is not drawn. {as_prose(error)}</p>'
+    png = io.BytesIO()
     figure.savefig(png, format="png", dpi=150, metadata={"Software": None})
     source = "data:image/png;base64," + base64.b64encode(png.getvalue()).decode()
     alt = figure.axes[0].get_title("left").replace(r"\$", "$")
@@ -67,15 +78,22 @@ def picture(fit: Fit, kind: str, **options: object) -> str:
         f'<figure><img alt="{escape(alt)}" src="{source}"><figcaption>{_CAPTIONS[kind]}</figcaption></figure>'
     )
 
-# %% ../../nbs/present/10_report.ipynb #4c9ac847
-def folded(heading: str, table: pd.DataFrame) -> str:
-    "A table that is closed at first if it is long."
-    return f"<details{' open' if len(table) <= 12 else ''}><summary>{as_markup(heading)} ({counted(len(table), 'row')})</summary>{html_table(table)}</details>"
+# %% ../../nbs/present/10_report.ipynb #b7c3d105
+_MOST_UNFOLDED = 12  # rows
+
+
+def folded(heading: str, table: pd.DataFrame, key: str = "") -> str:
+    "A table that is closed at first if it is long, under a `key` to its columns."
+    state = " open" if len(table) <= _MOST_UNFOLDED else ""
+    title = f"{as_markup(heading)} ({counted(len(table), 'row')})"
+    note = f"<p><small>{as_prose(key)}</small></p>" if key else ""
+    return f"<details{state}><summary>{title}</summary>{note}{html_table(table)}</details>"
 
 
 def dropped_runs(fit: Fit) -> pd.DataFrame:
     "`dropped`, with a row for each unbroken run of a unit's periods."
-    panel, cells = fit.model.panel, fit.dropped
+    panel = fit.model.panel
+    cells = fit.dropped
     cells = cells.assign(
         i=panel.units.get_indexer(cells.unit), t=panel.times.get_indexer(cells.time)
     ).sort_values(["reason", "i", "t"])
@@ -88,7 +106,7 @@ def dropped_runs(fit: Fit) -> pd.DataFrame:
         {"unit": runs.unit.first(), "time": periods, "n_cells": runs.size(), "reason": runs.reason.first()}
     )
 
-# %% ../../nbs/present/10_report.ipynb #c6719763
+# %% ../../nbs/present/10_report.ipynb #9b55409f
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 50rem; margin: 0 auto; padding: 1rem; }
 h1 { font-size: 1.6rem; line-height: 1.25; }
@@ -98,7 +116,7 @@ nav a { margin-right: 0.8rem; color: #0072b2; white-space: nowrap; }
 table { border-collapse: collapse; font-size: 0.9rem; font-variant-numeric: tabular-nums; }
 th, td { padding: 0.2rem 0.7rem 0.2rem 0; text-align: right; vertical-align: top; white-space: nowrap; }
 thead th { border-bottom: 1px solid #888; }
-.facts td { white-space: normal; }
+code { font-size: 0.9em; background: #f0f2f4; padding: 0 0.2em; }
 figure { margin: 1.5rem 0; break-inside: avoid; }
 img { width: 100%; }
 figcaption, footer, small, .absent { color: #555; font-size: 0.88rem; }
@@ -121,7 +139,7 @@ def _checks(fit: Fit) -> str:
     "Every diagnostic: its verdict in words, and then the figures."
     checks = fit.diagnostics()
     items = [
-        f'<li class="{row.status}"><strong>{as_markup(row.check)}</strong> <small>{row.status}</small><br>{as_markup(row.meaning)}</li>'
+        f'<li class="{row.status}"><strong>{as_markup(row.check)}</strong> <small>{row.status}</small><br>{as_prose(row.meaning)}</li>'
         for row in checks.itertuples()
     ]
     return f"<ul>{''.join(items)}</ul>" + folded("The figures", checks.drop(columns="meaning"))
@@ -152,9 +170,9 @@ def _donors(fit: Fit) -> str:
     except PanelError:
         return ""
     main = ", ".join(f"{label(row.unit)} ({row.weight:.2f})" for row in table.head(5).itertuples())
-    close = "With the weights of the periods, they give an effect of {rebuilt:.4g}; the estimate is {estimate:.4g}."
+    close = "Weighting all the donors, and the periods before treatment, gives an effect of {rebuilt:.4g}; the estimated ATT is {estimate:.4g}."
     sentence = f"The main donors are {main}. {close.format_map(table.attrs)}"
-    return f"<p>{as_markup(sentence)}</p>" + picture(fit, "donors") + folded("Every control's weight", table)
+    return f"<p>{as_markup(sentence)}</p>" + picture(fit, "donors") + folded("Every donor's weight", table)
 
 
 def _sensitivity(fit: Fit, level: float) -> str:
@@ -162,32 +180,43 @@ def _sensitivity(fit: Fit, level: float) -> str:
         with summary.without_interval_warnings():
             table = fit.sensitivity(level=level)
     except PanelError as error:
-        return f'<p class="absent">There is no breakdown value. {as_markup(error)}</p>'
+        return f'<p class="absent">There is no breakdown value. {as_prose(error)}</p>'
     breakdown = table.attrs["breakdown"]
     meaning = (
-        f"zero enters the interval if later steps of the bias may be {breakdown:.2g} times the largest among the leads"
+        f"zero enters the interval if they may drift, each period, by {breakdown:.2g} times their largest step before treatment"
         if breakdown
-        else "the interval holds zero with no allowance for later drift"
+        else "the interval includes zero even with no drift"
     )
-    sentence = f"<p>The breakdown value is {breakdown:.2g}: {meaning}.</p>"
+    question = "What if the treated units would have drifted from their counterfactual anyway?"
+    sentence = f"<p>{question} The breakdown value is {breakdown:.2g}: {meaning}.</p>"
     return sentence + picture(fit, "sensitivity", level=level) + html_table(table.drop(columns="breakdown"))
+
+
+def _candidates(fit: Fit) -> str:
+    "Every model that was tried, with its fixed effects in words."
+    table = fit.candidates()
+    kinds = zip(table.fixed_effects, table.decay.fillna(1), strict=True)
+    words = [levels_in_words(FixedEffects(name, decay)) for name, decay in kinds]
+    return folded(
+        "The models that were tried", table.assign(fixed_effects=words).drop(columns="decay"), _CANDIDATES_KEY
+    )
 
 
 def _effects(fit: Fit, level: float, band: str) -> str:
     "Effects over time and by unit, as pictures and as tables."
-    panel, interval = fit.model.panel, {"level": level, "band": band}
-    several, estimated = (
-        len(panel.arms) > 2,
-        (panel.arm > 0) & ~np.isnan(panel.outcome - fit.model.counterfactual),
-    )
+    panel = fit.model.panel
+    interval = {"level": level, "band": band}
+    several = len(panel.arms) > 2
+    estimated = (panel.arm > 0) & ~np.isnan(panel.outcome - fit.model.counterfactual)
     if not estimated.any():
         return folded("Counterfactuals", fit.counterfactual(level=level, band=band))
     kinds = ["dynamics" if several else "effects", "event_study"]
-    kinds += ["units", "heatmap"] * int(estimated.any(axis=1).sum() > 1) + [
-        "density",
-        "before_after",
-    ] * several
-    kinds += ["exit"] * bool(exit_times(panel.arm)[panel.arm != ABSENT].any())
+    if estimated.any(axis=1).sum() > 1:
+        kinds += ["units", "heatmap"]
+    if several:
+        kinds += ["density", "before_after"]
+    if exit_times(panel.arm)[panel.arm != ABSENT].any():
+        kinds.append("exit")
     tables = {
         by: fit.effects(["arm", by] if several else by, level=level, band=band) for by in ("time", "unit")
     }
@@ -197,10 +226,11 @@ def _effects(fit: Fit, level: float, band: str) -> str:
         + [folded(f"Effects by {panel.names[by]}{words}", table) for by, table in tables.items()]
     )
 
-# %% ../../nbs/present/10_report.ipynb #cafcd02e
+# %% ../../nbs/present/10_report.ipynb #83dba0a0
 def chapters(fit: Fit, level: float, band: str) -> dict[str, str]:
     "The report's headings, and the HTML under each."
-    estimate, slopes, dropped = summary.estimate_section(fit, level), fit.coef(level), dropped_runs(fit)
+    estimate = summary.estimate_section(fit, level)
+    dropped = dropped_runs(fit)
     failed = fit.diagnostics().query("status == 'fail'").check
     alert = (
         f'<p class="alert">Failed <a href="#diagnostics">diagnostics</a>: {as_markup("; ".join(failed))}.</p>'
@@ -216,22 +246,22 @@ def chapters(fit: Fit, level: float, band: str) -> dict[str, str]:
         + picture(fit, "counterfactual", **interval),
         "Panel": _parts(summary.panel_section(fit)) + picture(fit, "pattern"),
         "Effects": _effects(fit, level, band),
-        "Coefficients": html_table(slopes) if len(slopes) else "",
+        "Coefficients": _parts(summary.slopes_section(fit, level)),
         "Donors": _donors(fit),
         "Sensitivity": _sensitivity(fit, level),
         "Diagnostics": _checks(fit)
-        + folded("How far each cohort lies from its controls", fit.balance())
+        + folded("How far each cohort lies from the donor pool", fit.balance(), _BALANCE_KEY)
         + picture(fit, "placebo"),
         "Settings": "".join(map(summary.html_part, ingredients(fit)))
         + _parts(summary.settings_section(fit))
-        + folded("Candidates, with their error on left-out controls", fit.candidates())
+        + _candidates(fit)
         + picture(fit, "scree"),
         "Dropped": _parts(summary.dropped_section(fit))
         + (folded("Every dropped cell", dropped) if len(dropped) else ""),
     }
     return {heading: body for heading, body in found.items() if body}
 
-# %% ../../nbs/present/10_report.ipynb #838d9cb5
+# %% ../../nbs/present/10_report.ipynb #f5f03cdb
 def write_report(fit: Fit, path: str | PathLike[str], level: float = 0.95, band: str = "pointwise") -> Path:
     "Write the report. The file is touched only once the whole page exists."
     if not isinstance(path, str | PathLike):
@@ -239,7 +269,8 @@ def write_report(fit: Fit, path: str | PathLike[str], level: float = 0.95, band:
             f"The report needs the path of a file, such as 'report.html', not {type(path).__name__}."
         )
     with summary.without_interval_warnings():
-        found, title = chapters(fit, level, band), label(summary.title(fit))
+        found = chapters(fit, level, band)
+    title = label(summary.title(fit))
     page = [
         '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">',

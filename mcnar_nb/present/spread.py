@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['unit_effects', 'usual_range', 'density', 'changes', 'before_after']
 
-# %% ../../nbs/present/07_spread.ipynb #6e8d9222
+# %% ../../nbs/present/07_spread.ipynb #c3b70b7f
 from collections.abc import Hashable
 from typing import Any
 
@@ -16,14 +16,20 @@ from matplotlib.ticker import MaxNLocator
 
 from ..arrays import Floats, Mask
 from ..causal.fit import Fit
+from ..causal.placebos import placebo_paths
+from ..causal.queries import cell_weights
 from ..errors import PanelError, listing, warn
 from .canvas import BLUE, FEW, GREY, INK, PALE, RED, SKY, finish, literal, look
 from .curves import arm_tables, effect_words, titled
 from .formatting import counted
-from .paths import window
+from .paths import selected, who, window
 from .summary import without_interval_warnings
 
-# %% ../../nbs/present/07_spread.ipynb #f9d9e15e
+# %% ../../nbs/present/07_spread.ipynb #e246046c
+_SMALLEST_NAME = 5  # points; below this, units are ranked and not named
+_LARGEST_NAME = 9
+
+
 def unit_effects(
     fit: Fit,
     ax: Axes,
@@ -37,21 +43,24 @@ def unit_effects(
     scale: str = "absolute",
 ) -> None:
     "Each unit's average effect, in order; named if the names fit, and otherwise ranked."
-    names, options = fit.model.panel.names, {"units": units, "times": times, "arm": arm, "weights": weights}
-    options |= {"scale": scale}
+    names = fit.model.panel.names
+    options = {"units": units, "times": times, "arm": arm, "weights": weights, "scale": scale}
     table = fit.effects("unit", level=level, band=band, **options).sort_values("estimate")
-    y, size = np.arange(1, len(table) + 1), min(ax.bbox.height * 72 / ax.figure.dpi / (1.25 * len(table)), 9)
+    y = np.arange(1, len(table) + 1)
+    row_height = ax.bbox.height * 72 / ax.figure.dpi / len(table)
+    size = min(row_height / 1.25, _LARGEST_NAME)  # a line is a quarter taller than its type
+    named = size >= _SMALLEST_NAME
     ax.axvline(0, color=GREY, linewidth=0.8, ymax=0.9)
     ax.hlines(
         y,
         table.conf_low,
         table.conf_high,
-        color=BLUE if size >= 5 else SKY,
-        linewidth=1.2 if size >= 5 else 0.5,
+        color=BLUE if named else SKY,
+        linewidth=1.2 if named else 0.5,
         zorder=1,
     )
-    ax.plot(table.estimate, y, "o", color=BLUE, markersize=4 if size >= 5 else 1.5)
-    if size >= 5:
+    ax.plot(table.estimate, y, "o", color=BLUE, markersize=4 if named else 1.5)
+    if named:
         ax.set_yticks(y, [literal(unit, 24) for unit in table.unit], fontsize=size)
     else:
         ax.set_yticks(
@@ -65,21 +74,75 @@ def unit_effects(
                 len(y) + 0.5,
                 color=RED,
                 linestyle="--",
-                label="average effect",
+                label="average effect (ATT)",
             )
     finish(
         ax,
         titled("Effect by unit", table),
         effect_words(fit.model.panel, table),
-        names["unit"] + ("" if size >= 5 else ", ranked"),
+        names["unit"] + ("" if named else ", ranked"),
     )
 
-# %% ../../nbs/present/07_spread.ipynb #9e5cca14
+# %% ../../nbs/present/07_spread.ipynb #d08b4a5f
+_REACH = 5  # interquartile ranges past the quartiles
+_NORMAL_IQR = 1.35  # of the standard normal
+_FEWEST_FOR_A_CURVE = 5  # distinct values
+_MARGIN = 0.15  # of the view, on each side
+
+
 def usual_range(values: Floats) -> tuple[float, float]:
     "The least and the greatest value within five interquartile ranges of the quartiles."
     low, high = np.quantile(values, [0.25, 0.75])
-    near = values[np.abs(values - (low + high) / 2) <= 5.5 * (high - low)] if high > low else values
+    reach = _REACH * (high - low)
+    near = values[(low - reach <= values) & (values <= high + reach)] if high > low else values
     return float(near.min()), float(near.max())
+
+
+def _distribution(
+    ax: Axes, values: pd.Series, name: str, view: tuple[float, float], colour: str, dashes: Any
+) -> bool:
+    "Draw a density, or a line for each value if they are too few. Returns whether it drew a density."
+    import seaborn as sns  # slow to load, and most plots do without
+
+    inside = values[values.between(*view)]
+    if len(inside) < len(values):
+        name += f", {len(values) - len(inside)} out of view"
+    style: dict[str, Any] = {"color": colour, "linestyle": dashes}
+    bottom = ax.get_xaxis_transform()
+    spread = (values.quantile(0.75) - values.quantile(0.25)) / _NORMAL_IQR
+    only_rounding = spread <= 1e-9 * values.abs().max()
+    if values.nunique() < _FEWEST_FOR_A_CURVE or only_rounding:
+        ax.vlines(inside, 0, 0.6, transform=bottom, label=literal(name, 60), **style)
+        return False
+    narrowing = min(spread / values.std(), 1)
+    sns.kdeplot(
+        x=values.to_numpy(),
+        bw_adjust=narrowing,
+        clip=view,
+        gridsize=400,
+        label=literal(name, 60),
+        ax=ax,
+        **style,
+    )
+    if len(values) <= FEW:
+        ax.vlines(inside, 0, 0.05, transform=bottom, **style)
+    return True
+
+# %% ../../nbs/present/07_spread.ipynb #15ad6490
+def _placebo_effects(fit: Fit, chosen: Mask, weights: Any) -> pd.Series:
+    "Each donor's placebo effect over one unit's `chosen` cells; empty if that unit has no placebos."
+    try:
+        effects, errors, scales = placebo_paths(fit.model)
+    except PanelError:
+        return pd.Series(dtype=float)
+    i, t = np.nonzero(chosen)
+    if np.isnan(effects[i, t]).any():
+        return pd.Series(dtype=float)
+    rescaled = errors[:, t] / scales[:, None] * scales[i[0]]
+    seen = ~np.isnan(rescaled)
+    shares = seen * cell_weights(fit.model.panel, weights, i, t)
+    donors = shares.any(axis=1)
+    return pd.Series(np.average(np.where(seen, rescaled, 0)[donors], axis=1, weights=shares[donors]))
 
 
 def density(
@@ -93,53 +156,47 @@ def density(
     times: Any = None,
     weights: Any = None,
 ) -> None:
-    "The distribution of units' average effects in each arm, or of their contrasts with `versus`."
-    import seaborn as sns  # slow to load, and most plots do without
-
+    "The distribution of units' average effects in each arm, or of their contrasts with `versus`. One unit is set among its placebos."
+    panel = fit.model.panel
     with without_interval_warnings():
         tables = arm_tables(fit, "unit", arm, versus, include, units=units, times=times, weights=weights)
-    ends = [usual_range(table.estimate.to_numpy()) for table in tables.values()]
-    low, high = np.min(ends) - 0.15 * np.ptp(ends), np.max(ends) + 0.15 * np.ptp(ends)
+    title = f"Units' average {'effects' if versus is None else 'contrasts'}"
+    samples = []  # each with its name, colour and dashes
     for k, (name, table) in enumerate(tables.items()):
-        values, style = table.estimate, look(k)
-        inside, spread = (
-            values[values.between(low, high)],
-            (values.quantile(0.75) - values.quantile(0.25)) / 1.35,
+        size = counted(len(table), "unit")
+        samples.append(
+            (table.estimate, f"{name}: {size}" if name else size, look(k)["color"], look(k)["linestyle"])
         )
-        beyond = f", {len(values) - len(inside)} out of view" if len(inside) < len(values) else ""
-        name = literal(f"{name}{': ' if name else ''}{counted(len(values), 'unit')}{beyond}", 60)
-        smooth = values.nunique() >= 5 and spread > 1e-9 * values.abs().max()
-        if smooth:
-            adjust = min(spread / values.std(), 1)
-            sns.kdeplot(
-                x=values.to_numpy(),
-                bw_adjust=adjust,
-                clip=(low, high),
-                gridsize=400,
-                color=style["color"],
-                linestyle=style["linestyle"],
-                label=name,
-                ax=ax,
-            )
-        if len(values) <= FEW or not smooth:
-            ticks = {
-                "color": style["color"],
-                "linestyle": style["linestyle"],
-                "label": None if smooth else name,
-            }
-            ax.vlines(inside, 0, 0.05 if smooth else 0.6, transform=ax.get_xaxis_transform(), **ticks)
-    ax.set_ylim(bottom=0)
-    if not ax.lines:
-        ax.set_yticks([])
-    ax.axvline(0, color=GREY, linewidth=0.8, ymax=0.85)
-    finish(
-        ax,
-        f"Units' average {'effects' if versus is None else 'contrasts'}",
-        f"effect on {fit.model.panel.names['outcome']}",
-        "density",
-    )
 
-# %% ../../nbs/present/07_spread.ipynb #94395204
+    drawn = pd.concat(tables.values())
+    if len(drawn) == 1 and versus is None:
+        chosen = selected(
+            fit, ~np.isnan(panel.outcome - fit.model.counterfactual), list(drawn.unit), times, arm
+        )
+        if len(placebos := _placebo_effects(fit, chosen, weights)):
+            title = "One unit's average effect among placebos"
+            samples = [
+                (drawn.estimate, who(panel, chosen, arm), RED, "-"),
+                (placebos, f"{counted(len(placebos), 'donor')}, falsely treated and rescaled", GREY, "-"),
+            ]
+
+    ends = [usual_range(values.to_numpy()) for values, *_ in samples]
+    margin = _MARGIN * np.ptp(ends)
+    view = (np.min(ends) - margin, np.max(ends) + margin)
+    curves = [
+        _distribution(ax, values, name, view, colour, dashes) for values, name, colour, dashes in samples
+    ]
+    ax.set_ylim(bottom=0)
+    ax.axvline(0, color=GREY, linewidth=0.8)
+    along = f"effect on {panel.names['outcome']}"
+    if any(curves):
+        finish(ax, title, along, "density")
+    else:
+        ax.set_yticks([])
+        note = "Too few distinct effects for a density, so each is a line. The 'units' plot says more."
+        finish(ax, title, along, note=note)
+
+# %% ../../nbs/present/07_spread.ipynb #e75e753e
 def _mean(outcome: Floats, cells: Mask) -> Floats:
     count = cells.sum(axis=1)
     return np.where(count > 0, np.where(cells, outcome, 0).sum(axis=1) / np.maximum(count, 1), np.nan)
@@ -147,12 +204,14 @@ def _mean(outcome: Floats, cells: Mask) -> Floats:
 
 def changes(fit: Fit, units: Any, times: Any, arm: Hashable | None) -> dict[Hashable, pd.Series]:
     "For the control and each arm, its units' changes; NaN for a unit that lacks either side."
-    panel, periods = fit.model.panel, np.arange(len(fit.model.panel.times))
+    panel = fit.model.panel
+    periods = np.arange(len(panel.times))
     named = np.isin(
         everyone := np.arange(len(panel.units)), everyone if units is None else panel.unit_positions(units)
     )
     seen, treated = ~np.isnan(panel.outcome) & window(panel, times), fit._treated(arm) & named[:, None]
-    before, found = seen & (panel.arm == 0) & ~np.logical_or.accumulate(panel.arm > 0, axis=1), {}
+    before = seen & (panel.arm == 0) & ~np.logical_or.accumulate(panel.arm > 0, axis=1)
+    found = {}
     if not treated.any():
         raise PanelError("No treated unit is selected. Check `units` and `arm`.")
     for d in np.unique(panel.arm[treated]):
@@ -168,7 +227,7 @@ def changes(fit: Fit, units: Any, times: Any, arm: Hashable | None) -> dict[Hash
     control = np.nansum(split * shares, axis=1) / np.where(shares.any(axis=1), shares.sum(axis=1), np.nan)
     return {panel.arms[0]: pd.Series(control, panel.units[never])} | found
 
-# %% ../../nbs/present/07_spread.ipynb #6f79973c
+# %% ../../nbs/present/07_spread.ipynb #95caaff8
 def before_after(
     fit: Fit,
     ax: Axes,
@@ -179,7 +238,8 @@ def before_after(
     outliers: bool = True,
 ) -> None:
     "A box of units' changes for each arm. `outliers=False` zooms in on the boxes."
-    panel, found = fit.model.panel, changes(fit, units, times, arm)
+    panel = fit.model.panel
+    found = changes(fit, units, times, arm)
     boxes = {name: kept for name, change in found.items() if len(kept := change.dropna())}
     if not boxes:
         raise PanelError(

@@ -6,7 +6,7 @@
 __all__ = ['Section', 'panel_section', 'without_interval_warnings', 'interval_words', 'estimate_section', 'settings_section',
            'dropped_section', 'diagnostics_section', 'sections', 'title', 'as_text', 'html_part', 'as_html']
 
-# %% ../../nbs/present/02_summary.ipynb #1c688461
+# %% ../../nbs/present/02_summary.ipynb #ed25c358
 import textwrap
 import warnings
 from collections.abc import Iterator
@@ -18,54 +18,91 @@ import pandas as pd
 
 from ..causal.fit import Fit
 from ..causal.queries import UNKNOWN, known_starts
-from ..data.panel import ABSENT
+from ..data.panel import ABSENT, Panel
 from ..data.timeline import spacing
 from ..errors import PanelWarning
-from .formatting import as_markup, counted, html_table, label, number, text_table
-from .ingredients import ingredients
+from .formatting import as_markup, as_prose, counted, html_table, label, number, text_table
+from .ingredients import ingredients, levels_in_words
 
-# %% ../../nbs/present/02_summary.ipynb #0d829400
+# %% ../../nbs/present/02_summary.ipynb #c254981f
 class Section(NamedTuple):
     "A heading over sentences, tables, and dictionaries of facts."
 
     heading: str
     parts: list[str | pd.DataFrame | dict[str, str]]
 
+# %% ../../nbs/present/02_summary.ipynb #526428ea
+_LISTED_PERIODS = 3  # enough to show how the periods were put in order
 
-def panel_section(fit: Fit) -> Section:
-    "The panel's shape."
-    panel = fit.model.panel
-    names, treated = panel.names, panel.arm > 0
-    began = known_starts(panel)[np.arange(len(treated)), treated.argmax(axis=1)][treated.any(axis=1)]
-    first = np.unique(began[began != UNKNOWN])
-    start = f", from {label(panel.times[first[0]])}" if len(first) else ""
-    if len(first) > 1:
-        start = f", from {len(first):,} dates between {label(panel.times[first[0]])} and {label(panel.times[first[-1]])}"
-    shown = panel.times if len(panel.times) < 5 else [*panel.times[:3], "...", panel.times[-1]]
-    facts = {
-        "units": f"{len(panel.units):,} ({names['unit']})",
-        "periods": f"{len(panel.times):,} ({names['time']}), {label(panel.times[0])} to {label(panel.times[-1])}",
-        "in order": ", ".join(map(label, shown)),
-        "spacing": spacing(panel.times, panel.time_axis),
-        "treated": f"{counted(treated.any(axis=1).sum(), 'unit')} in {counted(treated.sum(), 'cell')}{start}",
-    }
+
+def _treated_facts(panel: Panel) -> dict[str, str]:
+    "How many units are treated, and from when."
+    treated = panel.arm > 0
+    ever = np.flatnonzero(treated.any(axis=1))
+    began = known_starts(panel)[ever, treated[ever].argmax(axis=1)]
+    starts = panel.times[np.unique(began[began != UNKNOWN])]
+    words = f"{counted(len(ever), 'unit')} in {counted(treated.sum(), 'cell')}"
+    if len(starts) == 1:
+        words += f", from {label(starts[0])}"
+    elif len(starts) > 1:
+        words += f", from {len(starts):,} dates between {label(starts[0])} and {label(starts[-1])}"
+    facts = {"treated": f"{words} (a cell is one unit in one period)"}
     if under_way := np.sum(began == UNKNOWN):
         facts["start unknown"] = f"{counted(under_way, 'unit')} already treated when first seen"
-    if panel.arms != (0, 1):
-        facts["control"] = f"{names['treatment']} = {label(panel.arms[0])}"
-    if (
-        stopped := (np.logical_or.accumulate(treated, axis=1) & (panel.arm <= 0) & (panel.arm != ABSENT))
-        .any(axis=1)
-        .sum()
-    ):
+    return facts
+
+
+def _donor_pool(panel: Panel) -> str:
+    "The units that have an untreated outcome in a period when another is treated."
+    treated = panel.arm > 0
+    untreated = (panel.arm == 0) & ~np.isnan(panel.outcome)
+    donors = untreated[:, treated.any(axis=0)].any(axis=1)
+    never = int(np.sum(donors & ~treated.any(axis=1)))
+    at_times = int(donors.sum()) - never
+    kinds = [counted(never, "never-treated unit")] if never else []
+    if at_times:
+        kinds.append(f"{counted(at_times, 'treated unit')} in untreated periods")
+    return ", and ".join(kinds) or "empty"
+
+
+def _gap_facts(fit: Fit) -> dict[str, str]:
+    "Treatments that stop, cells that are set aside, and rows that are absent."
+    panel = fit.model.panel
+    facts = {}
+    has_begun = np.logical_or.accumulate(panel.arm > 0, axis=1)
+    off_again = has_begun & (panel.arm <= 0) & (panel.arm != ABSENT)
+    if stopped := off_again.any(axis=1).sum():
         facts["reversals"] = f"treatment switches off in {counted(stopped, 'unit')}"
     if aside := (panel.arm < ABSENT).sum():
         windows = {"before": fit.settings["anticipation"], "after": fit.settings["carryover"]}
         where = " and ".join(f"{counted(count, 'period')} {side}" for side, count in windows.items() if count)
-        facts["set aside"] = f"{counted(aside, 'cell')}, in the {where} a spell"
+        facts["set aside"] = f"{counted(aside, 'cell')}, in the {where} a spell of treatment"
     if absent := (panel.arm == ABSENT).sum() - len(panel.dropped):
         facts["absent"] = f"{absent:,} of {panel.arm.size:,} cells have no row"
-    return Section("Panel", [facts])
+    return facts
+
+# %% ../../nbs/present/02_summary.ipynb #c1070106
+def panel_section(fit: Fit) -> Section:
+    "The panel's shape."
+    panel = fit.model.panel
+    names = panel.names
+    periods = [label(time) for time in panel.times]
+    shown = (
+        periods if len(periods) <= _LISTED_PERIODS + 1 else [*periods[:_LISTED_PERIODS], "...", periods[-1]]
+    )
+    facts = {
+        "units": f"{len(panel.units):,} ({names['unit']})",
+        "periods": f"{len(periods):,} ({names['time']}), {periods[0]} to {periods[-1]}",
+        "in order": ", ".join(shown),
+        "spacing": spacing(panel.times, panel.time_axis),
+        **_treated_facts(panel),
+    }
+    if len(panel.arms) > 2:
+        facts["arms"] = f"{len(panel.arms) - 1} different treatments ({names['treatment']})"
+    if panel.arms != (0, 1):
+        facts["control"] = f"{names['treatment']} = {label(panel.arms[0])}"
+    facts["donor pool"] = _donor_pool(panel)
+    return Section("Panel", [facts | _gap_facts(fit)])
 
 # %% ../../nbs/present/02_summary.ipynb #f9acaf2a
 @contextmanager
@@ -93,42 +130,66 @@ def interval_words(level: float, band: str = "pointwise") -> str:
         + {"pointwise": "interval", "bonferroni": "Bonferroni band", "uniform": "uniform band"}[band]
     )
 
-# %% ../../nbs/present/02_summary.ipynb #f8d30b8a
+# %% ../../nbs/present/02_summary.ipynb #be79f7ae
 _ERRORS = {
-    "placebo": "from the errors made on controls that are left out in turn",
-    "cluster": "allows any correlation over time within a cluster",
-    "serial": "from a model of serially correlated noise, as there are no placebos to draw on",
-    "hetero": "independent noise whose size differs between units and periods",
-    "iid": "independent noise of one size",
+    "placebo": "it comes from the errors made when each donor in turn is predicted as if it were treated",
+    "cluster": "it allows any correlation over time within a cluster",
+    "serial": "it comes from a model of serially correlated noise, as there are no placebos to draw on",
+    "hetero": "it assumes independent noise, whose size may differ between units and periods",
+    "iid": "it assumes independent noise of one size",
 }
 
 
+def _estimand(fit: Fit) -> str:
+    "What the estimate is an estimate of."
+    if fit.settings["method"] == "twfe":
+        return (
+            "The coefficient of treatment in a regression with unit and period fixed effects. It is the ATT "
+            "if trends are parallel and effects do not vary."
+        )
+    return (
+        f"The ATT is observed {fit.model.panel.names['outcome']} less its counterfactual, which is what it "
+        "would have been without treatment. Each treated cell counts the same in the average."
+    )
+
+
+def _reading(table: pd.DataFrame, level: float) -> str:
+    "The last row's interval in words."
+    row = table.iloc[-1]
+    whose = "For all arms together, the" if len(table) > 1 else "The"
+    if row.conf_low > 0:
+        verdict = "lies above zero: the estimated rise is beyond chance"
+    elif row.conf_high < 0:
+        verdict = "lies below zero: the estimated fall is beyond chance"
+    else:
+        verdict = "includes zero: the data do not rule out that there is no effect"
+    return f"{whose} {interval_words(level)}, from conf_low to conf_high, {verdict}."
+
+
+def _error_words(panel: Panel, se: str) -> str:
+    "Where the standard error comes from."
+    if se not in _ERRORS:
+        return f"Standard error: {se}."
+    clusters = f" ({panel.names.get('cluster', panel.names['unit'])})" if se == "cluster" else ""
+    return f"Standard error: {se}; {_ERRORS[se]}{clusters}."
+
+
 def estimate_section(fit: Fit, level: float) -> Section:
-    "The average effect, by arm if there are several."
-    heading, panel = "Average effect on the treated", fit.model.panel
+    "The ATT, by arm if there are several."
+    heading = "Average effect on the treated (ATT)"
+    panel = fit.model.panel
     if np.isnan((panel.outcome - fit.model.counterfactual)[panel.arm > 0]).all():
         return Section(heading, ["There is none: no treated cell has both an outcome and a counterfactual."])
     table = _estimates(fit, level)
-    estimand = (
-        "The coefficient of treatment in a regression with unit and period effects. It is the average effect only if effects do not vary."
-        if fit.settings["method"] == "twfe"
-        else f"Observed {panel.names['outcome']} less its untreated counterfactual, averaged over this panel's treated cells, each counting the same."
-    )
     if table.std_error.isna().all():
-        return Section(
-            heading,
-            [
-                table,
-                estimand,
-                "There is no interval: the method has none, or the panel leaves no residual to measure the noise by.",
-            ],
-        )
-    se = table.attrs["se"]
-    clusters = f" ({panel.names.get('cluster', panel.names['unit'])})" if se == "cluster" else ""
-    error = f"Standard error: {se}; {_ERRORS[se]}{clusters}." if se in _ERRORS else f"Standard error: {se}."
-    return Section(f"{heading}, with its {interval_words(level)}", [table, estimand, error])
+        why = "There is no interval: the method has none, or the panel leaves no residual to measure the noise by."
+        return Section(heading, [table, _estimand(fit), why])
+    return Section(
+        f"{heading}, with its {interval_words(level)}",
+        [table, _estimand(fit), _reading(table, level), _error_words(panel, table.attrs["se"])],
+    )
 
-# %% ../../nbs/present/02_summary.ipynb #1c17973a
+# %% ../../nbs/present/02_summary.ipynb #b16bbe2c
 _METHODS = {
     "cy": "matrix completion in groups (Choi and Yuan)",
     "paper": "matrix completion in groups, as Choi and Yuan published it",
@@ -137,27 +198,37 @@ _METHODS = {
     "mcnnm": "nuclear-norm matrix completion",
     "twfe": "two-way fixed-effects regression",
 }
+_DEBIASING = {
+    "full": "averages are corrected for the model's shrinkage",
+    "paper": "the model's shrinkage is reduced by one projection, as published",
+    "none": "the model's shrinkage is left in",
+}
+_FIGURES = {
+    "noise_level": "the standard deviation of what the model leaves unexplained",
+    "penalty": "how hard the completion shrinks the factors",
+    "group_size": "the most treated cells that are completed together",
+}
 
 
 def settings_section(fit: Fit) -> Section:
-    "The settings in force; one that the method does not have is left out."
+    "The settings in force, each with its meaning; one that the method does not have is left out."
     used = fit.settings
-    facts = {
-        "method": f"{used['method']}: {_METHODS[used['method']]}",
-    }
-    if used["candidates_averaged"] == 1 and not fit.model.untreated.selection.whole:
-        facts["rank"] = str(used["rank"])
+    selection = fit.model.untreated.selection
+    facts = {"method": f"{used['method']}: {_METHODS[used['method']]}"}
+    if used["candidates_averaged"] == 1 and not selection.whole:
+        facts["rank"] = f"{used['rank']}: the number of factors"
         facts["fixed effects"] = used["fixed_effects"]
-        if used["decay"] is not None:
-            facts["fixed effects"] += f" (each period weighs {used['decay']:g} of the next)"
-    for name in ("debias", "noise_level", "penalty", "group_size"):
-        if (value := used[name]) is not None:
-            facts[name.replace("_", " ")] = (
-                value if isinstance(value, str) else number(value) or "not measurable"
-            )
+        if used["fixed_effects"] != "none":
+            facts["fixed effects"] += f": {levels_in_words(selection.lead.effects)}"
+    if used["debias"] is not None:
+        facts["debias"] = f"{used['debias']}: {_DEBIASING[used['debias']]}"
+    for name, meaning in _FIGURES.items():
+        if used[name] is not None:
+            figure = number(used[name])
+            facts[name.replace("_", " ")] = f"{figure}: {meaning}" if figure else "not measurable"
     return Section("Settings", [facts])
 
-# %% ../../nbs/present/02_summary.ipynb #ef8769b0
+# %% ../../nbs/present/02_summary.ipynb #ec557cf8
 def dropped_section(fit: Fit) -> Section:
     "How many cells each reason costs."
     reasons = fit.dropped.groupby("reason").unit.agg(["size", "nunique"]).sort_values("size", ascending=False)
@@ -165,48 +236,66 @@ def dropped_section(fit: Fit) -> Section:
         f"{counted(cells, 'cell')} in {counted(units, 'unit')}: {reason}."
         for reason, cells, units in reasons.itertuples()
     ]
-    return Section("Dropped", [*lines] or ["Nothing."])
+    return Section("Dropped", [*lines] or ["No cell was left out."])
 
 
 def diagnostics_section(fit: Fit) -> Section:
-    "The tally of verdicts, and each failure in its own words."
+    "The tally of verdicts, the checks that pass, and each failure or doubt in its own words."
     checks = fit.diagnostics()
     counts = checks.status.value_counts()
     tally = [f"{counts.get(status, 0)} {status}" for status in ("pass", "fail")]
     tally += [f"{counts[status]} {status}" for status in ("inconclusive", "unavailable") if status in counts]
-    failed = [f"FAIL {row.check}. {row.meaning}" for row in checks[checks.status == "fail"].itertuples()]
-    return Section("Diagnostics", [", ".join(tally) + ".", *failed])
+    lines = [f"Checks of the assumptions: {', '.join(tally)}."]
+    for status, word in {"fail": "FAIL", "inconclusive": "Inconclusive:"}.items():
+        lines += [
+            f"{word} {row.check}. {row.meaning}" for row in checks[checks.status == status].itertuples()
+        ]
+    if "pass" in counts:
+        lines.append(f"Passed: {'; '.join(checks.check[checks.status == 'pass'])}.")
+    return Section("Diagnostics", [*lines, "`diagnostics()` and the report explain every check."])
 
+# %% ../../nbs/present/02_summary.ipynb #e2272722
+def slopes_section(fit: Fit, level: float) -> Section:
+    "The coefficients; it has no parts if there are none."
+    table = fit.coef(level)
+    meaning = f"The change in {fit.model.panel.names['outcome']} that goes with a rise of 1 in each term."
+    return Section("Coefficients", [table, meaning] if len(table) else [])
 
+# %% ../../nbs/present/02_summary.ipynb #e80d0db5
 def sections(fit: Fit, level: float = 0.95) -> list[Section]:
     "The whole summary."
-    slopes = [Section("Coefficients", [table])] if len(table := fit.coef(level)) else []
-    made_of = [Section("What the counterfactual is made of", [*lines])] if (lines := ingredients(fit)) else []
-    return [
+    found = [
         panel_section(fit),
         estimate_section(fit, level),
-        *slopes,
-        *made_of,
+        slopes_section(fit, level),
+        Section("What the counterfactual is made of", [*ingredients(fit)]),
         settings_section(fit),
         dropped_section(fit),
         diagnostics_section(fit),
     ]
+    return [section for section in found if section.parts]
 
 
 def title(fit: Fit) -> str:
     "What the fit is about."
     return "Effect of {treatment} on {outcome}".format_map(fit.model.panel.names)
 
-# %% ../../nbs/present/02_summary.ipynb #c45f056d
+# %% ../../nbs/present/02_summary.ipynb #86510704
+_LINE_WIDTH = 86  # characters; with its indent, a line fits in 88
+_NAME_WIDTH = 15  # characters, for the longest name of a fact
+
+
+def _wrapped(text: str, indent: int) -> str:
+    return textwrap.fill(text, _LINE_WIDTH, subsequent_indent=indent * " ", break_on_hyphens=False)
+
+
 def _text(part: str | pd.DataFrame | dict[str, str]) -> str:
     if isinstance(part, pd.DataFrame):
         return text_table(part)
     if isinstance(part, dict):
-        lines = (f"{name:<15}{label(fact)}" for name, fact in part.items())
-        return "\n".join(
-            textwrap.fill(line, 86, subsequent_indent=15 * " ", break_on_hyphens=False) for line in lines
-        )
-    return textwrap.fill(label(part), 86, subsequent_indent="  ", break_on_hyphens=False)
+        lines = (name.ljust(_NAME_WIDTH) + label(fact) for name, fact in part.items())
+        return "\n".join(_wrapped(line, _NAME_WIDTH) for line in lines)
+    return _wrapped(label(part), 2)
 
 
 def as_text(fit: Fit, level: float = 0.95) -> str:
@@ -217,24 +306,31 @@ def as_text(fit: Fit, level: float = 0.95) -> str:
     ]
     return "\n\n".join([label(title(fit)), *blocks])
 
-# %% ../../nbs/present/02_summary.ipynb #d1f2ce5e
+# %% ../../nbs/present/02_summary.ipynb #a1dfea5d
+_HEADING = "margin:1.3em 0 0.5em"
+_SENTENCE = "margin:0.4em 0;overflow-wrap:anywhere"
+_FACTS = "width:auto;min-width:0;margin:0.5em 0;table-layout:auto"
+_FACT_NAME = "text-align:left;vertical-align:top;white-space:nowrap"
+_FACT = "text-align:left;white-space:normal;overflow-wrap:anywhere"
+
+
 def html_part(part: str | pd.DataFrame | dict[str, str]) -> str:
     "One part of a section."
     if isinstance(part, pd.DataFrame):
         return html_table(part)
     if isinstance(part, dict):
-        left = 'style="text-align:left"'
         rows = (
-            f"<tr><th {left}>{name}</th><td {left}>{as_markup(fact)}</td></tr>" for name, fact in part.items()
+            f'<tr><th style="{_FACT_NAME}">{name}</th><td style="{_FACT}">{as_markup(fact)}</td></tr>'
+            for name, fact in part.items()
         )
-        return f'<table class="facts">{"".join(rows)}</table>'
-    return f"<p>{as_markup(part)}</p>"
+        return f'<table class="facts" style="{_FACTS}">{"".join(rows)}</table>'
+    return f'<p style="{_SENTENCE}">{as_prose(part)}</p>'
 
 
 def as_html(fit: Fit) -> str:
     "The summary for a notebook."
-    blocks = [
-        f"<p><strong>{heading}</strong></p>{''.join(map(html_part, parts))}"
-        for heading, parts in sections(fit)
-    ]
-    return f'<div class="tex2jax_ignore mathjax_ignore"><p><strong>{as_markup(title(fit))}</strong></p>{"".join(blocks)}</div>'
+    blocks = [f'<p style="{_SENTENCE};font-size:1.15em"><strong>{as_markup(title(fit))}</strong></p>']
+    for heading, parts in sections(fit):
+        blocks.append(f'<p style="{_HEADING}"><strong>{heading}</strong></p>')
+        blocks += map(html_part, parts)
+    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(blocks)}</div>'
