@@ -1690,6 +1690,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                            'mcnar_nb.present.planning.plan': ( 'present/planning.html#plan',
                                                                                'mcnar_nb/present/planning.py')},
             'mcnar_nb.present.plots': { 'mcnar_nb.present.plots.draw': ('present/plots.html#draw', 'mcnar_nb/present/plots.py'),
+                                        'mcnar_nb.present.plots.figure_size': ( 'present/plots.html#figure_size',
+                                                                                'mcnar_nb/present/plots.py'),
                                         'mcnar_nb.present.plots.options_of': ( 'present/plots.html#options_of',
                                                                                'mcnar_nb/present/plots.py')},
             'mcnar_nb.present.publishing': { 'mcnar_nb.present.publishing._cells': ( 'present/paper_table.html#_cells',

@@ -217,6 +217,9 @@ def test_castle_states_are_named_and_keep_their_estimates():
         named.effects("unit").drop(columns="unit"), numbered.effects("unit").drop(columns="unit")
     )
     assert {"Florida", "Texas"} <= set(texts(drawn(named, "units")))
+    ax = named.plot("pattern")
+    plt.close(ax.figure)
+    assert {tick.get_text() for tick in ax.get_yticklabels()} == set(mc.datasets.castle().state)
 
 
 def test_weekly_contrasts_are_the_table_in_time_order(arms):

@@ -43,7 +43,7 @@ def look(k: int) -> dict[str, Any]:
     "The colour, marker and dashes of the k-th series."
     return {"color": COLOURS[k % 6], "marker": "os^DvPX"[k % 7], "linestyle": ["-", "--", "-.", ":"][k % 4]}
 
-# %% ../../nbs/present/03_canvas.ipynb #8249f18e
+# %% ../../nbs/present/03_canvas.ipynb #a2c8f475
 def literal(value: object, most: int = 200) -> str:
     "Text that matplotlib shows as it is, shortened in the middle to `most` characters."
     text = label(value)
@@ -71,7 +71,7 @@ def _make_room(ax: Axes, rows: int) -> None:
     ax.set_ylim(top=scale.inverted().transform(np.array([top])).item())
     for guide in ax.lines:
         if guide.get_transform() is ax.get_xaxis_transform():  # a vertical line stops under the text
-            guide.set_ydata([0, 1 - share])
+            guide.set_ydata(np.minimum(guide.get_ydata(), 1 - share))
 
 
 def finish(ax: Axes, title: str, x: str | None = None, y: str | None = None, note: str = "") -> None:

@@ -40,7 +40,21 @@ def options_of(kind: str) -> list[str]:
     "The options that mean something for a kind of plot."
     return list(inspect.signature(KINDS[kind]).parameters)[2:]
 
-# %% ../../nbs/present/09_plots.ipynb #e8a42e1c
+# %% ../../nbs/present/09_plots.ipynb #407c8e11
+_FIGURE = (7, 4.2)  # inches
+_ROW_HEIGHT = 0.125  # inches of figure for a name in 7-point type, margins included
+_MOST_NAMED = 60
+
+
+def figure_size(fit: Fit, kind: str) -> tuple[float, float]:
+    "The width and height of a plot's own figure, in inches."
+    width, height = _FIGURE
+    n_units = len(fit.model.panel.units)
+    if kind == "pattern" and n_units <= _MOST_NAMED:
+        return width, max(height, _ROW_HEIGHT * n_units)
+    return width, height
+
+# %% ../../nbs/present/09_plots.ipynb #0b22cb2a
 def draw(fit: Fit, kind: str, ax: Axes | None = None, **options: Any) -> Axes:
     "Draw one kind of plot, and return its axes."
     if not isinstance(kind, str) or kind not in KINDS:
@@ -57,7 +71,7 @@ def draw(fit: Fit, kind: str, ax: Axes | None = None, **options: Any) -> Axes:
         return ax
     import matplotlib.pyplot as plt
 
-    figure, ax = plt.subplots(figsize=(7, 4.2), layout="constrained")
+    figure, ax = plt.subplots(figsize=figure_size(fit, kind), layout="constrained")
     try:
         return draw(fit, kind, ax, **options)
     except BaseException:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['picture', 'folded', 'dropped_runs', 'chapters', 'write_report']
 
-# %% ../../nbs/present/10_report.ipynb #9fa1a1b9
+# %% ../../nbs/present/10_report.ipynb #8d0288dc
 import base64
 import io
 import re
@@ -28,7 +28,7 @@ from ..errors import PanelError, PanelWarning
 from . import summary
 from .formatting import as_markup, as_prose, counted, html_table, label
 from .ingredients import ingredients, levels_in_words
-from .plots import draw, options_of
+from .plots import draw, figure_size, options_of
 
 # %% ../../nbs/present/10_report.ipynb #f9647c15
 _CAPTIONS = {
@@ -57,10 +57,10 @@ _CANDIDATES_KEY = (
     "error on donors left out of the fit, and `weight` its share in the counterfactual."
 )
 
-# %% ../../nbs/present/10_report.ipynb #1e0bb2a0
+# %% ../../nbs/present/10_report.ipynb #6d5958da
 def picture(fit: Fit, kind: str, **options: object) -> str:
     "One plot as HTML, with those of `options` that it takes."
-    figure = Figure(figsize=(7, 4), layout="constrained")
+    figure = Figure(figsize=figure_size(fit, kind), layout="constrained")
     try:
         draw(
             fit,
