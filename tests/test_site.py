@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -13,12 +14,14 @@ from pathlib import Path
 
 import nbformat
 import pytest
+import yaml
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 from playwright.sync_api import expect, sync_playwright
 
 ROOT = Path(__file__).resolve().parents[1]
 NBS = ROOT / "nbs"
 PHONE, DESKTOP = {"width": 375, "height": 700}, {"width": 1366, "height": 800}
+LAPTOP_WIDTHS = [1280, 1366]
 
 # Runs in the page, and returns its faults.
 INSPECT = r"""async () => {
@@ -55,6 +58,24 @@ INSPECT = r"""async () => {
   };
   visit(document.querySelector("main"));
   if (document.documentElement.scrollWidth > width) note("overflow", "the page scrolls sideways");
+
+  for (const heading of all("main th").filter((e) => e.textContent === "conf_high")) {
+    const frame = heading.closest(".cell-output, .sd-table, main").getBoundingClientRect();
+    if (heading.getBoundingClientRect().right > frame.right + 1)
+      note("hidden interval", heading.parentElement.textContent.replace(/\s+/g, " "));
+  }
+
+  // A summary's headings are paragraphs in bold. A table's wrapper stands for the table.
+  const LEAST_GAP = 4, edges = (e) => e.getBoundingClientRect();
+  for (const heading of all("main :is(h2, h3, h4, p:has(> strong:only-child))")) {
+    const [above, below] = [heading.previousElementSibling, heading.nextElementSibling]
+      .map((e) => (e?.matches("table") ? e : e?.querySelector(":scope > table")));
+    const gaps = [
+      above ? edges(heading).top - edges(above).bottom : Infinity,
+      below ? edges(below).top - edges(heading).bottom : Infinity,
+    ];
+    if (edges(heading).height && Math.min(...gaps) < LEAST_GAP) note("touches a table", heading.textContent);
+  }
   return faults;
 }"""
 
@@ -70,12 +91,14 @@ def built(nbs, out):
     return out
 
 
-def small_project(folder, pages):
+def small_project(folder, pages, sidebar=("index.ipynb", {"auto": "guides/*"})):
     "The site's own settings and style, around a few notebooks given as lists of cells."
     nbs = folder / "nbs"
     shutil.copytree(NBS / "assets", nbs / "assets")
-    shutil.copy(NBS / "_quarto.yml", nbs)
-    for name, cells in ({path.stem: [] for path in NBS.glob("*.ipynb")} | pages).items():
+    config = yaml.safe_load((ROOT / "_quarto.yml").read_text("utf-8"))
+    config["website"]["sidebar"]["contents"] = list(sidebar)
+    (folder / "_quarto.yml").write_text(yaml.safe_dump(config), "utf-8")
+    for name, cells in ({"index": []} | pages).items():
         cells = [f"# Page {name}\n\n> A summary.", *cells]
         cells = [new_markdown_cell(cell) if isinstance(cell, str) else cell for cell in cells]
         (nbs / name).parent.mkdir(exist_ok=True)
@@ -143,6 +166,14 @@ def test_every_notebook_is_a_page_and_none_names_this_machine(site):
         assert f"{ROOT}{os.sep}" not in text and sys.prefix + os.sep not in text, path.name
 
 
+def test_each_file_that_a_benchmark_reads_has_a_source(site):
+    scripts = "".join(path.read_text("utf-8") for path in (ROOT / "benchmarks").glob("*.py"))
+    files = set(re.findall(r'\("(\w+\.csv(?:\.gz)?)", ', scripts))
+    sources = (site / "experiments" / "panel_sources.html").read_text("utf-8")
+    assert {"prop99.csv", "aus_retail.csv.gz"} <= files
+    assert not {file for file in files if f"<code>{file}</code>" not in sources}
+
+
 def test_every_page_reads_offline_on_a_phone(browser, site):
     faults = faults_by_page(browser, site)
     assert not faults, json.dumps(faults, indent=2, ensure_ascii=False)
@@ -157,6 +188,34 @@ def test_search_finds_a_page(browser, site, from_disk):
         page.locator(".search-result").first.click()
         page.wait_for_url("**/errors.html*")
         assert page.inner_text("h1.title") == "Errors and warnings"
+
+
+def test_the_contents_show_beside_the_text_on_a_laptop(browser, site):
+    with browser.new_context() as context:
+        page = context.new_page()
+        page.goto((site / "guides" / "staggered.html").as_uri())
+        for width in LAPTOP_WIDTHS:
+            page.set_viewport_size({"width": width, "height": 720})
+            expect(page.locator("#TOC")).to_be_in_viewport(ratio=1)
+            text = page.locator("main").bounding_box()
+            assert text["x"] + text["width"] <= page.locator("#TOC").bounding_box()["x"]
+
+
+def test_only_our_extensions_are_marked_as_ours(site):
+    marked = {
+        path.relative_to(site).as_posix()
+        for path in site.rglob("*.html")
+        if "section-notice" in path.read_text("utf-8")
+    }
+    assert {"extensions/overview.html", "completion/secular.html", "inference/variance.html"} <= marked
+    assert {name.split("/")[0] for name in marked} == {"extensions", "completion", "inference"}
+    assert "completion/reference.html" not in marked
+
+
+def test_guides_show_no_assertion(site):
+    for path in [site / "index.html", *site.glob("guides/*.html")]:
+        assert ">assert<" not in path.read_text("utf-8"), path.name
+    assert ">assert<" in (site / "completion" / "fast.html").read_text("utf-8")
 
 
 def test_the_sidebar_opens_on_a_phone(browser, site):
@@ -180,6 +239,8 @@ def test_the_browser_notices_planted_faults(browser, tmp_path):
         "request": ('<div style="background: url(/outside.png)">Text</div>', "request leaves the site"),
         "wide": ('<div style="width: 600px">Text</div>', "overflow"),
         "unbroken": (f'<p style="white-space: nowrap">{"word " * 40}</p>', "overflow"),
+        "interval": ("|" + "estimate|" * 9 + "conf_high|\n" + "|-" * 10 + "|", "hidden interval"),
+        "heading": ('<div><h4 style="margin: 0">A</h4><table><tr><td>1</td></tr></table></div>', "touches"),
     }
     pages = {f"guides/{name}": [text] for name, (text, _) in planted.items()}
     pages["guides/sound"] = [r"It costs \$5 if $x < 1$.", "$$" + "x + " * 60 + r"y \tag{1}$$"]
@@ -207,6 +268,19 @@ def test_pages_show_source_and_stored_outputs_in_order_and_run_nothing(tmp_path)
     assert 'zebra.html#a-heading"' in ant
     home = (site / "index.html").read_text("utf-8")
     assert home.index("guides/zebra.html") < home.index("guides/ant.html")
+
+
+def test_the_sidebar_names_pages_without_their_numbers_and_gathers_the_rest(tmp_path):
+    chosen = {"section": "Chosen", "notice": "Ours.", "contents": ["part/last.ipynb", "part/first.ipynb"]}
+    sidebar = ["index.ipynb", chosen, {"section": "Rest", "contents": [{"auto": "part/*"}]}]
+    nbs = small_project(tmp_path, {"part/01_first": [], "part/02_other": [], "part/03a_last": []}, sidebar)
+    site = built(nbs, tmp_path / "site")
+    bar = (site / "index.html").read_text("utf-8").split("<main")[0]
+    assert re.findall(r'<a [^>]*href="[./]*part/(\w+)', bar) == ["last", "first", "other"]
+    marked = {path.stem for path in site.rglob("*.html") if "Ours." in path.read_text("utf-8")}
+    assert marked == {"first", "last"}
+    (nbs / "part" / "03a_last.ipynb").unlink()
+    assert "lists part/last.ipynb, but no notebook" in build(nbs, site).stderr
 
 
 @pytest.mark.parametrize(

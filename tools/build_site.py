@@ -1,5 +1,6 @@
 """Build the site from the notebooks' stored outputs: with Quarto if it is installed, else smalldocs.
 
+The settings are the `_quarto.yml` beside the folder of notebooks.
 No notebook is run. The site loads nothing from the web, and a broken link fails the build.
 """
 
@@ -11,6 +12,8 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterator
+from fnmatch import fnmatchcase
 from html.parser import HTMLParser
 from itertools import takewhile
 from pathlib import Path
@@ -27,6 +30,7 @@ KATEX_PIN = ROOT / "tools" / "katex.txt"
 KATEX_CDN = re.compile(r"https://cdn\.jsdelivr\.net/npm/katex@[^/]+/dist/")
 # A relative link to a notebook, inline or as a reference.
 NOTEBOOK_LINK = re.compile(r"(\]\(|^\[[^\]]+\]: +)([^\s():#]+\.ipynb)", re.MULTILINE)
+TABLE_HEADING = re.compile(r"(<th\b[^>]*>)([^<]+)")
 
 
 def unnumbered(path: str) -> str:
@@ -34,21 +38,39 @@ def unnumbered(path: str) -> str:
     return re.sub(r"(^|/)\d+[a-z]?_(?=[^/]+$)", r"\1", path)
 
 
-def sidebar(entries: list[Any], nbs: Path, listed: list[str]) -> list[Any]:
-    "The entries with globs expanded and empty sections dropped. Adds each notebook to `listed`."
-    expanded: list[Any] = []
+def named_pages(entries: list[Any]) -> Iterator[str]:
+    "The pages that the sidebar names one by one."
     for entry in entries:
         if isinstance(entry, str):
-            listed.append(entry)
-            expanded.append(unnumbered(entry))
-        elif "auto" in entry:
-            found = sorted(path for path in nbs.glob(entry["auto"]) if path.suffix == ".ipynb")
-            expanded += sidebar([path.relative_to(nbs).as_posix() for path in found], nbs, listed)
+            yield entry
         elif "href" in entry:
-            expanded.append(entry | {"href": sidebar([entry["href"]], nbs, listed)[0]})
-        elif contents := sidebar(entry["contents"], nbs, listed):
+            yield entry["href"]
+        else:
+            yield from named_pages(entry.get("contents", []))
+
+
+def expand(entries: list[Any], unnamed: list[str]) -> list[Any]:
+    "The entries with each `auto:` replaced by the `unnamed` pages that it matches, and no empty section."
+    expanded: list[Any] = []
+    for entry in entries:
+        if isinstance(entry, str) or "href" in entry:
+            expanded.append(entry)
+        elif "auto" in entry:
+            expanded += [page for page in unnamed if fnmatchcase(page, entry["auto"])]
+        elif contents := expand(entry["contents"], unnamed):
             expanded.append(entry | {"contents": contents})
     return expanded
+
+
+def take_notices(entries: list[Any]) -> dict[str, str]:
+    "Remove each section's `notice:`, which no renderer knows, and return it for each of its pages."
+    notices: dict[str, str] = {}
+    for entry in entries:
+        if isinstance(entry, dict) and "contents" in entry:
+            if notice := entry.pop("notice", None):
+                notices |= dict.fromkeys(named_pages(entry["contents"]), notice)
+            notices |= take_notices(entry["contents"])
+    return notices
 
 
 def defined_names(source: str) -> list[str]:
@@ -88,7 +110,12 @@ def relink(markdown: str) -> str:
     return NOTEBOOK_LINK.sub(lambda link: link[1] + unnumbered(link[2]), markdown)
 
 
-def stage_notebook(nbs: Path, name: str, stage: Path) -> list[str]:
+def breakable_headings(html: str) -> str:
+    "Let a heading such as `conf_high` wrap at its underscore, so that the table fits a phone."
+    return TABLE_HEADING.sub(lambda heading: heading[1] + heading[2].replace("_", "_<wbr>"), html)
+
+
+def stage_notebook(nbs: Path, name: str, stage: Path, notice: str | None) -> list[str]:
     "Write the notebook as the renderers should see it, and return what is wrong with it."
     notebook = read_nb(nbs / name)
     head = re.fullmatch(r"# (.+)\s+> (.+)", notebook.cells[0].source.strip()) if notebook.cells else None
@@ -105,6 +132,8 @@ def stage_notebook(nbs: Path, name: str, stage: Path) -> list[str]:
     front = yaml.safe_dump({"title": head[1], "description": relink(head[2])}, allow_unicode=True)
     notebook.cells[0] = mk_cell(f"---\n{front}---", "raw")
     fold_imports(notebook.cells)
+    if notice:
+        notebook.cells.insert(1, mk_cell(f"::: {{.section-notice}}\n{notice}\n:::", "markdown"))
     steps = [strip_ansi, hide_line, clean_show_doc, fold_exports, hide_]
     NBProcessor(nb=notebook, procs=steps, rm_directives="quarto").process()
     for cell in notebook.cells:
@@ -112,7 +141,8 @@ def stage_notebook(nbs: Path, name: str, stage: Path) -> list[str]:
             cell.source = relink(cell.source)
         for data in (output.get("data", {}) for output in cell.get("outputs", [])):
             if "text/html" in data:  # for an HTML output, Quarto would load RequireJS from the web
-                data["text/markdown"] = "````{=html}\n" + "".join(data.pop("text/html")) + "\n````"
+                html = breakable_headings("".join(data.pop("text/html")))
+                data["text/markdown"] = f"````{{=html}}\n{html}\n````"
             elif "text/markdown" in data:
                 data["text/markdown"] = relink("".join(data["text/markdown"]))
     write_nb(notebook, stage / unnumbered(name))
@@ -122,25 +152,31 @@ def stage_notebook(nbs: Path, name: str, stage: Path) -> list[str]:
 def stage_project(nbs: Path, stage: Path, quarto: bool) -> list[str]:
     "Copy the project to `stage`, ready to render, and return what is wrong with it."
     shutil.copytree(nbs, stage, ignore=shutil.ignore_patterns(".*", "*.ipynb"))
-    config = yaml.safe_load((nbs / "_quarto.yml").read_text("utf-8"))
-    listed: list[str] = []
+    paths = (path.relative_to(nbs) for path in nbs.rglob("*.ipynb"))
+    names = sorted(path.as_posix() for path in paths if not any(part[0] == "." for part in path.parts))
+    problems = []
+    pages: dict[str, str] = {}  # each page's notebook
+    for name in names:
+        if (first := pages.setdefault(unnumbered(name), name)) != name:
+            problems.append(f"{first} and {name} would be the same page; rename one")
+
+    config = yaml.safe_load((nbs.parent / "_quarto.yml").read_text("utf-8"))
     bar = config["website"]["sidebar"]
-    bar["contents"] = sidebar(bar["contents"], nbs, listed)
+    named = set(named_pages(bar["contents"]))
+    bar["contents"] = expand(bar["contents"], [page for page in pages if page not in named])
+    notices = take_notices(bar["contents"])
     config["project"]["resources"] = ["assets/*.svg"]
     if quarto:  # smalldocs always uses KaTeX, and refuses the key
         config["format"]["html"]["html-math-method"] = "katex"
     (stage / "_quarto.yml").write_text(yaml.safe_dump(config, sort_keys=False), "utf-8")
 
-    paths = (path.relative_to(nbs) for path in nbs.rglob("*.ipynb"))
-    names = sorted(path.as_posix() for path in paths if not any(part[0] == "." for part in path.parts))
-    problems = [f"_quarto.yml lists {name}, which does not exist" for name in listed if name not in names]
-    pages: dict[str, str] = {}
-    for name in names:
-        if name not in listed:
+    listed = set(named_pages(bar["contents"]))
+    for page in sorted(listed - pages.keys()):
+        problems.append(f"_quarto.yml lists {page}, but no notebook has that path without its number")
+    for page, name in pages.items():
+        if page not in listed:
             problems.append(f"{name} is in no section of the sidebar in _quarto.yml")
-        if (first := pages.setdefault(unnumbered(name), name)) != name:
-            problems.append(f"{first} and {name} would be the same page; rename one")
-        problems += stage_notebook(nbs, name, stage)
+        problems += stage_notebook(nbs, name, stage, notices.get(page))
     return problems
 
 
