@@ -213,8 +213,8 @@ def test_only_our_extensions_are_marked_as_ours(site):
 
 
 def test_guides_show_no_assertion(site):
-    for path in [site / "index.html", *site.glob("guides/*.html")]:
-        assert ">assert<" not in path.read_text("utf-8"), path.name
+    guides = [site / "index.html", *site.glob("guides/*.html")]
+    assert not [path.name for path in guides if ">assert<" in path.read_text("utf-8")]
     assert ">assert<" in (site / "completion" / "fast.html").read_text("utf-8")
 
 
