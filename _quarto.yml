@@ -33,6 +33,8 @@ website:
             contents:
               - completion/grouping.ipynb
               - completion/secular.ipynb
+              - completion/bordered.ipynb
+              - completion/series.ipynb
               - completion/fast.ipynb
               - completion/tuning.ipynb
           - section: Fixed effects, debiasing and gaps
@@ -65,6 +67,8 @@ website:
               - inference/doubt.ipynb
               - inference/tails.ipynb
               - inference/bands.ipynb
+              - inference/samplers.ipynb
+              - inference/covariance.ipynb
               - inference/adjustment.ipynb
           - section: Covariates
             contents:

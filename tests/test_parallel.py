@@ -12,7 +12,7 @@ import threadpoolctl
 from distributed import Client, LocalCluster
 
 import mcnar_nb as mc
-from mcnar_nb.parallel import run_tasks
+from mcnar_nb.parallel import DISPLAY, PATIENCE, reporting, run_tasks, tracked
 
 
 def assert_same(sim, **options):
@@ -51,6 +51,29 @@ def test_progress_goes_to_stderr_on_request(staggered, capsys):
         mc.fit(staggered.data, **staggered.columns, progress=progress)
         out, err = capsys.readouterr()
         assert not out and ("blocks" in err) == (progress is True)
+
+
+@pytest.mark.parametrize("progress", [True, False])
+def test_lazy_contrasts_and_bands_show_progress(progress, capsys):
+    sim = mc.simulate.two_treatments(size=48)
+    fit = mc.fit(sim.data, **sim.columns, progress=progress)
+    capsys.readouterr()
+    fit.contrast(1, 0, "time", band="uniform")
+    fit.constancy()
+    shown = capsys.readouterr().err
+    assert [label in shown for label in ("blocks", "standard errors", "covariance", "draws")] == [
+        progress
+    ] * 4
+
+
+def test_short_loops_show_once_the_whole_call_is_long(monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "ipykernel", None)  # someone is watching
+    with reporting("auto"):
+        list(tracked(range(3), "early"))
+        DISPLAY.get().shows_at -= PATIENCE  # the call has now run that long
+        run_tasks(abs, [(1,)], 1, progress="auto", label="late")
+    shown = capsys.readouterr().err
+    assert "late" in shown and "early" not in shown
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")

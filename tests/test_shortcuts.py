@@ -1,0 +1,151 @@
+"""What large panels do to save time gives the results of the plain route."""
+
+import pickle
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import mcnar_nb as mc
+from mcnar_nb.arrays import simulate_low_rank
+from mcnar_nb.causal.placebos import held_out
+from mcnar_nb.causal.queries import make_query
+from mcnar_nb.causal.tables import measure_contrast, measure_counterfactual, measure_effects
+from mcnar_nb.completion import fast
+from mcnar_nb.completion.assembly import Recipe, impute
+from mcnar_nb.completion.grouping import plan_blocks
+from mcnar_nb.experiments.simulate import as_simulation
+from mcnar_nb.inference.covariance import draw_curves, error_covariance
+from mcnar_nb.inference.samplers import simulate
+
+
+def spoiled(kind, rng):
+    "A 170 x 152 matrix of rank 2, and the penalty and rank to solve it with."
+    sigma = float(kind != "no noise")
+    outcome = simulate_low_rank(170, 152, 2, rng, sigma)[0]
+    rank = {"rank too low": 1, "rank too high": 3, "huge level": 3}.get(kind, 2)
+    outcome += 1e4 * (kind == "huge level")
+    if kind == "loud period":
+        outcome[:, -1] += rng.normal(0, 3, 170)
+    if kind == "noisy units":
+        outcome[:8] += rng.normal(0, 3, (8, 152))
+    return outcome, 1.1 * max(sigma, 1e-3) * (np.sqrt(170) + np.sqrt(151)), rank
+
+
+@pytest.mark.parametrize(
+    "kind, by_series",
+    [(kind, True) for kind in ("plain", "no noise", "huge level")]
+    + [(kind, False) for kind in ("rank too low", "rank too high", "loud period", "noisy units")],
+)
+def test_both_short_routes_match_the_reference_solver(kind, by_series, monkeypatch):
+    outcome, penalty, rank = spoiled(kind, np.random.default_rng(0))
+    history, donors = outcome[:, :150], outcome[:160, 150:]
+    start = history[160:] @ np.linalg.pinv(history[:160], 1e-7 if kind == "huge level" else 0.2) @ donors
+    decomposed, by_spectrum = [], fast._by_spectrum
+    monkeypatch.setattr(fast, "_by_spectrum", lambda *problem: decomposed.append(1) or by_spectrum(*problem))
+
+    found = fast.solve_fast(history, donors, start, penalty, rank)
+    expected = fast.solve_literally(history, donors, start, penalty, rank)
+    tolerance = max(1e-7, 1e-9 * np.abs(outcome).max())  # both solvers stop relative to the largest entry
+    assert bool(decomposed) != by_series
+    assert np.abs(found.missing - expected.missing).max() < tolerance
+    components = [each.left * each.scores[..., None] for each in (found, expected)]
+    assert np.abs(components[0] - components[1]).max() < tolerance
+
+
+def two_arms(scale=1.0, **options):
+    "Trending treated units in two cohorts, with persistent noise and gaps."
+    rng = np.random.default_rng(0)
+    unit, period = np.indices((96, 24))
+    arm = (period >= np.array([24, 16, 19])[unit % 3]) * (1 + unit // 3 % 2)
+    noise = rng.normal(size=arm.shape).cumsum(axis=1) / 2 + rng.normal(size=arm.shape)
+    outcome = rng.normal(unit[:, :1] % 3 > 0, 1) * period / 4 + noise * rng.uniform(0.5, 2, (96, 1))
+    sim = as_simulation(scale * outcome, arm, outcome[None])
+    data = sim.data.assign(region=unit.ravel() // 3)[rng.random(arm.size) > 0.03]
+    return mc.fit(data, **sim.columns | {"control": 0}, **options).model
+
+
+def estimates(model, kind, by, se=None):
+    cells = np.nonzero((model.panel.arm > 0) & (np.arange(24) >= 19))
+    query = make_query(model.panel, *cells, by)
+    if kind == "contrast":
+        return measure_contrast(model, query, 2, 1, se=se)
+    return {"effect": measure_effects, "mean": measure_counterfactual}[kind](model, query, se)
+
+
+@pytest.mark.parametrize("options", [{}, {"cluster": "region"}, {"se": "hetero"}], ids=str)
+def test_curves_have_the_covariance_of_cells_drawn_one_by_one(options):
+    model = two_arms(**options)
+    for kind in ("effect", "mean", "contrast"):
+        for by in ("time", "unit"):
+            found = estimates(model, kind, by)
+            problem = found.estimands, found.noise, found.se
+            covariance = error_covariance(*problem)[0]
+            sd = np.sqrt(np.diag(covariance))
+            for drawn in (
+                np.hstack(list(simulate(*problem, 4000, np.random.default_rng(0)))),
+                draw_curves(*problem, 4000, np.random.default_rng(0)),
+            ):
+                # Five standard errors of a variance, with room for heavy tails.
+                assert np.abs((np.cov(drawn) - covariance) / np.outer(sd, sd)).max() < 0.13
+
+
+def test_cells_of_a_contrast_are_drawn_with_their_own_variances():
+    found = estimates(two_arms(), "contrast", "cell")
+    drawn = np.hstack(list(simulate(found.estimands, found.noise, found.se, 4000, np.random.default_rng(0))))
+    assert np.allclose(drawn.std(axis=1), found.std_error, rtol=0.06)  # five standard errors
+
+
+@pytest.mark.parametrize("scale", [1e-40, 1e40])
+def test_draws_survive_scales_beyond_single_precision(scale):
+    found = estimates(two_arms(scale), "mean", "time")
+    drawn = np.hstack(list(simulate(found.estimands, found.noise, found.se, 2000, np.random.default_rng(0))))
+    assert np.allclose(drawn.std(axis=1) / scale, estimates(two_arms(), "mean", "time").std_error, rtol=0.15)
+
+
+def test_only_large_panels_merge_stretches_and_no_period_loses_a_tenth_of_its_controls():
+    for n_units, merged in [(200, False), (20_000, True)]:
+        starts = np.append(np.full(n_units - 8, 100), np.arange(60, 100, 5))
+        treated = np.arange(100) >= starts[:, None]
+        blocks = list(plan_blocks(~treated, treated, thrifty=True))
+        assert len(blocks) == (8 if merged else 36)
+        assert all(len(b.controls) >= 0.9 * (~treated[:, b.post]).sum(axis=0).max() for b in blocks)
+
+
+@pytest.mark.parametrize("debias", ["paper", "full"])
+def test_an_arm_whose_units_leave_on_many_dates_estimates_each_unit_from_its_own_row(debias):
+    mean = simulate_low_rank(300, 50, 2, np.random.default_rng(0))[1]
+    seen = np.arange(50) < np.append(np.full(285, 50), np.arange(32, 47))[:, None]
+    during = np.arange(50) >= 30
+    recipe = Recipe(rank=2, fixed_effects="none", debias=debias)
+    done = impute(np.where(seen, mean, np.nan), seen, seen & during, recipe, pre_allowed=~during)
+    assert np.allclose(done.estimate[seen & during], mean[seen & during], atol=1e-4)
+
+
+def test_hidden_cells_do_not_reach_their_own_placebo_estimates():
+    model = two_arms()
+    earlier, i, t = held_out(model, 3)
+    assert earlier.untreated.persistence is model.untreated.persistence
+    shifted = model.adjusted.copy()
+    shifted[i, t] += 100
+    again = held_out(replace(model, adjusted=shifted), 3)[0]
+    assert np.array_equal(again.untreated.estimate[i, t], earlier.untreated.estimate[i, t])
+
+
+def test_a_placebo_that_hides_the_longest_records_estimates_their_persistence_again():
+    rng = np.random.default_rng(0)
+    outcome = rng.normal(size=(40, 30)).cumsum(axis=1)
+    treated = (np.arange(40) < 15)[:, None] & (np.abs(np.arange(30) - 20) < 3)
+    sim = as_simulation(outcome, 1 * treated, outcome[None])
+    model = mc.fit(sim.data, **sim.columns).model
+    again = held_out(model, 3)[0].untreated.persistence
+    assert not np.allclose(again.overall, model.untreated.persistence.overall, rtol=1e-6)
+
+
+def test_printing_a_fit_does_not_store_its_refits(staggered):
+    fit = mc.fit(staggered.data, **staggered.columns)
+    str(fit)
+    loaded = pickle.loads(pickle.dumps(fit))
+    assert fit.model.refits and not loaded.model.refits
+    pd.testing.assert_frame_equal(loaded.effects("event_time", leads=5), fit.effects("event_time", leads=5))
