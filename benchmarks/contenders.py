@@ -151,7 +151,10 @@ PEERS: dict[str, Callable[[Problem], Call]] = {
 
 
 def megabytes(field: str = "VmHWM") -> float:
-    """This process's own peak, or with "VmRSS" its present size. On Linux `ru_maxrss` would start from the parent's."""
+    """This process's own peak, or with "VmRSS" its present size.
+
+    On Linux `ru_maxrss` would start from the parent's.
+    """
     status = Path("/proc/self/status")
     if status.exists() and f"{field}:" in (text := status.read_text()):
         return int(text.split(f"{field}:")[1].split()[0]) / 1024

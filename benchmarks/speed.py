@@ -98,7 +98,7 @@ def reference_seconds(problem: Problem) -> float:
 
 
 def daily_file() -> dict[str, float]:
-    """CPU seconds of each step of an analysis of the daily Tick Size file. No step reuses an earlier call's work."""
+    """CPU seconds of each step on the daily Tick Size file. No call reuses an earlier one's work."""
     path = folder() / "tick_pilot_daily.csv.gz"
     data = mc.read_table(path)
     columns = {"outcome": "range_bps", "treatment": "arm", "control": "C", "unit": "symbol", "time": "date"}

@@ -41,7 +41,7 @@ def spoiled(kind, rng):
 def test_both_short_routes_match_the_reference_solver(kind, by_series, monkeypatch):
     outcome, penalty, rank = spoiled(kind, np.random.default_rng(0))
     history, donors = outcome[:, :150], outcome[:160, 150:]
-    start = history[160:] @ np.linalg.pinv(history[:160], 1e-7 if kind == "huge level" else 0.2) @ donors
+    start = outcome[160:, 150:]
     decomposed, by_spectrum = [], fast._by_spectrum
     monkeypatch.setattr(fast, "_by_spectrum", lambda *problem: decomposed.append(1) or by_spectrum(*problem))
 
