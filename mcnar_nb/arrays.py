@@ -16,6 +16,10 @@ Floats = NDArray[Any]  # float64; NumPy's own annotations lose track of the prec
 Mask = NDArray[np.bool_]
 Index = NDArray[np.intp]
 
+# %% ../nbs/01_notation.ipynb #361a8345
+TINY = 1e-300  # keeps a division or a logarithm finite where the exact value is zero
+TINY_ROOT = 1e-150  # the same for a standard deviation, whose square must not underflow
+
 # %% ../nbs/01_notation.ipynb #6f3ae40b
 def simulate_low_rank(
     n_units: int, n_periods: int, rank: int, rng: np.random.Generator, sigma: float = 1.0
