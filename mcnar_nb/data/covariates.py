@@ -5,27 +5,26 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/data/09c_covariates.ipynb #c33f1b1b
+# %% ../../nbs/data/09c_covariates.ipynb #0c1df0e2
 import numpy as np
 import pandas as pd
 
 from ..arrays import Floats, Mask
 from .labels import encode, find, warn_of_twins
-from .marks import NO_VALUE, take_off_marks
-from .numbers import MISSING, first_row, flag_values, readings, to_numbers
+from .marks import take_off_marks
+from .numbers import NO_LABEL, first_row, flag_values, readings, to_numbers
 from .treatment import Layout
 from ..errors import PanelError, listing
 
-# %% ../../nbs/data/09c_covariates.ipynb #bced4d4c
+# %% ../../nbs/data/09c_covariates.ipynb #7eb06e12
 MAX_CATEGORIES = 50
-_NOTHING = (MISSING | NO_VALUE) - {"none"}
 
 
 def _are_categories(column: pd.Series) -> bool:
     if column.dtype == "category" or column.dtype.kind != "O":
         return bool(column.dtype == "category")
     counts = column.value_counts().head(2 * MAX_CATEGORIES)
-    counts = counts[[str(label).strip().lower() not in _NOTHING for label in counts.index]]
+    counts = counts[[str(label).strip().lower() not in NO_LABEL for label in counts.index]]
     texts = [str(label) for label in counts.index]
     numeric = [bool(readings([take_off_marks(text).text])) for text in texts]
     return bool(2 * counts[numeric].sum() < counts.sum()) and flag_values(texts) is None
@@ -36,7 +35,7 @@ def covariate_terms(column: pd.Series, name: str, used: Mask) -> dict[str, Float
     if not _are_categories(column):
         return {name: to_numbers(column, "covariate")}
     codes, labels = encode(column)
-    known = np.array([str(label).strip().lower() not in _NOTHING for label in labels] + [False])[codes]
+    known = np.array([str(label).strip().lower() not in NO_LABEL for label in labels] + [False])[codes]
     present = np.unique(codes[known & used])
     if column.dtype == "category":
         present = present[find(labels[present].tolist(), column.cat.categories).argsort()]

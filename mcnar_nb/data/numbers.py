@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MISSING', 'FLAGS', 'parse_number', 'readings', 'disputed', 'first_row', 'flag_values', 'to_numbers']
 
-# %% ../../nbs/data/01_numbers.ipynb #bc8b2885
+# %% ../../nbs/data/01_numbers.ipynb #8f0addff
 import math
 import re
 import unicodedata
@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .marks import Bare, Tally, take_off_marks
+from .marks import NO_VALUE, Bare, Tally, take_off_marks
 from ..errors import PanelError, listing, warn
 
 # %% ../../nbs/data/01_numbers.ipynb #e3f502ba
@@ -148,14 +148,22 @@ def flag_values(texts: Sequence[str]) -> NDArray[np.float64] | None:
         values.append(value[0])
     return np.array(values, dtype=float)
 
-# %% ../../nbs/data/01_numbers.ipynb #121d13cc
+# %% ../../nbs/data/01_numbers.ipynb #711ea9a2
 _NO_ANSWER = re.compile(
     r"refus|missing|don.?t know|no answer|not applicable|unknown|^n/?a$|^dk$", re.IGNORECASE
 )
 
 
+NO_LABEL = (MISSING | NO_VALUE) - {"none"}  # among labels, "none" is one like any other
+
+
+def as_number(cell: object) -> float | None:
+    "One cell as a number, under the first decimal mark that fits; None if it is none."
+    return next((float(values[0]) for values in readings([str(cell)]).values()), None)
+
+
 def value_codes(column: pd.Series) -> dict[str, float]:
-    "The number behind each value label of a column that came from Stata, SPSS or R."
+    "The number behind each value label of a column that came from Stata or SPSS."
     return column.attrs.get("value_codes", {}).get(column.name, {})
 
 

@@ -40,15 +40,14 @@ from .starts import stated_starts
 from .treatment import Layout, read_treatment
 from ..errors import PanelError, listing
 
-# %% ../../nbs/data/10_panel.ipynb #63333fca
+# %% ../../nbs/data/10_panel.ipynb #bbc6ad27
 @dataclass(frozen=True)
 class Panel:
     "A checked panel of N units by T periods."
 
     outcome: NDArray[np.float64]  # N x T; NaN if the row is absent, or its outcome or treatment empty
-    arm: NDArray[
-        np.int16
-    ]  # N x T; an index into `arms`, -1 if the row is absent or its treatment empty; -1 - d if set aside for arm d
+    # An index into `arms`; -1 if the row is absent or its treatment empty; -1 - d if set aside for arm d.
+    arm: NDArray[np.int16]  # N x T
     units: pd.Index  # sorted, so the order of the rows plays no part
     times: pd.Index  # the user's labels, in time order
     time_axis: pd.Index  # the same periods as numbers or timestamps

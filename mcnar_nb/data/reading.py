@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['read_numbered', 'read_table']
 
-# %% ../../nbs/data/07_reading.ipynb #d2207644
+# %% ../../nbs/data/07_reading.ipynb #38754063
 import os
 import re
 from collections.abc import Collection, Hashable
@@ -17,26 +17,22 @@ import pandas as pd
 
 from .dates import span
 from .formats import read_folder, read_json, read_typed
-from .numbers import MISSING, readings, value_codes
+from .numbers import MISSING, as_number, value_codes
 from .tables import find_table, loose, tidy, typed
 from .text import decode, find_separator, split_plainly, split_rows, unpack
 from .workbooks import read_sheet
 from ..errors import PanelError, listing
 
-# %% ../../nbs/data/07_reading.ipynb #71f39718
-def _as_number(cell: Any) -> float | None:
-    return next((values[0] for values in readings([str(cell)]).values()), None)
-
-
+# %% ../../nbs/data/07_reading.ipynb #51836f0f
 def _without(column: pd.Series, marks: Collection[Any]) -> pd.Series:
     "The column, empty wherever it holds one of the marks."
     texts = {tidy(mark).casefold() for mark in marks}
-    numbers = {_as_number(mark) for mark in marks} - {None}
+    numbers = {as_number(mark) for mark in marks} - {None}
     if column.dtype.kind in "iuf":
         return column.mask(column.isin(numbers))
     codes = value_codes(column)
     cells = [x for x in column.dropna().drop_duplicates() if isinstance(x, str | int | float)]
-    marked = [x for x in cells if tidy(x).casefold() in texts or codes.get(str(x), _as_number(x)) in numbers]
+    marked = [x for x in cells if tidy(x).casefold() in texts or codes.get(str(x), as_number(x)) in numbers]
     return (
         column.cat.remove_categories(marked)
         if column.dtype == "category"
@@ -146,7 +142,7 @@ def read_numbered(
         table = typed(table, labels, decimal if separator else None, separator or ",", only)
     return table if dayfirst is None else _all_dated(table, "dmy" if dayfirst else "mdy")
 
-# %% ../../nbs/data/07_reading.ipynb #427ba310
+# %% ../../nbs/data/07_reading.ipynb #66d2890f
 def read_table(
     path: str | os.PathLike[str],
     *,
@@ -159,11 +155,19 @@ def read_table(
 ) -> pd.DataFrame:
     """Read a CSV, TSV, JSON, Excel, Parquet, Stata, SPSS, SAS or R file, compressed or not, or a folder of Parquet files.
 
+    - `path`: the file or folder.
     - `sheet`: a workbook's sheet, by name or counted from 0.
     - `encoding` (such as "cp1251"), `decimal` ("." or ","): for text files; found from the file unless given.
     - `dayfirst`: turns dates like 01/02/2016 into timestamps, read that way.
     - `labels`: columns that stay as typed, even where they could pass for numbers with gaps (1, 2, NA).
     - `missing`: further marks that mean "no value", such as -99 or "n.r.", in every column but the `labels`.
+
+    Returns a data frame whose columns are numbers, booleans, timestamps or text.
+
+    Example:
+        >>> mc.datasets.prop99().to_csv("sales.csv", sep=";", decimal=",", index=False)
+        >>> round(float(mc.read_table("sales.csv").packs_per_capita[0]), 1)
+        89.8
     """
     if decimal not in (None, ".", ","):
         raise PanelError(f"decimal must be '.' or ',', not {decimal!r}.")

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/data/08a_starts.ipynb #124b6d60
+# %% ../../nbs/data/08a_starts.ipynb #b05c1c5d
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
@@ -19,12 +19,12 @@ from numpy.typing import NDArray
 from .dates import span
 from .labels import find
 from .marks import NO_VALUE
-from .numbers import readings, value_codes
+from .numbers import as_number, value_codes
 from .periods import is_stated
 from .timeline import Stretch, Timeline, on_the_clock
 from ..errors import listing, warn
 
-# %% ../../nbs/data/08a_starts.ipynb #68ba1855
+# %% ../../nbs/data/08a_starts.ipynb #f0f16c35
 _DAY_ZERO = {
     datetime(1960, 1, 1): "Stata and SAS",
     datetime(1970, 1, 1): "R and pandas",
@@ -38,7 +38,7 @@ def _number(label: Any) -> float | None:
     text = str(label).strip().lower()
     if text in NO_VALUE or re.fullmatch(r"(never|not)[ _-]?(treated)?|untreated|9{4,}(\.0|-.*)?", text):
         return math.inf
-    return next((float(values[0]) for values in readings([text]).values()), None)
+    return as_number(text)
 
 
 def _is_day_zero(label: Any, line: Timeline) -> bool:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MAX_ARMS', 'Layout', 'assign_arms', 'assign_starts']
 
-# %% ../../nbs/data/09_treatment.ipynb #6a65fb50
+# %% ../../nbs/data/09_treatment.ipynb #43ab233d
 import re
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from .labels import encode, find, unit_positions, warn_of_twins
 from .marks import NO_VALUE
-from .numbers import MISSING, flag_values
+from .numbers import MISSING, NO_LABEL, flag_values
 from .starts import first_periods
 from .timeline import Timeline
 from ..errors import PanelError, listing, warn
@@ -41,7 +41,7 @@ class Layout:
         code[self.unit[known]] = codes[known]
         return code, self.units[np.unique(self.unit[known & (code[self.unit] != codes)])]
 
-# %% ../../nbs/data/09_treatment.ipynb #23b74b40
+# %% ../../nbs/data/09_treatment.ipynb #56f6f628
 MAX_ARMS = 1000
 _FEW_ARMS = 5
 
@@ -71,10 +71,9 @@ def _arms(labels: pd.Index, control: Hashable, name: Hashable) -> tuple[list[int
         raise PanelError(
             f"{name!r} has {len(values):,} different values, and the limit is {MAX_ARMS:,} arms. Group them."
         )
-    unknown = (MISSING | NO_VALUE) - {"none"}
     order = [
         base,
-        *(i for i, label in enumerate(values) if i != base and str(label).strip().lower() not in unknown),
+        *(i for i, label in enumerate(values) if i != base and str(label).strip().lower() not in NO_LABEL),
     ]
     warn_of_twins(labels[order], name)
     return [order.index(i) if i in order else -1 for i in range(len(values))], tuple(values[i] for i in order)

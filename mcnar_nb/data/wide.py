@@ -74,7 +74,7 @@ def _values(columns: list[pd.Series], outcome: str) -> NDArray[np.float64]:
             return to_numbers(pd.Series(cells.ravel(), name=outcome), "outcome")
     return np.column_stack([to_numbers(column, "column") for column in columns]).ravel()
 
-# %% ../../nbs/data/11_wide.ipynb #cc37c33a
+# %% ../../nbs/data/11_wide.ipynb #e6c6b3df
 def from_wide(
     data: Any,
     *,
@@ -83,12 +83,24 @@ def from_wide(
     outcome: str = "outcome",
     keep: str | Iterable[str] = (),
 ) -> pd.DataFrame:
-    """Turn a wide table (a data frame, or a path) into a long one.
+    """Turn a wide table into a long one.
 
-    Give `unit`, the column of units, if the other columns are periods: the result has it, `time` and
-    `outcome`. Give `time`, the column of periods, if the others are units: the result has `unit`, it and
-    `outcome`. With neither, a pandas index holds the units. Columns in `keep`, such as each unit's first
-    treated period, are carried along. So is text beside columns of periods, such as a country's code.
+    - `data`: a data frame, or the path of a file.
+    - `unit`: the column of units, if the other columns are periods.
+    - `time`: the column of periods, if the others are units. With neither, a pandas index holds the units.
+    - `outcome`: the name for the column of values.
+    - `keep`: columns to carry along, such as each unit's first treated period. Text beside columns of
+      periods, such as a country's code, is carried too.
+
+    Returns a table with a row for each unit and period. The column that you named keeps its name, and the
+    other side is called `time` or `unit`.
+
+    Example:
+        >>> import pandas as pd
+        >>> wide = pd.DataFrame({"store": ["A", "B"], "2020": [1.0, 2.0], "2021": [3.0, 4.0]})
+        >>> long = mc.from_wide(wide, unit="store", outcome="sales")
+        >>> list(long.columns), len(long)
+        (['store', 'time', 'sales'], 4)
     """
     if unit is not None and time is not None:
         raise PanelError(

@@ -17,22 +17,46 @@ from ..arrays import Floats, Index
 from ..data.datasets import prop99
 from ..inference.noise import correlate
 
-# %% ../../nbs/experiments/01_designs.ipynb #2521813d
+# %% ../../nbs/experiments/01_designs.ipynb #75669f00
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    "A simulated panel and its truth. Use as `mc.fit(sim.data, **sim.columns)`."
+    """A simulated panel and its truth.
+
+    - `data`: the long table.
+    - `columns`: the arguments of `fit` that name its columns.
+    - `means`: the true mean under each arm, as arms x units x periods. Arm 0 is no treatment, and the
+      covariates' part is left out.
+    - `arm`: each cell's arm, as units x periods.
+
+    Example:
+        >>> sim = mc.simulate.staggered(size=30)
+        >>> len(mc.fit(sim.data, **sim.columns).effects("cohort"))
+        3
+    """
 
     data: pd.DataFrame
     columns: dict[str, Any]
-    means: Floats  # arms x units x periods, without the covariates' part; arm 0 is no treatment
-    arm: Index  # units x periods
+    means: Floats
+    arm: Index
 
     def __repr__(self) -> str:
         return f"Simulation of {self.arm.shape[0]} units over {self.arm.shape[1]} periods"
 
 
 def as_simulation(outcome: Floats, arm: Index, means: Floats, **covariates: Floats) -> Simulation:
-    "Lay matrices out as a long table, with units and periods numbered from 0."
+    """Lay matrices of your own out as a long table, with units and periods numbered from 0.
+
+    - `outcome`, `arm`, `covariates`: matrices of units x periods; covariates are given by name.
+    - `means`: the true means, as arms x units x periods.
+
+    Returns a `Simulation`.
+
+    Example:
+        >>> import numpy as np
+        >>> outcome = np.arange(6.0).reshape(2, 3)
+        >>> mc.simulate.as_simulation(outcome, np.array([[0, 0, 0], [0, 0, 1]]), outcome[None])
+        Simulation of 2 units over 3 periods
+    """
     unit, time = np.indices(outcome.shape)
     matrices: dict[str, Any] = {"unit": unit, "time": time, "y": outcome, "treatment": arm, **covariates}
     columns: dict[str, Any] = {"outcome": "y", "treatment": "treatment", "unit": "unit", "time": "time"}
@@ -43,22 +67,56 @@ def as_simulation(outcome: Floats, arm: Index, means: Floats, **covariates: Floa
 
 
 def adoption(starts: Index, n_periods: int) -> Index:
-    "1 from each unit's start on, else 0."
+    """Staggered adoption.
+
+    - `starts`: each unit's first treated period, counted from 0; `n_periods` or more for never.
+    - `n_periods`: the length of the panel.
+
+    Returns a matrix of units x periods, with 1 where a unit is treated.
+
+    Example:
+        >>> import numpy as np
+        >>> mc.simulate.adoption(np.array([1, 3]), 3).tolist()
+        [[0, 1, 1], [0, 0, 0]]
+    """
     return (np.arange(n_periods) >= starts[:, None]).astype(np.intp)
 
-# %% ../../nbs/experiments/01_designs.ipynb #c2647251
+# %% ../../nbs/experiments/01_designs.ipynb #d29f81fe
 def staggered(seed: int = 0, size: int = 500, signal: float = 1.0) -> Simulation:
-    "Section 5.1's design on a `size` x `size` panel, with the mean multiplied by `signal`."
-    rng, cohort = np.random.default_rng(seed), np.maximum(np.arange(size) * 5 // size - 1, 0)
+    """The simulated design of the paper's section 5.1: rank 2, three cohorts, and no effect.
+
+    - `seed`: of the random numbers.
+    - `size`: the number of units, and of periods.
+    - `signal`: multiplies the mean. The noise has a standard deviation of 1.
+
+    Returns a `Simulation`.
+
+    Example:
+        >>> mc.simulate.staggered(size=50)
+        Simulation of 50 units over 50 periods
+    """
+    rng = np.random.default_rng(seed)
+    cohort = np.maximum(np.arange(size) * 5 // size - 1, 0)
     traits = rng.normal(np.array([2.5, 1, 1.5, 2])[cohort, None] / np.sqrt(2), 1, (size, 2))
     mean = signal * traits @ rng.normal(1 / np.sqrt(2), 1, (2, size))
     arm = adoption(np.array([5, 2, 3, 4])[cohort] * size // 5, size)
     return as_simulation(mean + rng.standard_normal(mean.shape), arm, mean[None])
 
-# %% ../../nbs/experiments/01_designs.ipynb #2eceb63f
+# %% ../../nbs/experiments/01_designs.ipynb #426eed21
 def two_treatments(seed: int = 0, size: int = 250) -> Simulation:
-    "Section 5.2's design, with `size` units in each group and `size` periods on each side."
-    rng, during = np.random.default_rng(seed), np.arange(2 * size) >= size
+    """The simulated design of the paper's section 5.2: a control group, two arms and two covariates.
+
+    - `seed`: of the random numbers.
+    - `size`: the units in each group, and the periods on each side of the start.
+
+    Returns a `Simulation`.
+
+    Example:
+        >>> mc.simulate.two_treatments(size=20)
+        Simulation of 60 units over 40 periods
+    """
+    rng = np.random.default_rng(seed)
+    during = np.arange(2 * size) >= size
     traits = rng.normal(1 / np.sqrt(2), 1, (3 * size, 2))
     prices = rng.normal(np.array([1, 1.5, 2])[:, None, None] / np.sqrt(2), 1, (3, 2, 2 * size))
     means, arm = traits @ np.where(during, prices, prices[0]), np.outer(np.arange(3 * size) // size, during)
@@ -66,7 +124,7 @@ def two_treatments(seed: int = 0, size: int = 250) -> Simulation:
     x2 *= during
     return as_simulation(np.choose(arm, means) + x1 + x2 + noise, arm, means, x1=x1, x2=x2)
 
-# %% ../../nbs/experiments/01_designs.ipynb #c437fd9c
+# %% ../../nbs/experiments/01_designs.ipynb #51a203df
 TOBACCO_CLASSES = {
     (1986, 1991): ["Missouri", "West Virginia", "South Carolina", "Alabama", "Arkansas", "Tennessee"],
     (1991, 1996): ["Kentucky", "Delaware", "Georgia", "Indiana", "Ohio", "Mississippi"],
@@ -75,7 +133,16 @@ TOBACCO_CLASSES = {
 
 
 def tobacco(seed: int = 0) -> Simulation:
-    "Section 5.3: real sales with a simulated adoption pattern. The truth is the sales themselves."
+    """The paper's section 5.3: real cigarette sales, with a simulated pattern of adoption.
+
+    - `seed`: of the draw of adoption dates.
+
+    Returns a `Simulation`, whose truth is the sales themselves.
+
+    Example:
+        >>> mc.simulate.tobacco()
+        Simulation of 38 units over 31 periods
+    """
     sales = prop99().pivot(index="state", columns="year", values="packs_per_capita").drop("California")
     rng, starts = np.random.default_rng(seed), pd.Series(2001, sales.index)
     for years, states in TOBACCO_CLASSES.items():
@@ -84,9 +151,19 @@ def tobacco(seed: int = 0) -> Simulation:
     sim.data["unit"], sim.data["time"] = sales.index[sim.data["unit"]], sales.columns[sim.data["time"]]
     return sim
 
-# %% ../../nbs/experiments/01_designs.ipynb #cde80649
+# %% ../../nbs/experiments/01_designs.ipynb #43b738b4
 def regional_sales(seed: int = 0, regions: int = 40, weeks: int = 104) -> Simulation:
-    "Simulated weekly sales with seasons and no treatment, in so many `regions` over so many `weeks`, for planning an experiment."
+    """Simulated weekly sales with seasons and no treatment, for planning an experiment.
+
+    - `seed`: of the random numbers.
+    - `regions`, `weeks`: the size of the panel.
+
+    Returns a `Simulation`, whose `columns` are those that `power` and `choose_units` take.
+
+    Example:
+        >>> list(mc.simulate.regional_sales().data.columns)
+        ['region', 'week', 'sales']
+    """
     rng = np.random.default_rng(seed)
     dates = pd.date_range("2023-01-02", periods=weeks, freq="7D")
     year = dates.day_of_year.to_numpy() / 365

@@ -5,11 +5,11 @@
 # %% auto #0
 __all__ = ['table', 'plot_power']
 
-# %% ../../nbs/present/10b_paper_table.ipynb #e01e66b1
+# %% ../../nbs/present/10b_paper_table.ipynb #5d7924cc
 import re
 from collections.abc import Mapping
 from html import escape
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 
@@ -106,15 +106,27 @@ def _html(header: list[str], parts: list[Rows], note: str) -> str:
 
 _FORMATS = {"markdown": _markdown, "latex": _latex, "html": _html}
 
-# %% ../../nbs/present/10b_paper_table.ipynb #c670adec
+# %% ../../nbs/present/10b_paper_table.ipynb #e5938cfc
 def table(
-    fits: Mapping[Any, Fit], format: str = "markdown", *, level: float = 0.95, scale: str = "absolute"
+    fits: Mapping[Any, Fit],
+    format: Literal["markdown", "latex", "html"] = "markdown",
+    *,
+    level: float = 0.95,
+    scale: str = "absolute",
 ) -> str:
     """Fits side by side, as the text of a paper's table.
 
     - `fits`: a mapping from each column's heading to its fit.
     - `format`: "markdown", "latex" (which needs no package) or "html".
     - `level`, `scale`: as in `Fit.effects`. Covariates keep their own scale.
+
+    Returns the table as one string.
+
+    Example:
+        >>> columns = dict(outcome="packs_per_capita", treatment="treated", unit="state", time="year")
+        >>> fits = {method: mc.fit(mc.datasets.prop99(), **columns, method=method) for method in ("cy", "twfe")}
+        >>> mc.table(fits, "latex").startswith(r"\\begin{tabular}")
+        True
     """
     if not isinstance(fits, Mapping) or not fits or not all(isinstance(fit, Fit) for fit in fits.values()):
         raise PanelError("`fits` must map headings to fits, as in {'Baseline': fit}.")
@@ -130,9 +142,20 @@ def table(
     note = f"Standard errors in parentheses; {interval_words(level)}s in brackets."
     return _FORMATS[format](["", *map(label, fits)], [estimates, sample], note)
 
-# %% ../../nbs/present/10b_paper_table.ipynb #a4040ce3
+# %% ../../nbs/present/10b_paper_table.ipynb #62b732c1
 def plot_power(curve: pd.DataFrame, *, ax: "Axes | None" = None) -> "Axes":
-    "Draw the `curve` that `power` returned, on `ax` if given."
+    """Draw a power curve.
+
+    - `curve`: the table that `power` returned.
+    - `ax`: the matplotlib axes to draw on; by default, those of a new figure.
+
+    Returns the axes.
+
+    Example:
+        >>> sim = mc.simulate.regional_sales(regions=12, weeks=30)
+        >>> curve = mc.power(sim.data, **sim.columns, treated=["R01", "R02"], periods=2, windows=5)
+        >>> mc.plot_power(curve).figure.savefig("power.png")
+    """
     from mcnar_nb.present.answers import power_curve
 
     if not isinstance(curve, pd.DataFrame) or not {"lift", "power", "smallest_lift"} <= set(curve):
