@@ -24,8 +24,9 @@ class Solution(NamedTuple):
     scores: Floats  # periods x rank: each left singular vector times the completed column
     leverage: Floats  # periods x rank: the squared last entry of each right singular vector
 
-# %% ../../nbs/completion/03a_bordered.ipynb #69df2156
+# %% ../../nbs/completion/03a_bordered.ipynb #a4b3ad74
 POLE_SPACING = 1e-15  # relative; parts equal poles
+CUT_SPACINGS = 100  # the squared penalty is raised by this many, to clear a parted pole that equalled it
 LEAST_COORDINATE = 1e-20  # of a column, which is scaled to entries of about one
 LEAST_ROOT = 1e-24  # a smaller one is a component that the matrix lacks
 CANCELLATION = 1e-4  # a difference of squares below this share of them has lost too many digits
@@ -35,9 +36,9 @@ def parted(values: Floats) -> Floats:
     "Decreasing values, made strictly so."
     return values * (1 + POLE_SPACING * np.arange(len(values), 0, -1))
 
-
+# %% ../../nbs/completion/03a_bordered.ipynb #95687931
 class Bordered:
-    "The matrices [A | c] for many columns c, as their last entries move away from a start."
+    "The matrices [history | column] for many columns, as their last `size` entries move away from a start."
 
     def __init__(
         self, left: list[Floats], values: Floats, columns: Floats, size: int, penalty: float
@@ -66,7 +67,7 @@ class Bordered:
         return part
 
     def _outside(self, move: Floats, turn: Floats) -> tuple[Floats, Floats]:
-        "The group's part of c outside U, and the weights that this part puts on the last poles."
+        "The group's rows of each column's part outside the history's span, and that part's weights on the last poles."
         square = self.outside_square + np.sum(move * (2 * self.outside + move), axis=1)
         weight = np.maximum(square - np.sum(turn**2, axis=1), LEAST_COORDINATE**2)
         return self.outside + move - turn @ self.left.T, weight
@@ -77,13 +78,15 @@ class Bordered:
 
     def _count(self, weights: Floats) -> int:
         "How many roots may lie above the squared penalty."
-        cut = self.penalty**2 * (1 + 100 * POLE_SPACING)
+        cut = self.penalty**2 * (1 + CUT_SPACINGS * POLE_SPACING)
         count = int(np.sum(self.poles >= cut))
-        one_more = count == 0 or np.any(self.poles == cut) or np.any(weights @ (1 / (cut - self.poles)) > 1)
-        return count + int(one_more)
+        if count == 0 or np.any(self.poles == cut):
+            return count + 1
+        positive_at_cut = np.any(weights @ (1 / (cut - self.poles)) > 1)
+        return count + 1 if positive_at_cut else count
 
     def _vectors(self, factors: Floats, z: Floats, outside: Floats) -> Floats:
-        "Columns x vectors x group: c with its part at each pole multiplied by `factors`."
+        "Columns x vectors x group: each column with its part at each pole multiplied by `factors`."
         n_columns, n_vectors, _ = factors.shape
         size, n_inside = self.left.shape
         inside = (factors[..., :n_inside] * z[:, None]).reshape(n_columns * n_vectors, n_inside) @ self.left.T
@@ -91,7 +94,11 @@ class Bordered:
         return inside.reshape(outer.shape) + outer
 
     def decompose(self, move: Floats, count: int | None = None) -> tuple[Floats, Floats, Floats, Floats]:
-        "z, the group's part of c outside U, 1 / (root - pole), and the squared lengths of the y."
+        """Find the roots after the missing entries have moved.
+
+        Returns each column's coordinates in the history's span, the group's rows of its part outside,
+        1 / (root - pole), and the squared lengths of the left singular vectors before they are normalised.
+        """
         turn = move @ self.left
         z = self.inside + turn
         z[np.abs(z) < LEAST_COORDINATE] = LEAST_COORDINATE

@@ -5,14 +5,29 @@
 # %% auto #0
 __all__ = ['debiased', 'project_columns', 'debiased_factors']
 
-# %% ../../nbs/completion/07_debias.ipynb #370e778d
+# %% ../../nbs/completion/07_debias.ipynb #bb502352
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import TINY, Floats
 from .fast import Bordered, Solution, magnitude
 from .spectrum import left_spectrum
 
-# %% ../../nbs/completion/07_debias.ipynb #4fecf3ea
+# %% ../../nbs/completion/07_debias.ipynb #0b1fea2f
+RIDGE = 1e-12  # keeps the regression solvable when only the group has some factor
+
+
+def _parts(solution: Solution, rank: int) -> Floats:
+    "Periods x rank x group: each component's part in the regression on the donors' rows."
+    left = solution.left[:, :rank]
+    gram = (1 + RIDGE) * np.eye(rank) - left @ left.swapaxes(1, 2)
+    moments = solution.scores[:, :rank, None] - left @ solution.missing[..., None]
+    return left * np.linalg.solve(gram, moments)
+
+# %% ../../nbs/completion/07_debias.ipynb #3cf772a1
+_NOISE_SHARE = 0.4  # of a factor as large as the default penalty, in a square submatrix
+_MOST_LEVERAGE = 0.25  # so that a step is lengthened by at most a third
+
+
 def debiased(
     solution: Solution,
     rank: int,
@@ -20,27 +35,36 @@ def debiased(
     penalty: float = 0.0,
     scale: Floats | float = 1.0,  # what each period was divided by before it was solved
 ) -> Floats:
-    "The group's estimates, as group x periods: penalised ('none'), by (1) ('paper') or by (2) ('full')."
+    "The group's estimates, as group x periods: penalised ('none'), projected ('paper'), or regressed and corrected ('full')."
+    penalised = solution.missing.T * scale
     if debias == "none":
-        return solution.missing.T * scale
-    left, scores = solution.left[:, :rank], solution.scores[:, :rank, None]
+        return penalised
+    scores = solution.scores[:, :rank, None]
     if debias == "paper":
-        return (left * scores).sum(axis=1).T * scale
-    gram = (1 + 1e-12) * np.eye(rank) - left @ left.swapaxes(1, 2)
-    parts = left * np.linalg.solve(gram, scores - left @ solution.missing[..., None])
-    leverage = solution.leverage[:, :rank, None]
-    weakness = 0.4 * np.minimum(
-        penalty**2 * leverage / np.maximum(scores**2, 1e-300), 1
-    )  # theta = score^2 / leverage
-    estimate, noise = parts.sum(axis=1).T * scale, (parts * weakness).sum(axis=1).T * scale
-    h = np.minimum(leverage.sum(axis=(1, 2)), 0.25)
-    return estimate - noise + np.mean(noise + (estimate - solution.missing.T * scale) * h / (1 - h))
+        return (solution.left[:, :rank] * scores).sum(axis=1).T * scale
 
-# %% ../../nbs/completion/07_debias.ipynb #036b1bb7
+    parts = _parts(solution, rank)
+    estimate = parts.sum(axis=1).T * scale
+
+    leverages = solution.leverage[:, :rank, None]
+    leverage = np.minimum(leverages.sum(axis=(1, 2)), _MOST_LEVERAGE)
+    further = (estimate - penalised) * leverage / (1 - leverage)
+
+    # A squared singular value is the squared score over the leverage.
+    weakness = penalty**2 * leverages / np.maximum(scores**2, TINY)
+    shares = _NOISE_SHARE * np.minimum(weakness, 1)
+    noise = (parts * shares).sum(axis=1).T * scale
+    return estimate - noise + np.mean(noise + further)
+
+# %% ../../nbs/completion/07_debias.ipynb #ae5cf183
+_LEAST_RESOLVED = 1e-2  # the singular value that must be accurate, for entries of about one
+
+
 def project_columns(history: Floats, donors: Floats, rank: int) -> Solution:
     "The leading components of [history | column] for each column of `donors`, with nothing missing."
     scale = magnitude(history, donors)
-    problem = Bordered(*left_spectrum(history / scale, 1e-2), donors.T / scale, len(donors), 0.0)
+    vectors, values = left_spectrum(history / scale, _LEAST_RESOLVED)
+    problem = Bordered(vectors, values, donors.T / scale, size=len(donors), penalty=0.0)
     column, left, scores, leverage = problem.solution(np.zeros(problem.start.shape), rank)
     return Solution(column * scale, left, scores * scale, leverage)
 

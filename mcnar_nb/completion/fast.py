@@ -19,22 +19,47 @@ from ..errors import warn
 
 _all_ = ["Bordered", "Solution"]
 
-# %% ../../nbs/completion/04_fast.ipynb #d10a0437
+# %% ../../nbs/completion/04_fast.ipynb #50f9dbfb
 def solve_literally(history: Floats, donors: Floats, start: Floats, penalty: float, rank: int) -> Solution:
     "Solve each period's problem with the reference solver. `start` is group x periods."
-    n, solved = len(donors), []
+    n = len(donors)
     observed = np.ones((len(history), history.shape[1] + 1), bool)
     observed[n:, -1] = False
+    solved = []
     for column in np.vstack([donors, start]).T:
         matrix = np.column_stack([history, column])
         matrix[n:, -1] = solve_reference(matrix, observed, penalty, start=matrix)[n:, -1]
         left, _, right = np.linalg.svd(matrix, full_matrices=False)
-        solved.append(
-            (matrix[n:, -1], left[n:, :rank].T, matrix[:, -1] @ left[:, :rank], right[:rank, -1] ** 2)
-        )
+        scores = matrix[:, -1] @ left[:, :rank]
+        solved.append((matrix[n:, -1], left[n:, :rank].T, scores, right[:rank, -1] ** 2))
     return Solution(*map(np.array, zip(*solved, strict=True)))
 
-# %% ../../nbs/completion/04_fast.ipynb #5579f4bb
+# %% ../../nbs/completion/04_fast.ipynb #3361167c
+MEMORY = 8  # steps
+LEAST_CURVATURE = 1e-12  # a flatter step says nothing about the Hessian
+MOST_OVERSHOOT = 0.5  # the uphill slope at a trial point, as a share of the downhill slope before it
+FLAT = 1e-5  # a gradient below this share of the tolerance is rounding, however long a step it asks for
+
+Memory = list[tuple[Floats, Floats, Floats]]  # a step, the change of gradient, and 1 / their product
+
+
+def _dot(a: Floats, b: Floats) -> Floats:
+    return np.einsum("ij,ij->i", a, b)[:, None]
+
+
+def _direction(slope: Floats, memory: Memory, precondition: Callable[[Floats], Floats]) -> Floats:
+    "Each problem's quasi-Newton step, by the two loops of L-BFGS."
+    step = -slope
+    shares = []
+    for move, change, weight in reversed(memory):
+        shares.append(weight * _dot(move, step))
+        step = step - shares[-1] * change
+    step = precondition(step)
+    for (move, change, weight), share in zip(memory, reversed(shares), strict=True):
+        step = step + (share - weight * _dot(change, step)) * move
+    return step
+
+# %% ../../nbs/completion/04_fast.ipynb #79c87c21
 def minimise(
     gradient: Callable[[Floats], Floats],
     precondition: Callable[[Floats], Floats],  # roughly, the inverse Hessian
@@ -43,49 +68,38 @@ def minimise(
     max_steps: int = 500,
 ) -> Floats:
     "The zero of each problem's gradient."
-
-    def dot(a: Floats, b: Floats) -> Floats:
-        return np.einsum("ij,ij->i", a, b)[:, None]
-
-    x, length = np.zeros(shape), np.ones((shape[0], 1))
+    x = np.zeros(shape)
+    length = np.ones((shape[0], 1))
     slope = gradient(x)
-    memory: list[tuple[Floats, Floats, Floats]] = []
+    memory: Memory = []
     for _ in range(max_steps):
-        step, taken = -slope, []
-        for s, y, rho in reversed(memory):
-            taken.append(rho * dot(s, step))
-            step = step - taken[-1] * y
-        step = precondition(step)
-        for (s, y, rho), alpha in zip(memory, reversed(taken), strict=True):
-            step = step + (alpha - rho * dot(y, step)) * s
+        step = _direction(slope, memory, precondition)
         distance = np.maximum(np.abs(step), np.abs(slope)).max(axis=1, keepdims=True)
-        moving = (distance > tolerance) & (np.abs(slope).max(axis=1, keepdims=True) > 1e-5 * tolerance)
+        moving = (distance > tolerance) & (np.abs(slope).max(axis=1, keepdims=True) > FLAT * tolerance)
         if not moving.any():
             return x
         step = step * length * moving
         trial = gradient(x + step)
-        curvature = dot(step, trial - slope)
-        convex = curvature > 1e-12 * dot(step, step)
-        memory = [*memory[-7:], (step, trial - slope, convex / np.where(convex, curvature, 1))]
-        accept = dot(trial, step) <= -0.5 * dot(slope, step)
-        x, slope = np.where(accept, x + step, x), np.where(accept, trial, slope)
-        length = np.where(accept, np.where(convex, np.minimum(2 * length, 1), 2 * length), length / 2)
+
+        change = trial - slope
+        curvature = _dot(step, change)
+        convex = curvature > LEAST_CURVATURE * _dot(step, step)
+        weight = np.divide(1, curvature, out=np.zeros(curvature.shape), where=convex)
+        memory = [*memory, (step, change, weight)][-MEMORY:]
+
+        accept = _dot(trial, step) <= -MOST_OVERSHOOT * _dot(slope, step)
+        x = np.where(accept, x + step, x)
+        slope = np.where(accept, trial, slope)
+        longer = np.where(convex, np.minimum(2 * length, 1), 2 * length)
+        length = np.where(accept, longer, length / 2)
     warn(
         f"The solver did not converge in {max_steps} steps: the last was {distance.max() / tolerance:.0e} "
         "times the tolerance. Raise the penalty or lower the group size."
     )
     return x
 
-# %% ../../nbs/completion/04_fast.ipynb #b5e06fe5
-def magnitude(*arrays: Floats) -> float:
-    "The largest absolute entry, or 1 if all are zero."
-    return float(max(max(array.max(), -array.min()) for array in arrays)) or 1.0
-
-
+# %% ../../nbs/completion/04_fast.ipynb #88ae93f8
 _RIDGE = 1e-6  # keeps the approximate Hessian invertible
-_BATCH_ENTRIES = 250_000  # of columns x roots x poles, so that they stay in the cache
-_TOLERANCES = (1e-11, 1e-9)  # for entries of about one
-_RELATIVE_TOLERANCE = 1e-6  # of the penalty: tighter when the noise is small beside the level
 
 
 class _Remembered:
@@ -98,13 +112,14 @@ class _Remembered:
 
     def __call__(self, move: Floats) -> Floats:
         moved = np.flatnonzero((move != self.move).any(axis=1))
-        if 2 * len(moved) > len(move):
+        if 2 * len(moved) > len(move):  # most of them: not worth picking out
             slope = self.problem.gradient(move)
         else:
             slope = self.slope.copy()
             if len(moved):
                 slope[moved] = self.problem.part(moved).gradient(move[moved])
-        self.move, self.slope = move, slope
+        self.move = move
+        self.slope = slope
         return slope
 
 
@@ -114,6 +129,9 @@ def _settle(problem: Bordered, tolerance: float) -> Floats:
     pull = problem.left[:, :active] * np.sqrt(1 - problem.penalty / np.sqrt(problem.poles[:active]))
     push = np.linalg.solve(np.eye(active) * (1 + _RIDGE) - pull.T @ pull, pull.T)
     return minimise(_Remembered(problem), lambda v: v + v @ pull @ push, problem.start.shape, tolerance)
+
+# %% ../../nbs/completion/04_fast.ipynb #e113f2ec
+_BATCH_ENTRIES = 250_000  # of columns x roots x poles, so that they stay in the cache
 
 
 def _by_series(split: Split, columns: Floats, size: int, penalty: float, tolerance: float) -> Solution | None:
@@ -136,6 +154,15 @@ def _by_spectrum(
     parts = [problem.part(slice(first, first + batch)) for first in range(0, len(columns), batch)]
     solved = [part.solution(_settle(part, tolerance), rank) for part in parts]
     return Solution(*map(np.concatenate, zip(*solved, strict=True)))
+
+# %% ../../nbs/completion/04_fast.ipynb #20f6bdbf
+_TOLERANCES = (1e-11, 1e-9)  # for entries of about one
+_RELATIVE_TOLERANCE = 1e-6  # of the penalty: tighter when the noise is small beside the level
+
+
+def magnitude(*arrays: Floats) -> float:
+    "The largest absolute entry, or 1 if all are zero."
+    return float(max(max(array.max(), -array.min()) for array in arrays)) or 1.0
 
 
 def solve_fast(history: Floats, donors: Floats, start: Floats, penalty: float, rank: int) -> Solution:

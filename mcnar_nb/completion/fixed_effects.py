@@ -13,7 +13,7 @@ import numpy as np
 from ..arrays import Floats, Index
 from .grouping import Block, cut
 
-# %% ../../nbs/completion/06_fixed_effects.ipynb #e2c2d3ad
+# %% ../../nbs/completion/06_fixed_effects.ipynb #001bfe57
 class FixedEffects(NamedTuple):
     "One way of removing levels."
 
@@ -32,37 +32,40 @@ class FixedEffects(NamedTuple):
 def distances(periods: Index, to: Index) -> Index:
     "From each of `periods` to the nearest of the sorted periods `to`."
     after = np.searchsorted(to, periods)
-    return np.abs(to[np.clip([after - 1, after], 0, len(to) - 1)] - periods).min(axis=0)
+    either_side = to[np.clip([after - 1, after], 0, len(to) - 1)]
+    return np.abs(either_side - periods).min(axis=0)
 
-# %% ../../nbs/completion/06_fixed_effects.ipynb #6977a29e
+# %% ../../nbs/completion/06_fixed_effects.ipynb #401cd4b9
 class Centred(NamedTuple):
     "A block without its levels."
 
     history: Floats  # controls, then targets, x pre-periods
     donors: Floats  # controls x post-periods
     levels: Floats  # targets x post-periods: what to add back
-    recency: Floats  # the weights w; zero without unit levels
+    recency: Floats  # each pre-period's weight in a unit's level; zero without unit levels
     effects: FixedEffects
     clusters: Index | None = None  # of the controls, if they are left out by cluster
 
-
+# %% ../../nbs/completion/06_fixed_effects.ipynb #2c414ce1
 def centre(outcome: Floats, block: Block, effects: FixedEffects, clusters: Index | None = None) -> Centred:
     "Cut a block out of `outcome` and remove its fixed effects."
     n = len(block.controls)
     history = cut(outcome, np.concatenate([block.controls, block.targets]), block.pre)
     donors = cut(outcome, block.controls, block.post)
-    levels, recency = np.zeros((len(block.targets), len(block.post))), np.zeros(len(block.pre))
+    levels = np.zeros((len(block.targets), len(block.post)))
+    recency = np.zeros(len(block.pre))
     if effects.by_unit:
         lag = distances(block.pre, block.post)
         recency = effects.decay ** (lag - lag.min()).astype(float)
         recency /= recency.sum()
-        alpha = history @ recency[:, None]
-        history -= alpha
-        donors, levels = donors - alpha[:n], levels + alpha[n:]
+        unit_levels = history @ recency[:, None]
+        history -= unit_levels
+        donors = donors - unit_levels[:n]
+        levels = levels + unit_levels[n:]
     if effects.by_period:
-        delta = donors.mean(axis=0)
+        period_levels = donors.mean(axis=0)
         history -= history[:n].mean(axis=0)
-        donors, levels = donors - delta, levels + delta
-    return Centred(
-        history, donors, levels, recency, effects, None if clusters is None else clusters[block.controls]
-    )
+        donors = donors - period_levels
+        levels = levels + period_levels
+    donor_clusters = None if clusters is None else clusters[block.controls]
+    return Centred(history, donors, levels, recency, effects, donor_clusters)

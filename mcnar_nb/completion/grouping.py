@@ -44,81 +44,109 @@ def equal_rows(mask: Mask) -> list[Index]:
     codes = np.unique(packed.view(f"V{packed.shape[1]}").ravel(), return_inverse=True)[1]
     return np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
 
-# %% ../../nbs/completion/05_grouping.ipynb #ac479b13
+# %% ../../nbs/completion/05_grouping.ipynb #c73dfd16
+_LEAST_KEPT = 0.9  # of a period's controls; a mean of them then has about 5% more error
+
+
 def find_spans(available: Mask, periods: Index, most_exact: int) -> list[Index]:
-    "Gather `periods` into sets that can share their controls; exactly, if that makes at most `most_exact`."
-    spans = [periods[same] for same in equal_rows(available[:, periods].T)]
-    if len(spans) <= most_exact:
-        return sorted(spans, key=lambda span: span[0])
-    cuts, shared, most = [], available[:, periods[0]], 0
-    for k, column in enumerate(available[:, periods].T):
-        shared, most = shared & column, max(most, column.sum())
-        if shared.sum() < 0.9 * most:
+    "Gather `periods` into stretches that can share their controls; exactly, if that makes at most `most_exact`."
+    stretches = [periods[same] for same in equal_rows(available[:, periods].T)]
+    if len(stretches) <= most_exact:
+        return sorted(stretches, key=lambda stretch: stretch[0])
+
+    cuts = []
+    shared = available[:, periods[0]]
+    most_controls = 0
+    for k, controls in enumerate(available[:, periods].T):
+        shared = shared & controls
+        most_controls = max(most_controls, controls.sum())
+        if shared.sum() < _LEAST_KEPT * most_controls:
             cuts.append(k)
-            shared, most = column, column.sum()
+            shared = controls
+            most_controls = controls.sum()
     return np.split(periods, cuts)
+
+# %% ../../nbs/completion/05_grouping.ipynb #c2b40124
+_MOST_PATTERNS = 24  # with more, late entrants' histories are rounded
+_LENGTH_RATIO = 1.25  # between one rounded length and the next
 
 
 def find_cohorts(available: Mask, units: Index) -> list[tuple[Index, Index]]:
     "Gather `units` by their usable periods; return each cohort with those periods."
     patterns = available[units]
-    if len(equal_rows(patterns)) > 24:
+    if len(equal_rows(patterns)) > _MOST_PATTERNS:
         late = np.flatnonzero(~patterns[:, 0] & patterns.any(axis=1))
-        count = np.cumsum(patterns[late, ::-1], axis=1)[:, ::-1]
-        rounded = np.ceil(1.25 ** np.floor(np.log(count[:, :1]) / np.log(1.25)))
-        patterns[late] &= count <= rounded
+        remaining = np.cumsum(patterns[late, ::-1], axis=1)[:, ::-1]  # usable periods from each one on
+        power = np.floor(np.log(remaining[:, :1]) / np.log(_LENGTH_RATIO))
+        patterns[late] &= remaining <= np.ceil(_LENGTH_RATIO**power)
     return [(units[same], np.flatnonzero(patterns[same[0]])) for same in equal_rows(patterns)]
 
-# %% ../../nbs/completion/05_grouping.ipynb #b9daf661
+# %% ../../nbs/completion/05_grouping.ipynb #5e1332d0
+# In order of preference: the share of the pre-periods to cover, and the share of the candidates that must do so.
+_DONOR_RULES = ((1.0, 0.7), (0.5, 0.2))
+_LEAST_DONORS = 3  # a rule that leaves fewer gives way to the next
+
+
 def choose_controls(candidates: Index, coverage: Floats) -> Index:
-    "Of the units untreated in a span, those that cover enough of the pre-periods."
-    for least, share in ((1.0, 0.7), (0.5, 0.2)):
-        enough = coverage >= least
-        if enough.sum() >= max(share * len(candidates), 3):
+    "Of the units untreated in a stretch, those that cover enough of the pre-periods."
+    for least_coverage, least_share in _DONOR_RULES:
+        enough = coverage >= least_coverage
+        if enough.sum() >= max(least_share * len(candidates), _LEAST_DONORS):
             return candidates[enough]
     return candidates[coverage > 0]
 
-
+# %% ../../nbs/completion/05_grouping.ipynb #f44ed7c3
 _MOST_STRETCHES = 12
 _MOST_COHORTS = 16
 _BUDGET = 2e7  # blocks times the panel's cells: a few seconds
 
 
+def _most_exact(n_cohorts: int, n_cells: int, thrifty: bool) -> int:
+    "The most stretches that are left unmerged."
+    most = _MOST_STRETCHES if n_cohorts <= _MOST_COHORTS else 1
+    if thrifty and n_cohorts:
+        affordable = _BUDGET // (n_cohorts * n_cells)
+        return int(np.clip(affordable, 1, most))
+    return most
+
+# %% ../../nbs/completion/05_grouping.ipynb #0a7fb522
 def plan_blocks(
     available: Mask,
     wanted: Mask,
-    pre_allowed: Mask | None = None,
+    pre_allowed: Mask | None = None,  # the cells that may serve as pre-periods; default: all
     thrifty: bool = False,  # also merge stretches when the panel is large
 ) -> Iterator[Block]:
     "The blocks that cover the `wanted` cells. Cells with no pre-period or no control are in none."
-
-    history, by_period = available if pre_allowed is None else available & pre_allowed, available.T.copy()
+    history = available if pre_allowed is None else available & pre_allowed
     cohorts = find_cohorts(history, np.flatnonzero(wanted.any(axis=1)))
-    most_exact = _MOST_STRETCHES if len(cohorts) <= _MOST_COHORTS else 1
-    if thrifty and cohorts:
-        most_exact = int(np.clip(_BUDGET // (len(cohorts) * available.size), 1, most_exact))
-    spans = find_spans(available, np.flatnonzero(wanted.any(axis=0)), most_exact)
+    most_exact = _most_exact(len(cohorts), available.size, thrifty)
+    stretches = find_spans(available, np.flatnonzero(wanted.any(axis=0)), most_exact)
+    by_period = available.T.copy()
     for units, pre in cohorts:
         if not len(pre):
             continue
-        coverage, asked = by_period[pre].mean(axis=0), wanted[units]
-        for span in spans:
-            post = span[asked[:, span].any(axis=0)]
+        coverage = by_period[pre].mean(axis=0)
+        asked = wanted[units]
+        for stretch in stretches:
+            post = stretch[asked[:, stretch].any(axis=0)]
             if not len(post):
                 continue
             candidates = np.flatnonzero(by_period[post].all(axis=0))
-            controls = choose_controls(candidates, coverage[candidates])
-            if len(controls):
-                shared = pre[cut(available, controls, pre).any(axis=0)]
-                yield Block(controls, shared, units[asked[:, post].any(axis=1)], post)
+            donors = choose_controls(candidates, coverage[candidates])
+            if len(donors):
+                shared = pre[cut(available, donors, pre).any(axis=0)]
+                targets = units[asked[:, post].any(axis=1)]
+                yield Block(donors, shared, targets, post)
 
-# %% ../../nbs/completion/05_grouping.ipynb #c9695ebe
+# %% ../../nbs/completion/05_grouping.ipynb #cce93e56
 def fingerprint(history: Floats) -> Floats:
-    "A number for each row, equal only for rows that are equal up to sign."
-    return np.abs(np.einsum("it,t->i", history, 2 + np.cos(1.0 + np.arange(history.shape[1]))))
+    "A number for each row, equal for rows that are equal up to sign, and otherwise only by accident."
+    weights = 2 + np.cos(1.0 + np.arange(history.shape[1]))  # positive, and no two alike
+    return np.abs(np.einsum("it,t->i", history, weights))
 
 
 def split_groups(history: Floats, size: int) -> list[Index]:
     "Deal the rows of `history` into the fewest groups of at most `size`."
-    order, count = np.argsort(fingerprint(history), kind="stable"), -(-len(history) // size)
+    order = np.argsort(fingerprint(history), kind="stable")
+    count = (len(history) + size - 1) // size
     return [order[k::count] for k in range(count)]

@@ -27,7 +27,11 @@ def duality_gap(outcome: Floats, observed: Mask, penalty: float, estimate: Float
     bound = np.sum(dual[observed] * outcome[observed]) - 0.5 * np.sum(dual**2)
     return float((objective - bound) / objective) if objective else 0.0
 
-# %% ../../nbs/completion/01_reference.ipynb #43ccc73b
+# %% ../../nbs/completion/01_reference.ipynb #c6cd10ab
+_GAP_ROUNDING = 1e-14  # the gap's rounding error, for data as large as the penalty
+_MOMENTUM_DELAY = 3  # the usual choice in Nesterov's method
+
+
 def solve_reference(
     outcome: Floats,
     observed: Mask,
@@ -36,11 +40,13 @@ def solve_reference(
     tolerance: float = 1e-10,  # on the duality gap
     max_steps: int = 20_000,
 ) -> Floats:
-    "The minimiser of (1). Warns if the gap does not close."
+    "The matrix that minimises half the squared error plus `penalty` times its nuclear norm. Warns if it is not found."
     estimate = np.full(outcome.shape, outcome[observed].mean()) if start is None else start
-    ahead, streak, gap = estimate, 0, np.inf
     size = np.linalg.norm(outcome[observed])
-    closed = max(tolerance, 1e-14 * size / penalty)
+    closed = max(tolerance, _GAP_ROUNDING * size / penalty)
+    ahead = estimate
+    streak = 0
+    gap = np.inf
     for _ in range(max_steps):
         previous = estimate
         estimate, norm = shrink(np.where(observed, outcome, ahead), penalty)
@@ -48,8 +54,9 @@ def solve_reference(
         move = estimate - previous
         if gap <= closed and np.abs(move).max() <= tolerance * size:
             return estimate
-        streak = 0 if np.sum(((ahead - estimate) * move)[~observed]) > 0 else streak + 1
-        ahead = estimate + streak / (streak + 3) * move
+        uphill = np.sum(((ahead - estimate) * move)[~observed]) > 0
+        streak = 0 if uphill else streak + 1
+        ahead = estimate + streak / (streak + _MOMENTUM_DELAY) * move
     warn(
         f"The reference solver did not converge in {max_steps} steps: the duality gap is {gap:.1e}, "
         f"against a target of {closed:.0e}. Raise the penalty."

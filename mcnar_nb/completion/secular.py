@@ -5,10 +5,10 @@
 # %% auto #0
 __all__ = ['model_root', 'secular_roots']
 
-# %% ../../nbs/completion/03_secular.ipynb #7312f7eb
+# %% ../../nbs/completion/03_secular.ipynb #6c2e35ff
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Mask
 
 # %% ../../nbs/completion/03_secular.ipynb #ffbaebad
 def model_root(constant: Floats, near: Floats, far: Floats, gap: Floats) -> Floats:
@@ -18,38 +18,62 @@ def model_root(constant: Floats, near: Floats, far: Floats, gap: Floats) -> Floa
     rising = linear < 0
     return np.where(rising, radical, 4 * near * gap) / (2 * np.where(rising, constant, radical))
 
-# %% ../../nbs/completion/03_secular.ipynb #8cfb3c37
+# %% ../../nbs/completion/03_secular.ipynb #1f4e8117
+def _brackets(poles: Floats, weights: Floats, count: int) -> tuple[Floats, Mask]:
+    "As columns x roots: the width of each root's gap, and whether the root lies in its upper half."
+    pole_above = poles[np.maximum(np.arange(count) - 1, 0)]
+    gap = np.tile(pole_above - poles[:count], (len(weights), 1))
+    from_middle = poles[1:count, None] - poles + gap[0, 1:, None] / 2
+    sum_at_middle = weights @ (1 / from_middle).T
+    gap[:, 0] = 2 * weights.sum(axis=1)
+    return gap, np.column_stack([np.zeros(len(weights), bool), sum_at_middle > 1])
+
+
+def _steepness(inverse: Floats, weights: Floats, above: Mask) -> tuple[Floats, Floats]:
+    "The secular function's steepness due to the poles above each root, and to those below it."
+    count = len(above)
+    squares = inverse**2
+    from_above = ((squares[..., :count] * above) @ weights[:, :count, None])[..., 0]
+    from_below = ((squares[..., :count] * ~above) @ weights[:, :count, None])[..., 0]
+    from_below += (squares[..., count:] @ weights[:, count:, None])[..., 0]
+    return from_above, from_below
+
+# %% ../../nbs/completion/03_secular.ipynb #485b1363
+MAX_STEPS = 100  # a safeguard; a handful is usual
+LEAST_START = 1e-30  # as a share of the gap: keeps a guess off its pole
+LEAST_STEP_RATIO = 1e-12  # keeps a step from landing on the pole
+SETTLED = 1e-13  # a relative change at the level of rounding
+LAST_STEP = 1e-7  # convergence is quadratic, so the change after this one would be rounding
+
+# %% ../../nbs/completion/03_secular.ipynb #e915f8c2
 def secular_roots(
     poles: Floats,  # strictly decreasing
-    weights: Floats,  # columns x poles, all positive: the squares of z
+    weights: Floats,  # columns x poles; positive on the poles next to the roots that are wanted
     count: int,  # how many roots, from the top
     guess: Floats | None = None,  # columns x count, from a nearby problem
 ) -> tuple[Floats, Floats]:
-    "The roots of (1), and 1 / (root - pole) as columns x roots x poles."
+    "The largest roots of sum(weights / (root - poles)) = 1, and 1 / (root - pole) as columns x roots x poles."
     order = np.arange(count)
-    gap = np.tile(poles[np.maximum(order - 1, 0)] - poles[:count], (len(weights), 1))
-    middle = weights @ (1 / (poles[1:count, None] - poles + gap[0, 1:, None] / 2)).T
-    gap[:, 0] = 2 * weights.sum(axis=1)
-    upper = np.column_stack([np.zeros(len(weights), bool), middle > 1])
-    origin, side = poles[order - upper], np.where(upper, -1.0, 1.0)
-    shifted, above = origin[..., None] - poles, order < order[:, None]
-    mu = gap / 2 if guess is None else np.clip(side * (guess - origin), 1e-30 * gap, gap / 2)
-    for _ in range(100):
+    above = order < order[:, None]  # roots x poles
+    gap, upper = _brackets(poles, weights, count)
+    origin = poles[np.where(upper, order - 1, order)]  # the nearer pole
+    side = np.where(upper, -1.0, 1.0)
+    shifted = origin[..., None] - poles
+    mu = gap / 2 if guess is None else np.clip(side * (guess - origin), LEAST_START * gap, gap / 2)
+
+    for _ in range(MAX_STEPS):
         inverse = 1 / (shifted + (side * mu)[..., None])
         value = (inverse @ weights[..., None])[..., 0] - 1
-        squares = inverse**2
-        slope_above = ((squares[..., :count] * above) @ weights[:, :count, None])[..., 0]
-        slope_below = ((squares[..., :count] * ~above) @ weights[:, :count, None])[..., 0]
-        slope_below += (squares[..., count:] @ weights[:, count:, None])[..., 0]
-        near = np.where(upper, slope_above, slope_below) * mu**2
-        far = np.where(upper, slope_below, slope_above) * (gap - mu) ** 2
+        from_above, from_below = _steepness(inverse, weights, above)
+        near = np.where(upper, from_above, from_below) * mu**2
+        far = np.where(upper, from_below, from_above) * (gap - mu) ** 2
         constant = side * value - near / mu + far / (gap - mu)
-        better = np.clip(model_root(constant, near, far, gap), 1e-12 * mu, gap / 2)
+        better = np.clip(model_root(constant, near, far, gap), LEAST_STEP_RATIO * mu, gap / 2)
         change = np.abs(better / mu - 1).max()
-        if change < 1e-13:
+        if change < SETTLED:
             break
         mu = better
-        if change < 1e-7:  # convergence is quadratic: this step was the last
+        if change < LAST_STEP:
             inverse = 1 / (shifted + (side * mu)[..., None])
             break
     return origin + side * mu, inverse

@@ -15,9 +15,9 @@ from numpy.polynomial.chebyshev import chebpts1, chebvander
 from ..arrays import Floats
 from .bordered import Bordered, parted
 
-# %% ../../nbs/completion/03b_series.ipynb #9d905aaf
+# %% ../../nbs/completion/03b_series.ipynb #ed619ed5
 LANCZOS_STEPS = 20
-MARGIN = 1.1
+MARGIN = 1.1  # on an eigenvalue that is found from below
 EXHAUSTED = 1e-5  # a shorter new direction means that the matrix has no further eigenvalue
 
 
@@ -38,10 +38,11 @@ def top_eigenvalue(matrix: Floats) -> float:
             break
     return float(np.linalg.eigvalsh(np.diag(diagonal) + np.diag(lengths[1:], -1))[-1])
 
-# %% ../../nbs/completion/03b_series.ipynb #e752f9b0
+# %% ../../nbs/completion/03b_series.ipynb #6e53009e
 LEAST_SIDE = 150  # a smaller history is as quickly decomposed in full
 MOST_RATIO = 0.1  # of the squared penalty to the weakest factor's eigenvalue
-SUBSPACE_ERROR = 1e-11
+SUBSPACE_ERROR = 1e-11  # the solver's tightest tolerance
+SLOWEST = 2  # a step that gains this many times less than it should shows a large remainder
 LEAST_BOUND = 0.5  # as a share of the squared penalty; keeps the points apart when there is no noise
 SETTLING_STEPS = 2  # after these, the singular values are roughly right
 
@@ -52,9 +53,9 @@ class Split(NamedTuple):
     left: Floats
     values: Floats  # squared singular values
     remainder: Floats  # divided by the penalty
-    bound: float
+    bound: float  # on the remainder's squared singular values, before that division
 
-
+# %% ../../nbs/completion/03b_series.ipynb #8a804ffa
 def split_strong(history: Floats, penalty: float, rank: int) -> Split | None:
     "None unless `rank` components lie far above the penalty, and all others below it."
     if min(history.shape) < LEAST_SIDE or not 0 < rank < LEAST_SIDE:
@@ -71,7 +72,7 @@ def split_strong(history: Floats, penalty: float, rank: int) -> Split | None:
         better = np.linalg.qr((left.T @ history).T)[0]
         last_change = change
         change = float(np.linalg.norm(better - right @ (right.T @ better)))
-        if step >= SETTLING_STEPS and change > 2 * ratio * last_change + SUBSPACE_ERROR:
+        if step >= SETTLING_STEPS and change > SLOWEST * ratio * last_change + SUBSPACE_ERROR:
             return None
         right = better
 
@@ -82,8 +83,9 @@ def split_strong(history: Floats, penalty: float, rank: int) -> Split | None:
     share = max(MARGIN * top_eigenvalue(remainder), LEAST_BOUND)
     return Split(left, values**2, remainder, share * penalty**2) if share < 1 else None
 
-# %% ../../nbs/completion/03b_series.ipynb #c0d16e0f
+# %% ../../nbs/completion/03b_series.ipynb #c1725378
 NOISE_RANGE = 4  # the largest entry of noise, in standard deviations
+LEAST_POINTS = 2  # the test for a further root needs the first moment
 
 
 def count_points(split: Split, inside: Floats, noise_sd: float, tolerance: float) -> int:
@@ -91,9 +93,29 @@ def count_points(split: Split, inside: Floats, noise_sd: float, tolerance: float
     leverage = min(np.max(inside**2 @ (1 / split.values)), 1)
     size = 2 * leverage * NOISE_RANGE * noise_sd
     rate = split.bound / (4 * (split.values[-1] - split.bound))
-    return max(int(np.ceil(np.log(tolerance / max(size, tolerance)) / np.log(rate))), 2)
+    return max(int(np.ceil(np.log(tolerance / max(size, tolerance)) / np.log(rate))), LEAST_POINTS)
 
 
+def _moments(
+    split: Split, outside: Floats, size: int, count: int
+) -> tuple[list[Floats], list[Floats], list[Floats]]:
+    """For the powers 1 to `count` - 1 of the remainder's Gram matrix: its quadratic form in each row of
+    `outside`, the group's rows of its product with each, and the group's corner of it."""
+    squares = []
+    rows = []
+    corners = []
+    group = split.remainder[-size:]
+    for power in range(1, count):
+        factor = split.remainder if power % 2 else split.remainder.T
+        outside = outside @ factor
+        if power > 1:
+            group = group @ factor
+        squares.append(np.einsum("ij,ij->i", outside, outside))
+        rows.append(outside @ group.T)
+        corners.append(group @ group.T)
+    return squares, rows, corners
+
+# %% ../../nbs/completion/03b_series.ipynb #d1245d96
 class Expanded(Bordered):
     "As `Bordered`, with the history's remainder as a few poles."
 
@@ -106,26 +128,19 @@ class Expanded(Bordered):
         self.bound = split.bound
 
         outside = columns - self.inside @ split.left.T
-        squares = [np.einsum("ij,ij->i", outside, outside)]
-        noise_sd = np.sqrt(squares[0].max() / outside.shape[1])
+        square = np.einsum("ij,ij->i", outside, outside)
+        noise_sd = np.sqrt(square.max() / outside.shape[1])
         count = count_points(split, self.inside, noise_sd, tolerance)
         self.points = (1 + chebpts1(count)[::-1]) / 2  # in units of the bound
         self.poles = np.append(parted(split.values), split.bound * self.points)
 
-        rows = [outside[:, -size:]]
-        corners = [np.eye(size) - self.left @ self.left.T]
-        group = split.remainder[-size:]
-        for power in range(1, count):
-            factor = split.remainder if power % 2 else split.remainder.T
-            outside = outside @ factor
-            group = group if power == 1 else group @ factor
-            squares.append(np.einsum("ij,ij->i", outside, outside))
-            rows.append(outside @ group.T)
-            corners.append(group @ group.T)
+        squares, rows, corners = _moments(split, outside, size, count)
+        squares.insert(0, square)  # the power zero
+        rows.insert(0, outside[:, -size:])
+        corners.insert(0, np.eye(size) - self.left @ self.left.T)
 
-        lagrange = np.linalg.inv(
-            np.vander(self.points * split.bound / penalty**2, increasing=True)
-        )  # powers x points
+        powers = np.vander(self.points * split.bound / penalty**2, increasing=True)
+        lagrange = np.linalg.inv(powers)  # powers x points
         self.outside_square = np.column_stack(squares) @ lagrange
         self.outside = lagrange.T @ np.stack(rows, axis=1)  # columns x points x group
         self.corners = (lagrange.T @ np.stack(corners, axis=1)).reshape(size, -1)
@@ -138,14 +153,14 @@ class Expanded(Bordered):
         return self.left.shape[1]
 
     def adds_no_root(self, move: Floats) -> bool:
-        "Whether it is certain that only the strong components pass the penalty."
+        "Whether only the strong components can pass the penalty, given the bound on the remainder."
         weights = self._outside(move, move @ self.left)[1]
         chord = 1 + self.bound * self.points / (self.penalty**2 - self.bound)
         return bool(np.all(weights @ chord < self.penalty**2))
 
-# %% ../../nbs/completion/03b_series.ipynb #3bdf46bf
-FAR_BELOW = 2 / 3
-FAR_POINTS = 22
+# %% ../../nbs/completion/03b_series.ipynb #02615d72
+FAR_BELOW = 2 / 3  # puts every root half the far poles' range above them
+FAR_POINTS = 22  # for twelve digits at that distance
 
 
 class Compressed(Bordered):

@@ -12,25 +12,35 @@ import numpy as np
 
 from ..arrays import Floats
 
-# %% ../../nbs/completion/02_spectrum.ipynb #2eba4ca8
+# %% ../../nbs/completion/02_spectrum.ipynb #75d6f91a
+_ZERO_EIGENVALUE = 1e-14  # as a share of the largest: lost in rounding
+_ZERO_SINGULAR_VALUE = 1e-15  # likewise
+_GRAM_RANGE = 1e7  # of the top eigenvalue over the squared penalty; leaves nine digits at the penalty
+_LEAST_DIVISOR = 1e-9  # an eigenvalue below this share of the largest has too few digits to divide by
+
+
 def left_spectrum(matrix: Floats, penalty: float) -> tuple[list[Floats], Floats]:
-    "Factors whose product is U, and the squared singular values, largest first, without those that are zero."
+    "Factors whose product is the left singular vectors, and the nonzero squared singular values, largest first."
     wide = len(matrix) <= matrix.shape[1]
     values, vectors = np.linalg.eigh(matrix @ matrix.T if wide else matrix.T @ matrix)
-    top, kept = values[-1], values > 1e-14 * values[-1]
-    values, vectors = values[kept][::-1], vectors[:, kept][:, ::-1]
-    if top < 1e7 * penalty**2:
+    top = values[-1]
+    kept = values > _ZERO_EIGENVALUE * top
+    values = values[kept][::-1]
+    vectors = vectors[:, kept][:, ::-1]
+    if top < _GRAM_RANGE * penalty**2:
         if wide:
             return [np.ascontiguousarray(vectors)], values
-        if np.all(values > 1e-9 * top):
+        if np.all(values > _LEAST_DIVISOR * top):
             return [matrix, vectors / np.sqrt(values)], values
+
     vectors, singular, _ = np.linalg.svd(matrix, full_matrices=False)
-    kept = singular > 1e-15 * singular[0]
+    kept = singular > _ZERO_SINGULAR_VALUE * singular[0]
     return [vectors[:, kept]], singular[kept] ** 2
 
-# %% ../../nbs/completion/02_spectrum.ipynb #6a3e112e
+# %% ../../nbs/completion/02_spectrum.ipynb #c9106386
 _SPARE_VECTORS = 6  # they speed up the convergence of those that are wanted
-_STEPS = 3
+_STEPS = 3  # enough for a factor that stands clear of the noise
+_WORTHWHILE = 4  # iterate only if the shorter side is more than this many times the basis's width
 
 
 @lru_cache(maxsize=64)
@@ -46,11 +56,11 @@ def _times(matrix: Floats, thin: Floats) -> Floats:
     "`matrix @ thin`, in the order that BLAS does faster."
     return _transposed(_transposed(thin) @ _transposed(matrix))
 
-
+# %% ../../nbs/completion/02_spectrum.ipynb #8ae6de21
 def leading(matrix: Floats, count: int) -> tuple[Floats, Floats, Floats]:
     "The first `count` singular triples of a matrix or a stack of them, as `left`, `values`, `right` with `matrix @ right == left * values`."
     width = count + _SPARE_VECTORS
-    if min(matrix.shape[-2:]) <= 4 * width:
+    if min(matrix.shape[-2:]) <= _WORTHWHILE * width:
         left, values, right = np.linalg.svd(matrix, full_matrices=False)
         return left[..., :count], values[..., :count], _transposed(right)[..., :count]
     basis = _start(matrix.shape[-1], width)
