@@ -70,27 +70,34 @@ class Imputation:
     persistence: Persistence | None = None  # if the default recipe needed it
     fill_rank: int | None = None  # of the preliminary fit that filled the holes, if one did
 
-# %% ../../nbs/completion/14_assembly.ipynb #748085ea
+# %% ../../nbs/completion/14_assembly.ipynb #3423a55c
+_MOST_COHORTS = 12  # so few always get blocks of their own
+_BLOCK_OVERHEAD = 20_000  # what any block costs, in cells
+_BUDGET = 2e7  # in cells: a few seconds
+
+
 def scattered_rows(available: Mask, wanted: Mask) -> Mask:
     "The units with interrupted histories, if they are too various for blocks of their own."
     runs = available[:, 0] + np.sum(available[:, 1:] & ~available[:, :-1], axis=1)
     broken = (runs > 1) & wanted.any(axis=1)
     cohorts = [rows[0] for rows in equal_rows(available[broken])]
-    spans = len(equal_rows(available.T)) if cohorts else 0
-    blocks = np.minimum(wanted[broken][cohorts].sum(axis=1), spans).sum()
-    return broken & bool(len(cohorts) > 12 and blocks * (available.size + 20_000) > 2e7)
+    n_stretches = len(equal_rows(available.T)) if cohorts else 0
+    n_blocks = np.minimum(wanted[broken][cohorts].sum(axis=1), n_stretches).sum()
+    cost = n_blocks * (available.size + _BLOCK_OVERHEAD)
+    too_various = len(cohorts) > _MOST_COHORTS and cost > _BUDGET
+    return broken if too_various else np.zeros_like(broken)
 
-# %% ../../nbs/completion/14_assembly.ipynb #118a86b0
+# %% ../../nbs/completion/14_assembly.ipynb #cec9d869
 def whole_forecasts(whole: WholeFit, observed: Mask, available: Mask, cells: Mask) -> list[Forecast]:
     "The weights behind the whole fit's estimate of `cells`."
     forecasts = []
     for block in plan_blocks(available, cells):
-        units, periods = whole.units[block.controls], whole.periods[block.pre]
+        units = whole.units[block.controls]
+        periods = whole.periods[block.pre]
         of_targets = whole.units[block.targets] @ np.linalg.pinv(units.T @ units, hermitian=True)
         of_post = whole.periods[block.post] @ np.linalg.pinv(periods.T @ periods, hermitian=True)
-        forecasts.append(
-            Forecast(block, of_targets, units, of_post, periods, *observed_shares(observed, block))
-        )
+        shares = observed_shares(observed, block)
+        forecasts.append(Forecast(block, of_targets, units, of_post, periods, *shares))
     return forecasts
 
 
@@ -102,13 +109,23 @@ def ownership(forecasts: list[Forecast], cells: Mask, first: int = 0) -> Index:
     owner[~cells] = -1
     return owner
 
-# %% ../../nbs/completion/14_assembly.ipynb #09cf8d0c
+# %% ../../nbs/completion/14_assembly.ipynb #69ab2c3f
 def spectrum(outcome: Floats, blocks: list[Block], effects: FixedEffects) -> Floats:
     "The singular values of the largest centred history."
     block = max(blocks, key=lambda b: (len(b.controls) + len(b.targets)) * len(b.pre))
     return np.linalg.svd(centre(outcome, block, effects).history, compute_uv=False)
 
 
+def _rank_by_ratio(filled: Floats, observed: Mask, blocks: list[Block], effects: str) -> int:
+    "The eigenvalue-ratio rule's rank, from the largest block or else the whole matrix."
+    units = np.flatnonzero(observed.any(axis=1))
+    periods = np.flatnonzero(observed.any(axis=0))
+    everything = Block(units, periods, units[:0], periods[-1:])
+    levels = FixedEffects("none" if effects == "auto" else effects)
+    rank = eigenvalue_ratio(spectrum(filled, blocks or [everything], levels))
+    return max(rank, 1) if effects == "none" else rank  # with no levels and no factor, all would be zero
+
+# %% ../../nbs/completion/14_assembly.ipynb #bad7b2ed
 def choose(
     filled: Floats,
     observed: Mask,
@@ -119,14 +136,10 @@ def choose(
     clusters: Index | None = None,
 ) -> Selection:
     "Settle what the recipe leaves open."
-    rank, effects = recipe.rank if isinstance(recipe.rank, int) else None, recipe.fixed_effects
+    effects = recipe.fixed_effects
+    rank = recipe.rank if isinstance(recipe.rank, int) else None
     if recipe.rank == "ratio":
-        units, periods = np.flatnonzero(observed.any(axis=1)), np.flatnonzero(observed.any(axis=0))
-        everything = Block(units, periods, units[:0], periods[-1:])
-        rank = eigenvalue_ratio(
-            spectrum(filled, blocks or [everything], FixedEffects(effects.replace("auto", "none")))
-        )
-        rank = max(rank, int(effects == "none"))  # with no levels and no factor, all would be zero
+        rank = _rank_by_ratio(filled, observed, blocks, effects)
     if not blocks:
         found = select_scattered(filled, observed, rank, effects)
     elif recipe.default:
@@ -135,7 +148,7 @@ def choose(
         found = select(filled, observed, blocks, rank, effects, clusters)
     return replace(found, lenient=isinstance(recipe.rank, str))
 
-
+# %% ../../nbs/completion/14_assembly.ipynb #625361c3
 def candidates_for(block: Block, selection: Selection, recipe: Recipe) -> dict[Candidate, float]:
     "The average to use in one block; empty if the block cannot bear the rank that the user gave."
     weights: dict[Candidate, float] = defaultdict(float)
@@ -147,12 +160,12 @@ def candidates_for(block: Block, selection: Selection, recipe: Recipe) -> dict[C
     usable = {c: w for c, w in weights.items() if c.rank or c.effects.by_period or recipe.rank == 0}
     return {candidate: weight / sum(usable.values()) for candidate, weight in usable.items()}
 
-# %% ../../nbs/completion/14_assembly.ipynb #7ea66487
+# %% ../../nbs/completion/14_assembly.ipynb #271824c9
 def _check_rank(rank: int | str, blocks: list[Block], observed: Mask) -> None:
     "Refuse a rank that no block can identify."
-    sizes = [(len(b.controls), len(b.pre)) for b in blocks] or [
-        (observed.any(axis=1).sum(), observed.any(axis=0).sum())
-    ]
+    sizes = [(len(block.controls), len(block.pre)) for block in blocks]
+    if not sizes:
+        sizes = [(observed.any(axis=1).sum(), observed.any(axis=0).sum())]
     n, p = max(sizes, key=min)
     if isinstance(rank, int) and rank >= max(min(n, p), 1):
         lack = f"too few pre-periods ({p})" if p <= n else f"too few control units ({n})"
@@ -173,7 +186,7 @@ def _plan(available: Mask, wanted: Mask, pre_allowed: Mask | None, recipe: Recip
             blocks += [block._replace(targets=block.targets[kind]) for kind in (own, ~own) if kind.any()]
     return blocks
 
-
+# %% ../../nbs/completion/14_assembly.ipynb #edc41e18
 def _reads_holes(blocks: list[Block], observed: Mask, available: Mask, recipe: Recipe) -> bool:
     "Whether any cell that is not observed will be read."
     read = ~observed & available if blocks else ~observed
@@ -182,7 +195,7 @@ def _reads_holes(blocks: list[Block], observed: Mask, available: Mask, recipe: R
     return bool(read.any()) or not all(cut(observed, block.controls, block.pre).all() for block in blocks)
 
 
-_REFIT_TOLERANCE = 1e-3
+_REFIT_TOLERANCE = 1e-3  # as rough as any preliminary fit
 
 
 def _fill(
@@ -211,6 +224,9 @@ def _persistence(
             return fuller.persistence
     return estimate_persistence(filled, observed, available)
 
+# %% ../../nbs/completion/14_assembly.ipynb #4b3dd87f
+_SCATTERED_TOLERANCE = 1e-7  # on the duality gap: far below the noise, and quicker than the solver's own
+
 
 def _most_factors(observed: Mask, effects: FixedEffects) -> int:
     "The highest rank that leaves residuals."
@@ -231,20 +247,19 @@ def _fit_rest(filled: Floats, observed: Mask, selection: Selection, grouped: Flo
 
 def _penalised(filled: Floats, observed: Mask, whole: WholeFit, recipe: Recipe) -> Floats:
     "Scattered holes by the paper's own estimators, with the whole matrix as the one submatrix."
-    rank, levels = len(whole.values), whole.mean - whole.factor_part()
+    rank = len(whole.values)
+    levels = whole.mean - whole.factor_part()
+    centred = filled - levels
+    n_units, n_periods = filled.shape
     sigma = np.nan_to_num(whole.sigma) * np.sqrt(observed.mean())
-    penalty = recipe.penalty or default_penalty(
-        sigma, len(filled), filled.shape[1], np.abs(filled - levels).max()
-    )
-    estimate = solve_reference(filled - levels, observed, penalty, whole.mean - levels, tolerance=1e-7)
+    penalty = recipe.penalty or default_penalty(sigma, n_units, n_periods, np.abs(centred).max())
+    estimate = solve_reference(centred, observed, penalty, whole.mean - levels, _SCATTERED_TOLERANCE)
     if recipe.debias == "paper":
-        left, values, right = np.linalg.svd(
-            np.where(observed, filled - levels, estimate), full_matrices=False
-        )
+        left, values, right = np.linalg.svd(np.where(observed, centred, estimate), full_matrices=False)
         estimate = (left[:, :rank] * values[:rank]) @ right[:rank]
     return levels + estimate
 
-
+# %% ../../nbs/completion/14_assembly.ipynb #c7df1909
 @dataclass(frozen=True)
 class _BlockJob:
     "What the blocks of one matrix have in common, besides the matrix."
@@ -275,7 +290,24 @@ class _BlockJob:
             return done
         return keep_differences(done, [readings for _, readings in found], self.persistence)
 
+# %% ../../nbs/completion/14_assembly.ipynb #c742a781
+def _block_estimates(done: list[Completed], owner: Index) -> Floats:
+    "The blocks' estimates in the cells that they own, and NaN elsewhere."
+    estimate = np.full(owner.shape, np.nan)
+    for part in done:
+        estimate[cells_at(part.forecast.block.targets, part.forecast.block.post)] = part.estimate
+    estimate[owner < 0] = np.nan
+    return estimate
 
+
+def _backcast(done: list[Completed], estimate: Floats) -> Floats:
+    "`estimate`, with each target's history as the first of its blocks fits it."
+    backcast = estimate.copy()
+    for part in reversed(done):
+        backcast[cells_at(part.forecast.block.targets, part.forecast.block.pre)] = part.backcast
+    return backcast
+
+# %% ../../nbs/completion/14_assembly.ipynb #f278a3e0
 def _assemble(
     done: list[Completed],
     filled: Floats,
@@ -288,10 +320,7 @@ def _assemble(
     "The blocks' estimates in their cells, and the whole fit's in the other available ones."
     forecasts = [part.forecast for part in done]
     owner = ownership(forecasts, wanted)
-    estimate = np.full(filled.shape, np.nan)
-    for part in done:
-        estimate[cells_at(part.forecast.block.targets, part.forecast.block.post)] = part.estimate
-    estimate[owner < 0] = np.nan
+    estimate = _block_estimates(done, owner)
 
     whole = _fit_rest(filled, observed, job.selection, estimate)
     mean = whole.mean
@@ -304,12 +333,9 @@ def _assemble(
         forecasts += more
     np.copyto(estimate, mean, where=available & np.isnan(estimate))
 
-    backcast = estimate.copy()
-    for part in reversed(done):
-        backcast[cells_at(part.forecast.block.targets, part.forecast.block.pre)] = part.backcast
     return Imputation(
         estimate,
-        backcast,
+        _backcast(done, estimate),
         observed,
         available,
         forecasts,
@@ -321,7 +347,7 @@ def _assemble(
         persistence=job.persistence,
     )
 
-# %% ../../nbs/completion/14_assembly.ipynb #65676c55
+# %% ../../nbs/completion/14_assembly.ipynb #81dde75d
 def impute(
     outcome: Floats,  # NaN except where observed
     available: Mask,  # observed cells and gaps
@@ -341,7 +367,8 @@ def impute(
     blocks = _plan(available, wanted, pre_allowed, recipe)
     _check_rank(recipe.rank, blocks, observed)
 
-    filled, fill_rank = outcome, None
+    filled = outcome
+    fill_rank = None
     if _reads_holes(blocks, observed, available, recipe):
         filled, fill_rank = _fill(outcome, observed, blocks, recipe, fuller)
 
@@ -354,4 +381,5 @@ def impute(
     labels = np.zeros(len(outcome), np.intp) if labels is None else labels
     job = _BlockJob(recipe, selection, persistence, labels, clusters)
     done = job.run(filled, observed, blocks)
-    return replace(_assemble(done, filled, observed, available, wanted, job, is_arm), fill_rank=fill_rank)
+    assembled = _assemble(done, filled, observed, available, wanted, job, is_arm)
+    return replace(assembled, fill_rank=fill_rank)

@@ -22,7 +22,7 @@ from .grouping import Block, cut, fingerprint, split_groups
 from .selection import Candidate
 from .tuning import default_group_size, default_penalty, noise_level
 
-# %% ../../nbs/completion/13_block.ipynb #6acc5e59
+# %% ../../nbs/completion/13_block.ipynb #72a8c012
 @dataclass(frozen=True, kw_only=True)
 class Tuning:
     "How to complete a block. None means automatic."
@@ -33,34 +33,58 @@ class Tuning:
     solver: str = "fast"
     own_from_history: bool = False  # for targets that are controls too; off in fits stored by 0.1.0
 
+# %% ../../nbs/completion/13_block.ipynb #01eb590a
+SAFETY = 2  # how far inside the limit of recovery a column is kept
 
+
+def _share_among_twins(estimates: Floats, histories: Floats) -> None:
+    "Give units with identical histories their mean estimate."
+    _, codes, counts = np.unique(fingerprint(histories), return_inverse=True, return_counts=True)
+    for code in np.flatnonzero(counts > 1):
+        rows = np.flatnonzero(codes == code)
+        twins = rows[(histories[rows] == histories[rows[0]]).all(axis=1)]
+        estimates[twins] = estimates[twins].mean(axis=0)
+
+# %% ../../nbs/completion/13_block.ipynb #756cfa3b
 def complete_groups(
     fit: Regression, ranks: dict[int, float], size: int, penalty: float, tuning: Tuning
 ) -> Floats:
     "The weighted sum, over ranks, of the debiased completions of a centred block."
-    history, donors, n = fit.block.history, fit.block.donors, len(fit.block.donors)
+    history = fit.block.history
+    donors = fit.block.donors
+    n = len(donors)
     solve = solve_fast if tuning.solver == "fast" else solve_literally
     start = fit.predict(max(ranks))
+    reach = np.zeros(donors.shape[1])  # the length of each period's weights, if columns are to be scaled
+    if tuning.debias == "full":
+        reach = np.linalg.norm(fit.pre @ fit.slopes, axis=0)
+
     total = np.zeros(start.shape)
-    reach = np.linalg.norm(fit.pre @ fit.slopes, axis=0) * (tuning.debias == "full")
     for group in split_groups(history[n:], size):
         spread = np.linalg.svd(fit.targets[group], compute_uv=False).max(initial=1)
-        scale = np.maximum(2 * spread * reach, 1)
+        scale = np.maximum(SAFETY * spread * reach, 1)
         rows = np.concatenate([np.arange(n), n + group])
         solution = solve(
             history.take(rows, axis=0), donors / scale, start[group] / scale, penalty, max(ranks)
         )
         total[group] = sum(
-            w * debiased(solution, rank, tuning.debias, penalty, scale) for rank, w in ranks.items() if rank
+            weight * debiased(solution, rank, tuning.debias, penalty, scale)
+            for rank, weight in ranks.items()
+            if rank
         )
-    _, twins, count = np.unique(fingerprint(history[n:]), return_inverse=True, return_counts=True)
-    for twin in np.flatnonzero(count > 1):
-        rows = np.flatnonzero(twins == twin)
-        rows = rows[(history[n + rows] == history[n + rows[0]]).all(axis=1)]
-        total[rows] = total[rows].mean(axis=0)
+    _share_among_twins(total, history[n:])
     return total
 
-# %% ../../nbs/completion/13_block.ipynb #0bf59a6e
+# %% ../../nbs/completion/13_block.ipynb #9ab431b7
+def _fit_own(fit: Regression, ranks: dict[int, float], block: Block, tuning: Tuning) -> Floats:
+    "The weighted sum, over ranks, of the fitted values of targets that are donors too."
+    if tuning.own_from_history:
+        return np.sum([weight * fit.predict(rank) for rank, weight in ranks.items()], axis=0)
+    seen = project_columns(fit.block.history[: len(block.controls)], fit.block.donors, max(ranks))
+    rows = np.searchsorted(block.controls, block.targets)
+    return np.sum([weight * debiased(seen, rank, "paper")[rows] for rank, weight in ranks.items()], axis=0)
+
+# %% ../../nbs/completion/13_block.ipynb #8c626eb1
 class Completed(NamedTuple):
     "One block's results."
 
@@ -68,27 +92,30 @@ class Completed(NamedTuple):
     backcast: Floats  # targets x pre-periods: the fit to their own history
     forecast: Forecast
     group_size: int
-    penalty: float  # of the heaviest candidate with factors; NaN if none has any
+    penalty: float  # of the heaviest family with factors; NaN if none has any
 
 
 def _complete_family(
     fit: Regression, ranks: dict[int, float], block: Block, size: int, tuning: Tuning
 ) -> tuple[Floats, float]:
     "The weighted completions of a centred block with factors, and the penalty used; NaN if it needed none."
-    centred = fit.block
-    n = len(block.controls)
-    top = max(ranks)
     if block.targets[0] in block.controls:
-        if tuning.own_from_history:
-            return np.sum([w * fit.predict(rank) for rank, w in ranks.items()], axis=0), np.nan
-        seen = project_columns(centred.history[:n], centred.donors, top)
-        rows = np.searchsorted(block.controls, block.targets)
-        return np.sum([w * debiased(seen, rank, "paper")[rows] for rank, w in ranks.items()], axis=0), np.nan
-    scale = magnitude(centred.history, centred.donors)
-    penalty = tuning.penalty or default_penalty(noise_level(fit, top), n + size, len(block.pre) + 1, scale)
+        return _fit_own(fit, ranks, block, tuning), np.nan
+    scale = magnitude(fit.block.history, fit.block.donors)
+    rows = len(block.controls) + size
+    columns = len(block.pre) + 1
+    penalty = tuning.penalty or default_penalty(noise_level(fit, max(ranks)), rows, columns, scale)
     return complete_groups(fit, ranks, size, penalty, tuning), penalty
 
 
+def _families(weights: dict[Candidate, float]) -> list[tuple[FixedEffects, dict[int, float]]]:
+    "Each kind of fixed effects with the weights of its ranks; the heaviest comes last."
+    families: dict[FixedEffects, dict[int, float]] = defaultdict(dict)
+    for (effects, rank), weight in sorted(weights.items(), key=lambda item: item[1]):
+        families[effects][rank] = weight
+    return sorted(families.items(), key=lambda item: sum(item[1].values()))
+
+# %% ../../nbs/completion/13_block.ipynb #f445efae
 def complete_block(
     outcome: Floats,
     observed: Mask,
@@ -99,15 +126,14 @@ def complete_block(
     clusters: Index | None = None,
 ) -> Completed:
     "Estimate a block's cells by an average of candidates. Targets may be controls too."
-    families: dict[FixedEffects, dict[int, float]] = defaultdict(dict)
-    for (effects, rank), weight in sorted(weights.items(), key=lambda item: item[1]):
-        families[effects][rank] = weight
     n = len(block.controls)
     size = min(tuning.group_size or default_group_size(n, tuning.debias), len(block.targets))
     estimate = np.zeros((len(block.targets), len(block.post)))
     backcast = cut(outcome, block.targets, block.pre)
-    parts, amendment, penalty = [], None, np.nan
-    for effects, ranks in sorted(families.items(), key=lambda item: sum(item[1].values())):
+    parts = []
+    amendment = None
+    penalty = np.nan
+    for effects, ranks in _families(weights):
         share = sum(ranks.values())
         if effects == CARRIED and carry:
             carried = Carried(outcome, block, carry.variogram, max(ranks), clusters)
@@ -117,10 +143,11 @@ def complete_block(
             backcast -= share * carried.residuals()
         else:
             fit = Regression(centre(outcome, block, effects, clusters), max(ranks))
-            backcast -= sum(w * fit.residuals(rank, np.s_[n:]) for rank, w in ranks.items())
+            backcast -= sum(weight * fit.residuals(rank, np.s_[n:]) for rank, weight in ranks.items())
         parts.append((fit, ranks))
         estimate += share * fit.block.levels
         if max(ranks):
             completed, penalty = _complete_family(fit, ranks, block, size, tuning)
             estimate += completed
-    return Completed(estimate, backcast, average_forecasts(block, observed, parts, amendment), size, penalty)
+    forecast = average_forecasts(block, observed, parts, amendment)
+    return Completed(estimate, backcast, forecast, size, penalty)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Floats, Index
 
-# %% ../../nbs/completion/09a_clusters.ipynb #5d43d197
+# %% ../../nbs/completion/09a_clusters.ipynb #b76208d8
 LEAST_FREEDOM = 1e-6  # keeps a singular system finite
 
 
@@ -20,11 +20,11 @@ def members_by_size(clusters: Index) -> list[Index]:
     sizes = np.bincount(clusters)[clusters[order]]
     return [order[sizes == size].reshape(-1, size) for size in np.unique(sizes)]
 
-
+# %% ../../nbs/completion/09a_clusters.ipynb #b783e37e
 def cluster_errors(
     basis: Floats, residuals: Floats, clusters: Index, by_period: bool, noise_only: bool
 ) -> Floats:
-    """Equation (1), for a regression on `basis`, and on a constant if `by_period`.
+    """Each unit's errors when its cluster is left out of a regression on `basis`, and on a constant if `by_period`.
 
     With `noise_only`, the part of the error that is due to the other clusters' mean is scaled away.
     """
@@ -45,7 +45,7 @@ def cluster_errors(
         errors[members] = found * np.sqrt(1 - size / n) if noise_only and by_period else found
     return errors
 
-# %% ../../nbs/completion/09a_clusters.ipynb #4a6fbe3d
+# %% ../../nbs/completion/09a_clusters.ipynb #0130f473
 def cluster_sums(values: Floats, clusters: Index) -> Floats:
     "The sums of the rows of `values` over each cluster that occurs, in the order of their codes."
     order = np.argsort(clusters, kind="stable")
@@ -65,5 +65,5 @@ def mates_correlation(values: Floats, clusters: Index) -> float:
 
 
 def design_effect(clusters: Index, correlation: float) -> float:
-    "Equation (2)."
+    "The variance of a mean over clustered units, as a multiple of that over as many independent ones."
     return float(1 + correlation * (np.sum(np.bincount(clusters) ** 2) / len(clusters) - 1))

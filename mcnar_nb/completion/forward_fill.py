@@ -5,15 +5,15 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/completion/09b_forward_fill.ipynb #e55dec0b
+# %% ../../nbs/completion/09b_forward_fill.ipynb #9a4c1e40
 import numpy as np
 
-from ..arrays import Floats, Index, Mask
+from ..arrays import TINY, Floats, Index, Mask
 from .gaps import bridged, fit_pilot, lag_correlation
 from .grouping import Block
 from .whole import WholeFit, regress_rows
 
-# %% ../../nbs/completion/09b_forward_fill.ipynb #3cb735d1
+# %% ../../nbs/completion/09b_forward_fill.ipynb #403cc993
 def last_read(observed: Mask, blocks: list[Block]) -> Index:
     "For each unit, one past the last period in which it is observed or a block reads it."
     ends = observed.shape[1] - observed[:, ::-1].argmax(axis=1)
@@ -22,25 +22,28 @@ def last_read(observed: Mask, blocks: list[Block]) -> Index:
         ends[targets] = np.maximum(ends[targets], pre[-1] + 1)
     return ends
 
-
+# %% ../../nbs/completion/09b_forward_fill.ipynb #fd6e7a0d
 def fill_forward(
-    outcome: Floats, observed: Mask, blocks: list[Block], pilot: WholeFit | None = None
+    outcome: Floats, observed: Mask, blocks: list[Block], preliminary: WholeFit | None = None
 ) -> Floats:
-    "`outcome`, with every hole filled. `pilot` is the preliminary fit, if one is at hand."
+    "`outcome`, with every hole filled. The `preliminary` fit is made here unless one is given."
     n_units, n_periods = outcome.shape
-    pilot = pilot or fit_pilot(outcome, observed)
-    period_means = pilot.mean.mean(axis=0)
-    ridge = np.append(0, np.nan_to_num(pilot.sigma) ** 2 * n_units / np.maximum(pilot.values**2, 1e-300))
-    rho = lag_correlation(np.where(observed, outcome - pilot.mean, 0), observed)
-    filled = np.where(observed, outcome, pilot.mean)
+    preliminary = preliminary or fit_pilot(outcome, observed)
+    period_means = preliminary.mean.mean(axis=0)
+    variance = np.nan_to_num(preliminary.sigma) ** 2
+    ridge = np.append(0, variance * n_units / np.maximum(preliminary.values**2, TINY))  # none on the level
+    rho = lag_correlation(np.where(observed, outcome - preliminary.mean, 0), observed)
+
+    filled = np.where(observed, outcome, preliminary.mean)
     waiting = ~observed & (np.arange(n_periods) < last_read(observed, blocks)[:, None])
-    for cut in sorted({int(block.pre[-1]) + 1 for block in blocks} | {n_periods}):
+    cuts = {int(block.pre[-1]) + 1 for block in blocks} | {n_periods}
+    for cut in sorted(cuts):
         rows = np.flatnonzero(waiting[:, :cut].any(axis=1) & observed[:, :cut].any(axis=1))
         if not len(rows):
             continue
         seen = observed[rows, :cut]
         known = np.where(seen, outcome[rows, :cut], 0)
-        factors = pilot.periods[:cut]
+        factors = preliminary.periods[:cut]
         loadings = regress_rows(known, seen.astype(float), factors, period_means[:cut], ridge)
         guess = bridged(known, seen, period_means[:cut] + loadings @ factors.T, rho)
         filled[rows, :cut] = np.where(waiting[rows, :cut], guess, filled[rows, :cut])

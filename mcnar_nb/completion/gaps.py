@@ -5,16 +5,16 @@
 # %% auto #0
 __all__ = ['neighbours', 'find_gaps', 'shared', 'fit_pilot', 'lag_correlation', 'fill_holes']
 
-# %% ../../nbs/completion/09_gaps.ipynb #24a901db
+# %% ../../nbs/completion/09_gaps.ipynb #4d73faf9
 import numpy as np
 
-from ..arrays import Floats, Index, Mask
+from ..arrays import TINY, Floats, Index, Mask
 from .fixed_effects import FixedEffects
 from .spectrum import leading
 from .whole import WholeFit, fit_whole
 from ..parallel import tracked
 
-# %% ../../nbs/completion/09_gaps.ipynb #d625965a
+# %% ../../nbs/completion/09_gaps.ipynb #ffad0640
 def neighbours(marked: Mask) -> tuple[Index, Index]:
     "For each cell, the nearest marked period at or before it (else -1), and at or after it (else T)."
     periods = np.arange(marked.shape[1], dtype=np.int32)
@@ -22,65 +22,90 @@ def neighbours(marked: Mask) -> tuple[Index, Index]:
     after = np.minimum.accumulate(np.where(marked, periods, len(periods))[:, ::-1], axis=1)[:, ::-1]
     return before, after
 
+# %% ../../nbs/completion/09_gaps.ipynb #ebd0d7a5
+_SHORT_RUN = 2  # periods: short enough for a gap in any panel
+_PANEL_PARTS = 10  # in a long panel, a gap may last one part in this many
+
+
+def _end_at_likely_starts(gaps: Mask, observed: Mask, treated: Mask) -> None:
+    "End each gap that runs into treatment on the date, within its reach, on which most units started."
+    starts = np.sum(treated[:, 1:] & observed[:, :-1], axis=0)  # by the last untreated period
+    for unit, last in np.argwhere(gaps[:, :-1] & treated[:, 1:]):
+        if gaps[unit, : last + 1].all():
+            continue
+        first = last - np.argmin(gaps[unit, last::-1]) + 1
+        n_treated = np.argmax(starts[first - 1 : last + 1][::-1])
+        gaps[unit, last + 1 - n_treated : last + 1] = False
+
 
 def find_gaps(observed: Mask, treated: Mask, longest: int | None = None) -> Mask:
     "The unrecorded cells that are to be filled and then used like observed ones."
+    longest = longest or max(_SHORT_RUN, observed.shape[1] // _PANEL_PARTS)
     gaps = ~observed & ~treated
     rows = np.flatnonzero(gaps.any(axis=1))
     before, after = neighbours(~gaps[rows])
     padded = np.pad(observed[rows], ((0, 0), (0, 1)))  # so that both -1 and T read as unobserved
     touching = np.take_along_axis(padded, before, axis=1) | np.take_along_axis(padded, after, axis=1)
-    gaps[rows] &= touching & (after - before - 1 <= (longest or max(2, observed.shape[1] // 10)))
-    starts = np.sum(treated[:, 1:] & observed[:, :-1], axis=0)
-    for i, end in np.argwhere(gaps[:, :-1] & treated[:, 1:]):
-        first = end - np.argmin(gaps[i, end::-1]) + 1 if not gaps[i, : end + 1].all() else 0
-        if first:
-            gaps[i, end + 1 - np.argmax(starts[first - 1 : end + 1][::-1]) : end + 1] = False
+    gaps[rows] &= touching & (after - before - 1 <= longest)
+    _end_at_likely_starts(gaps, observed, treated)
     return gaps & observed.any(axis=0)
 
-# %% ../../nbs/completion/09_gaps.ipynb #527d9c0a
+# %% ../../nbs/completion/09_gaps.ipynb #f8030c63
+GRID = np.linspace(0.02, 0.98, 49)  # shares of the range of z; the minimum is flat, so this is fine enough
+
+
 def unequal_edge(residual: Floats) -> float:
     "The largest singular value of noise as unequal as what the leading component leaves of `residual`."
     left, values, _ = leading(residual, 1)
     n_periods = residual.shape[1]
     variances = (np.einsum("it,it->i", residual, residual) - (left[:, 0] * values[0]) ** 2) / n_periods
-    z = np.linspace(0.02, 0.98, 49)[:, None] / max(variances.max(), 1e-300)
+    z = GRID[:, None] / max(variances.max(), TINY)
     return float(np.sqrt(np.min(n_periods / z[:, 0] + np.sum(variances / (1 - variances * z), axis=1))))
 
-# %% ../../nbs/completion/09_gaps.ipynb #2be61cba
+# %% ../../nbs/completion/09_gaps.ipynb #f466b794
+_CLEARANCE = 1.15  # a factor must be this many times the edge of the noise
+_LEAST_UNITS = 500  # in a smaller panel the test saves no time, and a missed factor would bias the slopes
+_LEAST_PERIODS = 100  # likewise
+
+
 def shared(residual: Floats) -> bool:
     "Whether a pattern still stands clear of the noise once every row has the same length."
     lengths = np.sqrt(np.einsum("it,it->i", residual, residual))
     rows = residual[lengths > 0] / lengths[lengths > 0, None]
-    n, t = len(rows), np.count_nonzero(rows) / len(rows)
-    return bool(n < 500 or t < 100 or leading(rows, 1)[1][0] > 1.15 * (np.sqrt(n / t) + 1))
+    n_units = len(rows)
+    n_periods = np.count_nonzero(rows) / n_units
+    if n_units < _LEAST_UNITS or n_periods < _LEAST_PERIODS:
+        return True
+    edge = np.sqrt(n_units / n_periods) + 1
+    return bool(leading(rows, 1)[1][0] > _CLEARANCE * edge)
 
-
-_MOST_FACTORS = 12
-_CLEARANCE = 1.15  # a factor must be this many times the edge of the noise
+# %% ../../nbs/completion/09_gaps.ipynb #4d0605e7
+_MOST_FACTORS = 12  # bounds the time
+_ROWS_PER_FACTOR = 3  # on the shorter side, so that most degrees of freedom are left
+_ROUNDING = 1e-9  # of the fitted mean's norm: a smaller residual is no factor
 _ROUGH = 1e-3  # the tolerance of a preliminary fit
 _TWO_WAY = FixedEffects("two-way")
 
 
 def fit_pilot(outcome: Floats, observed: Mask, strict: bool = False) -> WholeFit:
-    "Two-way effects, and as many factors as stand clear of the noise; if `strict`, only `shared` ones."
+    "The preliminary fit: two-way effects, and as many factors as stand clear of the noise; if `strict`, only `shared` ones."
     n_units = observed.any(axis=1).sum()
     n_periods = observed.any(axis=0).sum()
-    most = min(_MOST_FACTORS, (min(n_units, n_periods) - 1) // 3)
+    most = min(_MOST_FACTORS, (min(n_units, n_periods) - 1) // _ROWS_PER_FACTOR)
     edge = np.sqrt(observed.sum() / (n_units * n_periods)) * (np.sqrt(n_units) + np.sqrt(n_periods))
 
     fit = fit_whole(outcome, observed, 0, _TWO_WAY)
     for rank in tracked(range(1, most + 1), "factors"):
         residual = np.subtract(outcome, fit.mean, out=np.zeros(outcome.shape), where=observed)
         largest = leading(residual, 1)[1][0]
-        if not largest > max(_CLEARANCE * fit.sigma * edge, 1e-9 * np.linalg.norm(fit.mean)):
+        if not largest > max(_CLEARANCE * fit.sigma * edge, _ROUNDING * np.linalg.norm(fit.mean)):
             break
         if strict and rank > 1 and not (largest > _CLEARANCE * unequal_edge(residual) and shared(residual)):
             break
         fit = fit_whole(outcome, observed, rank, _TWO_WAY, fit.mean, _ROUGH, overwrite_start=True)
     return fit
 
-# %% ../../nbs/completion/09_gaps.ipynb #db8be33a
+# %% ../../nbs/completion/09_gaps.ipynb #a92e3293
 def lag_correlation(residual: Floats, observed: Mask) -> float:
     "The correlation of residuals one period apart; they are zero where not observed."
     pairs = observed[:, 1:] & observed[:, :-1]
@@ -90,21 +115,25 @@ def lag_correlation(residual: Floats, observed: Mask) -> float:
 
 
 def fill_holes(outcome: Floats, observed: Mask, mean: Floats) -> Floats:
-    "`outcome` where observed; elsewhere `mean` plus the residual that (1) expects."
-    return bridged(outcome, observed, mean, lag_correlation(np.where(observed, outcome - mean, 0), observed))
+    "`outcome` where observed; elsewhere `mean` plus the residual that the neighbours in time suggest."
+    rho = lag_correlation(np.where(observed, outcome - mean, 0), observed)
+    return bridged(outcome, observed, mean, rho)
 
-# %% ../../nbs/completion/09_gaps.ipynb #aeb78636
+# %% ../../nbs/completion/09_gaps.ipynb #b926695a
+MOST_CORRELATION = 0.99  # keeps the denominator from zero
+
+
 def bridged(outcome: Floats, observed: Mask, mean: Floats, rho: float) -> Floats:
-    "The same, for a given autocorrelation."
+    "As `fill_holes`, for residuals whose correlation one period apart is `rho`."
     residual = np.where(observed, outcome - mean, 0)
-    rho = np.clip(rho, 0, 0.99)
+    rho = np.clip(rho, 0, MOST_CORRELATION)
+    n_periods = outcome.shape[1]
     i, t = np.nonzero(~observed)
     before, after = (nearest[i, t] for nearest in neighbours(observed))
-    back, forth = rho ** (t - before) * (before >= 0), rho ** (after - t) * (after < outcome.shape[1])
-    bridge = (
-        back * (1 - forth**2) * residual[i, before]
-        + forth * (1 - back**2) * residual[i, after % outcome.shape[1]]
-    )
+    back = np.where(before >= 0, rho ** (t - before), 0)
+    forth = np.where(after < n_periods, rho ** (after - t), 0)
+    bridge = back * (1 - forth**2) * residual[i, before]
+    bridge += forth * (1 - back**2) * residual[i, after % n_periods]
     filled = np.where(observed, outcome, mean)
     filled[i, t] += bridge / (1 - (back * forth) ** 2)
     return filled

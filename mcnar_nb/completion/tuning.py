@@ -5,38 +5,54 @@
 # %% auto #0
 __all__ = ['noise_level', 'default_penalty', 'default_group_size', 'eigenvalue_ratio']
 
-# %% ../../nbs/completion/11_tuning.ipynb #1a07082e
+# %% ../../nbs/completion/11_tuning.ipynb #7859c8bf
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import TINY_ROOT, Floats
 from .forecast import Regression
 
-# %% ../../nbs/completion/11_tuning.ipynb #54722332
+# %% ../../nbs/completion/11_tuning.ipynb #220ee560
+_MARGIN = 1.1  # over the largest singular value of noise
+_LEAST_NOISE = 1e-9  # as a share of the data's magnitude
+
+
 def noise_level(regression: Regression, rank: int) -> float:
     "The standard deviation of a block's noise."
     block = regression.block
-    n, p = block.history.shape
-    dof = (n - rank - block.effects.by_period) * (p - rank - block.effects.by_unit)
+    rows, columns = block.history.shape
+    free_rows = rows - rank - int(block.effects.by_period)
+    free_columns = columns - rank - int(block.effects.by_unit)
+    dof = free_rows * free_columns
     if dof > 0:
         return float(np.linalg.norm(regression.residuals(rank)) / np.sqrt(dof))
     return float(np.sqrt(np.mean(regression.errors(rank, 0.5) ** 2) / 2))
 
 
 def default_penalty(sigma: float, rows: int, columns: int, scale: float) -> float:
-    "Equation (1), for data of magnitude `scale`."
-    return float(1.1 * max(sigma, 1e-9 * scale, 1e-150) * (np.sqrt(rows) + np.sqrt(columns)))
+    "A little more than the largest singular value of noise of level `sigma`, in data of magnitude `scale`."
+    sigma = max(sigma, _LEAST_NOISE * scale, TINY_ROOT)
+    return float(_MARGIN * sigma * (np.sqrt(rows) + np.sqrt(columns)))
 
-# %% ../../nbs/completion/11_tuning.ipynb #f54f0494
+# %% ../../nbs/completion/11_tuning.ipynb #3880b5d1
+_DONORS_PER_TARGET = 15
+_DONORS_PER_TARGET_FULL = 2  # with debias="full"
+
+
 def default_group_size(n_controls: int, debias: str) -> int:
     "The most missing entries to put in one submatrix."
-    return max(1, n_controls // (2 if debias == "full" else 15))
+    per_target = _DONORS_PER_TARGET_FULL if debias == "full" else _DONORS_PER_TARGET
+    return max(1, n_controls // per_target)
 
-# %% ../../nbs/completion/11_tuning.ipynb #ee4eef3e
+# %% ../../nbs/completion/11_tuning.ipynb #b8b6ae16
+_ZERO_EIGENVALUE = 1e-24  # as a share of the largest; ratios among smaller ones would be rounding
+
+
 def eigenvalue_ratio(singular_values: Floats, most: int = 8) -> int:
     "The rank, at most `most`, after which the spectrum drops most steeply."
     values = singular_values**2
     if len(values) < 2 or not values[0]:
         return 0
-    values = np.append(values.sum() / np.log(len(values)), np.maximum(values, 1e-24 * values[0]))
+    mock = values.sum() / np.log(len(values))
+    values = np.append(mock, np.maximum(values, _ZERO_EIGENVALUE * values[0]))
     most = min(most, len(singular_values) // 2)
     return int(np.argmax(values[: most + 1] / values[1 : most + 2]))

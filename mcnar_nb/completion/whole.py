@@ -5,17 +5,17 @@
 # %% auto #0
 __all__ = ['regress_rows', 'squared_error', 'with_level', 'WholeFit', 'fit_whole']
 
-# %% ../../nbs/completion/08_whole.ipynb #093db536
+# %% ../../nbs/completion/08_whole.ipynb #a207e53e
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Mask
+from ..arrays import TINY, Floats, Mask
 from .fixed_effects import FixedEffects
 from .grouping import equal_rows
 from .spectrum import leading
 
-# %% ../../nbs/completion/08_whole.ipynb #0d6408fe
+# %% ../../nbs/completion/08_whole.ipynb #f566152c
 _LEAST_RIDGE = 1e-13  # keeps a row with too few cells solvable
 
 
@@ -42,7 +42,7 @@ def regress_rows(values: Floats, seen: Floats, design: Floats, offset: Floats, r
     "Regress each row of `values` less `offset` on the rows of `design`; `values` is zero where not `seen`."
     return _solve_rows(seen @ _products(design, offset), values @ design, ridge)
 
-
+# %% ../../nbs/completion/08_whole.ipynb #e251471c
 _CROWD = 50  # units of one pattern, whose regressions are solved as one
 
 
@@ -64,6 +64,7 @@ class _Cells:
         self.others = np.flatnonzero(np.array(sizes)[self.pattern_of] < _CROWD)
 
     def regress_units(self, design: Floats, offset: Floats, ridge: Floats) -> Floats:
+        "Each unit's coefficients on `design`, which has a row for each period."
         sums = self.patterns @ _products(design, offset)
         grams, offsets = _systems(sums, design.shape[1], ridge[self.order[self.firsts]])
         found = self.values @ design - offsets[self.pattern_of]
@@ -74,6 +75,7 @@ class _Cells:
         return found
 
     def regress_periods(self, design: Floats, offset: Floats, ridge: Floats) -> Floats:
+        "Each period's coefficients on `design`, which has a row for each unit."
         rows = self.others
         sums = self.patterns[self.pattern_of[rows]].T @ _products(design[rows], offset[rows])
         for rows in self.crowds:
@@ -81,11 +83,16 @@ class _Cells:
             sums += np.outer(self.patterns[self.pattern_of[rows[0]]], products)
         return _solve_rows(sums, (design.T @ self.values).T, ridge)
 
+# %% ../../nbs/completion/08_whole.ipynb #d77afb1b
+_SLICE_CELLS = 30_000  # so that a slice stays in the cache
+
 
 def squared_error(values: Floats, seen: Floats, left: Floats, right: Floats) -> float:
     "The squared distance from `values` to `left @ right.T` where seen, in slices that fit the cache."
-    total, step = 0.0, 30_000 // len(right) + 1
-    for rows in (slice(first, first + step) for first in range(0, len(left), step)):
+    step = _SLICE_CELLS // len(right) + 1
+    total = 0.0
+    for first in range(0, len(left), step):
+        rows = slice(first, first + step)
         residual = left[rows] @ right.T
         residual *= seen[rows]
         residual -= values[rows]
@@ -97,10 +104,10 @@ def with_level(basis: Floats, level: bool) -> Floats:
     "Put a constant column of length one before `basis`, if there is a level to fit."
     return np.column_stack([np.full(len(basis), len(basis) ** -0.5), basis]) if level else basis
 
-# %% ../../nbs/completion/08_whole.ipynb #fa5636b8
+# %% ../../nbs/completion/08_whole.ipynb #d03c236a
 @dataclass(frozen=True)
 class WholeFit:
-    "Equation (1), fitted."
+    "Fixed effects and factors, fitted to all observed cells."
 
     mean: Floats
     units: Floats  # what a period's outcomes are regressed on: a constant if any, and the left vectors
@@ -114,7 +121,79 @@ class WholeFit:
         left, right = (side[:, side.shape[1] - len(self.values) :] for side in (self.units, self.periods))
         return (left * self.values) @ right.T
 
-# %% ../../nbs/completion/08_whole.ipynb #5d792d87
+# %% ../../nbs/completion/08_whole.ipynb #39f4f134
+def _degrees_of_freedom(cells: _Cells, rank: int, effects: FixedEffects) -> int:
+    "The observed cells less the free parameters."
+    of_unit = rank + int(effects.by_unit)
+    of_period = rank + int(effects.by_period)
+    spent = np.minimum(cells.per_unit, of_unit).sum() + np.minimum(cells.per_period, of_period).sum()
+    return int(cells.per_unit.sum() - spent) + of_unit * of_period
+
+# %% ../../nbs/completion/08_whole.ipynb #83c191f4
+def _filled(outcome: Floats, observed: Mask, cells: _Cells, start: Floats | None, overwrite: bool) -> Floats:
+    "The outcome, with `start` or else each period's mean in its holes."
+    if start is None:
+        return np.where(observed, outcome, cells.values.sum(axis=0) / np.maximum(cells.per_period, 1))
+    if not overwrite:
+        return np.where(observed, outcome, start)
+    np.copyto(start, outcome, where=observed)
+    return start
+
+
+def _first_guess(filled: Floats, rank: int, effects: FixedEffects) -> tuple[Floats, Floats, Floats]:
+    "Period levels, singular values and right singular vectors. `filled` is centred in place."
+    n_periods = filled.shape[1]
+    period_levels = filled.mean(axis=0) if effects.by_period else np.zeros(n_periods)
+    if not rank:
+        return period_levels, np.zeros(0), np.zeros((n_periods, 0))
+    if effects.by_period:
+        filled -= period_levels
+    if effects.by_unit:
+        filled -= filled.mean(axis=1, keepdims=True)
+    _, values, right = leading(filled, rank)
+    return period_levels, values, right
+
+# %% ../../nbs/completion/08_whole.ipynb #ececc311
+MAX_SWEEPS = 200  # the fit is returned as it stands after these
+EXACT_FIT = 1e-26  # a smaller share of the data's sum of squares is rounding
+
+
+def _ridges(n_seen: Floats, length: int, noise_ratios: Floats, n_levels: int) -> Floats:
+    "Rows x coefficients: the ridges for rows of `length` cells, of which `n_seen` are observed."
+    return np.outer(len(n_seen) * (1 - n_seen / length), np.append(np.zeros(n_levels), noise_ratios))
+
+
+def _components(coefficients: Floats, centred: bool) -> tuple[Floats, Floats, Floats]:
+    "The SVD of one side's coefficients; less their means, if the other side's levels take those."
+    if centred:
+        coefficients = coefficients - coefficients.mean(axis=0)
+    return np.linalg.svd(coefficients, full_matrices=False)
+
+# %% ../../nbs/completion/08_whole.ipynb #9b5cc918
+def _unit_side(
+    cells: _Cells, right: Floats, period_levels: Floats, noise_ratios: Floats, effects: FixedEffects
+) -> tuple[Floats, Floats]:
+    "Given the periods' side: the unit levels as a column, and an orthonormal basis of the loadings."
+    n_periods = len(right)
+    n_levels = int(effects.by_unit)
+    ridge = _ridges(cells.per_unit, n_periods, noise_ratios, n_levels)
+    fitted = cells.regress_units(with_level(right, effects.by_unit), period_levels, ridge)
+    levels = fitted[:, :n_levels].sum(axis=1, keepdims=True) / np.sqrt(n_periods)
+    return levels, _components(fitted[:, n_levels:], effects.by_period)[0]
+
+
+def _period_side(
+    cells: _Cells, design: Floats, unit_levels: Floats, noise_ratios: Floats, effects: FixedEffects
+) -> tuple[Floats, Floats, Floats]:
+    "Given the units' side: the period levels, the coefficients on the loadings, and those on all of `design`."
+    n_units = len(design)
+    n_levels = int(effects.by_period)
+    ridge = _ridges(cells.per_period, n_units, noise_ratios, n_levels)
+    fitted = cells.regress_periods(design, unit_levels, ridge)
+    levels = fitted[:, :n_levels].sum(axis=1) / np.sqrt(n_units)
+    return levels, fitted[:, n_levels:], fitted
+
+# %% ../../nbs/completion/08_whole.ipynb #649855b9
 def fit_whole(
     outcome: Floats,
     observed: Mask,
@@ -125,52 +204,32 @@ def fit_whole(
     overwrite_start: bool = False,  # let the fitted mean take the memory of `start`
 ) -> WholeFit:
     "Fit fixed effects and `rank` factors to the observed cells."
-    n, t = outcome.shape
     cells = _Cells(outcome, observed)
-    per_unit, per_period = cells.per_unit, cells.per_period
-    a, d = int(effects.by_unit), int(effects.by_period)
-    dof = int(per_unit.sum() - np.minimum(per_unit, rank + a).sum() - np.minimum(per_period, rank + d).sum())
-    dof += (rank + a) * (rank + d)
-    data = cells.values
-    if start is not None and overwrite_start:
-        guess = start
-        np.copyto(guess, outcome, where=observed)
-    else:
-        fill = data.sum(axis=0) / np.maximum(per_period, 1) if start is None else start
-        guess = np.where(observed, outcome, fill)
-    delta = guess.mean(axis=0) if d else np.zeros(t)
-    values, right = np.zeros(0), np.zeros((t, 0))
-    if rank:
-        if d:
-            guess -= delta
-        if a:
-            guess -= guess.mean(axis=1, keepdims=True)
-        _, values, right = leading(guess, rank)
-    loss, variance, rounding = np.inf, 0.0, 1e-26 * np.vdot(data, data)
-    for _ in range(200):
-        prior = variance / np.maximum(values**2, max(variance, 1e-300))
-        ridge = np.outer(n * (1 - per_unit / t), np.append(np.zeros(a), prior))
-        fitted = cells.regress_units(with_level(right, bool(a)), delta, ridge)
-        alpha = fitted[:, :a].sum(axis=1, keepdims=True) / np.sqrt(t)
-        loadings = fitted[:, a:] - d * fitted[:, a:].mean(axis=0)
-        left, values, _ = np.linalg.svd(loadings, full_matrices=False)
-        ridge = np.outer(t * (1 - per_period / n), np.append(np.zeros(d), prior))
-        fitted = cells.regress_periods(with_level(left, bool(d)), alpha, ridge)
-        delta = fitted[:, :d].sum(axis=1) / np.sqrt(n)
-        sides = np.hstack([alpha, with_level(left, bool(d))]), np.column_stack([np.ones(t), fitted])
-        right, values, turn = np.linalg.svd(
-            fitted[:, d:] - a * fitted[:, d:].mean(axis=0), full_matrices=False
-        )
-        previous, loss = loss, squared_error(data, observed, *sides)
+    dof = _degrees_of_freedom(cells, rank, effects)
+    work = _filled(outcome, observed, cells, start, overwrite_start)
+    period_levels, values, right = _first_guess(work, rank, effects)
+    rounding = EXACT_FIT * np.vdot(cells.values, cells.values)
+    loss = np.inf
+    variance = 0.0
+    for _ in range(MAX_SWEEPS):
+        noise_ratios = variance / np.maximum(values**2, max(variance, TINY))
+        unit_levels, left = _unit_side(cells, right, period_levels, noise_ratios, effects)
+        design = with_level(left, effects.by_period)
+        period_levels, slopes, coefficients = _period_side(cells, design, unit_levels, noise_ratios, effects)
+        right, values, turn = _components(slopes, effects.by_unit)
+
+        of_units = np.hstack([unit_levels, design])
+        of_periods = np.column_stack([np.ones(len(coefficients)), coefficients])
+        previous = loss
+        loss = squared_error(cells.values, observed, of_units, of_periods)
         variance = loss / max(dof, 1)
         if abs(previous - loss) <= tolerance * loss or loss <= rounding:
             break
-    units, periods = with_level(left @ turn.T, bool(d)), with_level(right, bool(a))
     return WholeFit(
-        np.matmul(sides[0], sides[1].T, out=guess),
-        units,
-        periods,
-        values,
-        variance**0.5 if dof > 0 else np.nan,
-        dof,
+        mean=np.matmul(of_units, of_periods.T, out=work),
+        units=with_level(left @ turn.T, effects.by_period),
+        periods=with_level(right, effects.by_unit),
+        values=values,
+        sigma=variance**0.5 if dof > 0 else np.nan,
+        dof=dof,
     )
