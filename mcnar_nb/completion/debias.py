@@ -23,7 +23,7 @@ def _parts(solution: Solution, rank: int) -> Floats:
     moments = solution.scores[:, :rank, None] - left @ solution.missing[..., None]
     return left * np.linalg.solve(gram, moments)
 
-# %% ../../nbs/completion/07_debias.ipynb #3cf772a1
+# %% ../../nbs/completion/07_debias.ipynb #9b371a6c
 _NOISE_SHARE = 0.4  # of a factor as large as the default penalty, in a square submatrix
 _MOST_LEVERAGE = 0.25  # so that a step is lengthened by at most a third
 
@@ -35,7 +35,10 @@ def debiased(
     penalty: float = 0.0,
     scale: Floats | float = 1.0,  # what each period was divided by before it was solved
 ) -> Floats:
-    "The group's estimates, as group x periods: penalised ('none'), projected ('paper'), or regressed and corrected ('full')."
+    """The group's estimates, as group x periods.
+
+    They are penalised ('none'), projected ('paper'), or regressed and corrected ('full').
+    """
     penalised = solution.missing.T * scale
     if debias == "none":
         return penalised

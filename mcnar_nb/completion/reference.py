@@ -27,7 +27,7 @@ def duality_gap(outcome: Floats, observed: Mask, penalty: float, estimate: Float
     bound = np.sum(dual[observed] * outcome[observed]) - 0.5 * np.sum(dual**2)
     return float((objective - bound) / objective) if objective else 0.0
 
-# %% ../../nbs/completion/01_reference.ipynb #c6cd10ab
+# %% ../../nbs/completion/01_reference.ipynb #93ad6e46
 _GAP_ROUNDING = 1e-14  # the gap's rounding error, for data as large as the penalty
 _MOMENTUM_DELAY = 3  # the usual choice in Nesterov's method
 
@@ -40,7 +40,7 @@ def solve_reference(
     tolerance: float = 1e-10,  # on the duality gap
     max_steps: int = 20_000,
 ) -> Floats:
-    "The matrix that minimises half the squared error plus `penalty` times its nuclear norm. Warns if it is not found."
+    "Minimise half the squared error plus `penalty` times the nuclear norm. Warns if it fails."
     estimate = np.full(outcome.shape, outcome[observed].mean()) if start is None else start
     size = np.linalg.norm(outcome[observed])
     closed = max(tolerance, _GAP_ROUNDING * size / penalty)
