@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/completion/12a_averaging.ipynb #afc69f10
+# %% ../../nbs/completion/12a_averaging.ipynb #c657112e
 from collections.abc import Callable
 
 import numpy as np
@@ -17,19 +17,20 @@ from .forecast import Regression
 from .grouping import Block
 from .persistence import Persistence
 from .selection import Candidate, Selection, Validation, fit_to_block
-from .stacking import stack
+from .stacking import MIXTURE_GAIN, SAME_ERRORS, excess_loss, stack
 
-# %% ../../nbs/completion/12a_averaging.ipynb #fbacd946
+# %% ../../nbs/completion/12a_averaging.ipynb #d9ae820e
 PLAIN = [FixedEffects("two-way"), FixedEffects("none"), FixedEffects("time"), FixedEffects("recent", 0.0)]
 MOST_CARRIED_RANK = 3  # the ridge takes up any further factors
+PATH_WORTH = 0.5  # the independent observations that a control's path counts for
 
 
 def likelihood_weights(loss: Floats, n_controls: float) -> Floats:
     "Weights that sum to one along the last axis of the squared errors `loss`."
-    weights = (loss / loss.min(axis=-1, keepdims=True)) ** (-n_controls / 4)
+    weights = (loss / loss.min(axis=-1, keepdims=True)) ** (-PATH_WORTH * n_controls / 2)
     return weights / weights.sum(axis=-1, keepdims=True)
 
-
+# %% ../../nbs/completion/12a_averaging.ipynb #f3d06991
 def validate_carried(
     validation: Validation, variogram: Floats, ranks: list[int], ridges: tuple[float, ...]
 ) -> tuple[Floats, dict[int, float]]:
@@ -42,11 +43,12 @@ def validate_carried(
     errors = validation.gather(per_block).reshape(len(ranks), len(ridges), -1)
     weights = likelihood_weights(errors**2 @ validation.sizes, validation.n_controls)
     best = np.rint(weights @ np.arange(len(ridges))).astype(int)
-    return errors[np.arange(len(ranks)), best], {rank: ridges[k] for rank, k in zip(ranks, best, strict=True)}
+    penalties = {rank: ridges[k] for rank, k in zip(ranks, best, strict=True)}
+    return errors[np.arange(len(ranks)), best], penalties
 
-# %% ../../nbs/completion/12a_averaging.ipynb #48bbb742
+# %% ../../nbs/completion/12a_averaging.ipynb #be59f0fd
 LEAST_WEIGHT = 0.02  # a lighter candidate is not worth its time
-MIXTURE_GAIN = 0.01
+TIE_DIGITS = 9  # losses that agree to this many digits are equal
 
 
 def mix(products: Floats, families: Index, n_controls: float) -> Floats:
@@ -60,36 +62,38 @@ def mix(products: Floats, families: Index, n_controls: float) -> Floats:
     weights[weights < min(LEAST_WEIGHT, weights.max())] = 0
     return weights / weights.sum()
 
-
+# %% ../../nbs/completion/12a_averaging.ipynb #0760c6d6
 def simplest_good(errors: Floats, candidates: list[Candidate], validation: Validation) -> int:
     "Of the candidates within a standard error of the best, the best of the lowest rank; a plain one if possible."
     units = np.unique(validation.units, return_inverse=True)[1]
     per_unit = np.array([np.bincount(units, row**2 * validation.sizes) for row in errors])
     loss = per_unit.sum(axis=1)
-    excess = per_unit - per_unit[loss.argmin()]
-    good = excess.sum(axis=1) <= excess.std(axis=1) * np.sqrt(excess.shape[1]) + 1e-10 * loss.min()
-    ties = np.round(loss / loss.min(), 9)  # of equal candidates the first is taken, whatever the rounding
-    return min(
-        np.flatnonzero(good).tolist(),
-        key=lambda k: (candidates[k].effects == CARRIED, candidates[k].rank, ties[k]),
-    )
+    excess, std_error = excess_loss(per_unit, int(loss.argmin()))
+    good = excess <= std_error + SAME_ERRORS * loss.min()
+    relative_loss = np.round(loss / loss.min(), TIE_DIGITS)  # of equal candidates the first is taken
 
+    def preference(k: int) -> tuple[bool, int, float]:
+        return candidates[k].effects == CARRIED, candidates[k].rank, relative_loss[k]
 
+    return min(np.flatnonzero(good).tolist(), key=preference)
+
+# %% ../../nbs/completion/12a_averaging.ipynb #6ca33743
 def weigh(candidates: list[Candidate], errors: Floats, validation: Validation) -> dict[Candidate, float]:
     "The mixture, or the simplest good candidate."
-    if (exact := validation.rmse(errors) ** 2 <= validation.exact).any():
+    exact = validation.rmse(errors) ** 2 <= validation.exact
+    if exact.any():
         return {candidates[exact.argmax()]: 1.0}
     products = (errors * validation.sizes) @ errors.T
-    families = np.unique([candidate.effects.name for candidate in candidates], return_inverse=True)[1]
+    _, families = np.unique([candidate.effects.name for candidate in candidates], return_inverse=True)
     weights = mix(products, families, validation.n_controls)
     single = simplest_good(errors, candidates, validation)
     if weights @ products @ weights >= (1 - MIXTURE_GAIN) * products[single, single]:
         return {candidates[single]: 1.0}
-    return {candidate: float(w) for candidate, w in zip(candidates, weights, strict=True) if w}
+    return {each: float(weight) for each, weight in zip(candidates, weights, strict=True) if weight}
 
-# %% ../../nbs/completion/12a_averaging.ipynb #b84bc7ea
-STRONG_FACTOR = 50.0
-NEARLY_WHITE = 0.03
+# %% ../../nbs/completion/12a_averaging.ipynb #c09e1ea7
+STRONG_FACTOR = 50.0  # a strength at which shrinkage is under 2%
+NEARLY_WHITE = 0.03  # a share of the noise that is not worth forecasting
 NO_NOISE = 1e-5  # an error this small, beside the spread of the controls' changes, leaves nothing to shrink
 
 
@@ -100,7 +104,7 @@ def forecastable_share(residuals: Floats) -> float:
     products = np.fft.irfft(power)[:n_periods]
     return float(np.sum((products[1:] / (products[0] or 1.0)) ** 2))
 
-
+# %% ../../nbs/completion/12a_averaging.ipynb #05cad461
 def paper_holds(weights: dict[Candidate, float], least_error: float, validation: Validation) -> bool:
     "Whether one plain completion, with strong factors and white noise, describes the panel."
     shortest = min(validation.blocks, key=lambda block: len(block.pre))
@@ -108,14 +112,22 @@ def paper_holds(weights: dict[Candidate, float], least_error: float, validation:
     if least_error <= max(NO_NOISE * changes.std(), np.sqrt(validation.exact)):
         return True
     (effects, rank), *others = weights
-    if others or effects.name == "recent" or not 0 < rank < min(len(shortest.pre), len(shortest.controls)):
+    if others or effects.name == "recent":
+        return False
+    if not 0 < rank < min(len(shortest.pre), len(shortest.controls)):
         return False
     fit = Regression(centre(validation.outcome, shortest, effects), rank)
     residuals = fit.residuals(rank)
     strong = fit.values[-1] ** 2 >= STRONG_FACTOR * np.sum(residuals**2) / (len(shortest.pre) - rank)
     return bool(strong) and forecastable_share(residuals) <= NEARLY_WHITE
 
-# %% ../../nbs/completion/12a_averaging.ipynb #028b21e0
+# %% ../../nbs/completion/12a_averaging.ipynb #cef39be8
+def _forecasts_lead(weights: dict[Candidate, float]) -> bool:
+    "Whether candidates that start from a unit's latest outcomes hold half the weight."
+    share = sum(weight for each, weight in weights.items() if each.effects.name in ("carried", "recent"))
+    return share >= 0.5
+
+# %% ../../nbs/completion/12a_averaging.ipynb #34d85bcb
 def average_candidates(
     outcome: Floats,
     observed: Mask,
@@ -133,21 +145,22 @@ def average_candidates(
     weights = weigh(candidates, errors, validation)
     sufficient = paper_holds(weights, validation.rmse(errors).min(), validation)
 
-    penalties, whole = None, None
+    penalties = None
+    whole = None
     if not sufficient and (persistence := find_persistence()):
         ranks = list(range(min(MOST_CARRIED_RANK, validation.most_rank) + 1)) if rank is None else [rank]
         carried_errors, penalties = validate_carried(validation, persistence.overall, ranks, ridges)
         candidates += [Candidate(CARRIED, r) for r in ranks]
         errors = np.vstack([errors, carried_errors])
         weights = weigh(candidates, errors, validation)
-        # A forecast has no fitted values for untreated cells. Where forecasts lead, those come from
-        # two-way effects and the factors that stand clear of the noise.
-        if sum(w for c, w in weights.items() if c.effects.name in ("carried", "recent")) >= 0.5:
+        if _forecasts_lead(weights):
             whole = Candidate(PLAIN[0], persistence.factors.shape[1] if rank is None else rank)
     rmse = dict(zip(candidates, validation.rmse(errors).tolist(), strict=True))
-    return Selection(weights, rmse, rank is None, penalties, whole, sufficient)
+    return Selection(
+        weights, rmse, lenient=rank is None, ridges=penalties, whole=whole, sufficient=sufficient
+    )
 
-
+# %% ../../nbs/completion/12a_averaging.ipynb #c2322160
 def carry_of(selection: Selection, persistence: Persistence | None) -> Carry | None:
     "What the selection's carried candidates need, if it has any."
     return Carry(persistence.overall, selection.ridges) if persistence and selection.ridges else None

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/completion/10d_carry.ipynb #2d3c1c99
+# %% ../../nbs/completion/10d_carry.ipynb #7242310f
 from functools import cached_property
 from typing import NamedTuple
 
@@ -14,14 +14,15 @@ import numpy as np
 from ..arrays import Floats, Index
 from .clusters import cluster_errors
 from .fixed_effects import FixedEffects, centre
-from .forecast import Amendment, Regression
+from .forecast import LEAST_SLACK, NOISE_ONLY, Amendment, Regression
 from .grouping import Block
 from .variogram import Kriging
 
-# %% ../../nbs/completion/10d_carry.ipynb #199ee26c
+# %% ../../nbs/completion/10d_carry.ipynb #02f3ef8b
 CARRIED = FixedEffects("carried")
 RIDGES = (np.inf, 30.0, 10.0, 3.0, 1.0, 0.3, 0.1, 0.03)  # for innovations of mean squared length one
 RIDGE_MEMORY = 300  # the latest innovations that the ridge reads
+LEAST_VARIANCE = 1e-12  # a floor on a residual's share of the noise, for a control that fits itself exactly
 
 
 class Carry(NamedTuple):
@@ -43,7 +44,7 @@ class Axes(NamedTuple):
     squares: Floats  # of the singular values
     right: Floats  # takes innovations to these coordinates
 
-
+# %% ../../nbs/completion/10d_carry.ipynb #e78a304d
 class Carried:
     "A block less each unit's forecast from its own past, with the regressions of what remains."
 
@@ -76,13 +77,14 @@ class Carried:
         return Axes(self.recent[:n] @ right, self.recent[n:] @ right, squares, right)
 
     def smoother(self, rank: int, ridge: float) -> tuple[Floats, Floats]:
-        "Two matrices P and R such that the fitted values, less their mean, are (PP' + RR') E."
+        "The ridge's and the loadings' columns of a matrix whose outer product gives centred fitted values."
         shrunk = np.zeros((len(self.regression.controls), 0))
         if np.isfinite(ridge):
             shrunk = self.axes.controls / np.sqrt(self.axes.squares + ridge)
         scores = self.regression.controls[:, :rank]
         kept = scores - shrunk @ (shrunk.T @ scores)
-        return shrunk, np.linalg.solve(np.linalg.cholesky(scores.T @ kept), kept.T).T
+        root = np.linalg.cholesky(scores.T @ kept)
+        return shrunk, np.linalg.solve(root, kept.T).T
 
     def errors(self, rank: int, ridge: float, noise_only: bool = False) -> Floats:
         "Each control's error when left out; or, with `noise_only`, scaled to the size of its own noise."
@@ -93,22 +95,22 @@ class Carried:
             return cluster_errors(basis, residual, clusters, by_period=True, noise_only=noise_only)
         leverage = np.sum(basis**2, axis=1) + 1 / len(basis)
         if not noise_only:
-            return residual / np.maximum(1 - leverage, 1e-6)[:, None]
-        reach = np.sum(basis @ (basis.T @ basis) * basis, axis=1) + 1 / len(basis)
-        return residual / np.sqrt(np.maximum(1 - 2 * leverage + reach, 1e-12))[:, None]
+            return residual / np.maximum(1 - leverage, LEAST_SLACK)[:, None]
+        squared_weights = np.sum(basis @ (basis.T @ basis) * basis, axis=1) + 1 / len(basis)
+        variance = np.maximum(1 - 2 * leverage + squared_weights, LEAST_VARIANCE)
+        return residual / np.sqrt(variance)[:, None]
 
     def ridge_part(self, rank: int, ridge: float) -> tuple[Floats, Floats, Floats]:
         "What the ridge adds: weights on controls, as two factors, and weights on pre-periods."
         fit = self.regression
         scores = fit.controls[:, :rank]
-        shrunk, scored = self.smoother(rank, ridge)
-        # V' beta = on_controls' E
+        _, scored = self.smoother(rank, ridge)
         axes = self.axes
         overlap = scores.T @ axes.controls
         unexplained = axes.controls - scored @ np.linalg.solve(scores.T @ scored, overlap)
         on_controls = unexplained / (axes.squares + ridge)
         of_targets = axes.targets - fit.targets[:, :rank] @ overlap
-        slopes = on_controls.T @ fit.block.donors
+        slopes = on_controls.T @ fit.block.donors  # on the principal axes
         on_pre = self.kriging.on_periods(axes.right @ slopes) - fit.pre[:, :rank] @ overlap @ slopes
         return of_targets, on_controls, on_pre
 
@@ -120,13 +122,14 @@ class Carried:
         on_pre = sum(ranks.values()) * self.kriging.weights
         errors = np.zeros(fit.block.donors.shape)
         for rank, weight in ranks.items():
-            if np.isinf(ridge := carry.ridge(rank)):
+            ridge = carry.ridge(rank)
+            if np.isinf(ridge):
                 continue
             left, right, periods = self.ridge_part(rank, ridge)
             estimate += weight * left @ (right.T @ fit.block.donors)
             on_controls.append((weight * left, right))
             on_pre += weight * periods
-            errors += weight * (self.errors(rank, ridge, noise_only=True) - fit.errors(rank, 0.5))
+            errors += weight * (self.errors(rank, ridge, noise_only=True) - fit.errors(rank, NOISE_ONLY))
         return estimate, Amendment(on_controls, on_pre, errors)
 
     def residuals(self) -> Floats:

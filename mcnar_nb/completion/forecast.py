@@ -19,20 +19,32 @@ from .fixed_effects import Centred
 from .grouping import Block, cut
 from .spectrum import leading
 
-# %% ../../nbs/completion/10_forecast.ipynb #db7a3bd9
+# %% ../../nbs/completion/10_forecast.ipynb #ff033f86
+LEAST_PIVOT = 1e-8  # below this, the controls' loadings on a factor repeat those on earlier ones
+ROUNDING = 1e-12  # a share of a singular value, or of a sum of squares, that is only rounding
+LEAST_SLACK = 1e-6  # a floor on one less the leverage, for a control that fits itself exactly
+
+
+def _real_factors(triangle: Floats, values: Floats) -> int:
+    "How many leading factors the controls identify. Without noise, it may be fewer than were asked for."
+    independent = np.abs(np.diag(triangle)) > LEAST_PIVOT
+    nonzero = values[: len(triangle)] > ROUNDING * values[:1]
+    return int(np.logical_and.accumulate(independent & nonzero).sum())
+
+# %% ../../nbs/completion/10_forecast.ipynb #43399329
 class Regression:
-    "Equation (1) on a centred block, for every rank up to `rank`."
+    "The regression of a centred block's post-periods on its history's factors, for every rank up to `rank`."
 
     def __init__(self, block: Centred, rank: int) -> None:
-        self.block, n = block, len(block.donors)
+        n = len(block.donors)
+        self.block = block
         self.left, self.values, self.right = leading(block.history, rank)
         basis, triangle = np.linalg.qr(self.left[:n])
-        size = len(triangle)
-        real = (np.abs(np.diag(triangle)) > 1e-8) & (self.values[:size] > 1e-12 * self.values[:1])
-        k = int(np.cumprod(real).sum())  # without noise, the data may have fewer factors than asked for
-        inverse = solve_triangular(triangle[:k, :k], np.eye(k)) if k else np.eye(0)
-        self.controls, self.targets = basis[:, :k], self.left[n:, :k] @ inverse
-        self.pre = self.right[:, :k] / self.values[:k] @ inverse
+        rank = _real_factors(triangle, self.values)
+        inverse = solve_triangular(triangle[:rank, :rank], np.eye(rank)) if rank else np.eye(0)
+        self.controls = basis[:, :rank]  # their loadings, made orthonormal
+        self.targets = self.left[n:, :rank] @ inverse  # their loadings in the same coordinates
+        self.pre = self.right[:, :rank] / self.values[:rank] @ inverse  # takes a history to its loadings
         self.slopes = self.controls.T @ block.donors
 
     def predict(self, rank: int) -> Floats:
@@ -40,38 +52,54 @@ class Regression:
         return self.targets[:, :rank] @ self.slopes[:rank]
 
     def errors(self, rank: int, power: float = 1.0) -> Floats:
-        "Equation (2). With `power` one half, scaled to have the variance of noise alone."
+        "Each control's error when it is left out. With `power` one half, scaled to the size of noise alone."
         basis = self.controls[:, :rank]
         residuals = self.block.donors - basis @ self.slopes[:rank]
         by_period = self.block.effects.by_period
         if self.block.clusters is not None:
             return cluster_errors(basis, residuals, self.block.clusters, by_period, noise_only=power < 1)
-        leverage = np.sum(basis**2, axis=1, keepdims=True) + by_period / len(basis)
-        return residuals / np.maximum(1 - leverage, 1e-6) ** power
+        leverage = np.sum(basis**2, axis=1, keepdims=True)
+        if by_period:
+            leverage += 1 / len(basis)
+        return residuals / np.maximum(1 - leverage, LEAST_SLACK) ** power
 
     def residuals(self, rank: int, rows: slice = np.s_[:]) -> Floats:
         "What `rank` factors leave of the history."
         fitted = (self.left[rows, :rank] * self.values[:rank]) @ self.right[:, :rank].T
         return np.subtract(self.block.history[rows], fitted, out=fitted)
 
-# %% ../../nbs/completion/10_forecast.ipynb #90782d46
-def unit_scales(residual: Floats, seen: Mask, dof_share: float = 1.0) -> tuple[Floats, float]:
-    "Each row's noise level relative to the typical one, and the degrees of freedom behind it."
+# %% ../../nbs/completion/10_forecast.ipynb #08b75fa9
+LEAST_VARIANCES = 3  # fewer say nothing of their own spread
+
+
+def _sums_of_squares(residual: Floats, seen: Mask) -> tuple[Floats, Index]:
+    "Each row's sum of squares over the cells that are seen, and the number of those."
     if seen.all():
-        count = np.full(len(seen), seen.shape[1])
-        total = np.einsum("ij,ij->i", residual, residual)
-    else:
-        count = seen.sum(axis=1)
-        total = np.einsum("ij,ij,ij->i", residual, residual, seen)
-    usable = (count > 0) & (total > 1e-12 * total.mean())
-    if usable.sum() < 3:
+        return np.einsum("ij,ij->i", residual, residual), np.full(len(seen), seen.shape[1])
+    return np.einsum("ij,ij,ij->i", residual, residual, seen), seen.sum(axis=1)
+
+
+def _sampling_variance(count: Index, dof_share: float) -> float:
+    "The variance that sampling gives the logarithm of a mean of `count` squares, averaged over the rows."
+    tally = np.bincount(count)
+    distinct = np.flatnonzero(tally)
+    trigamma = zeta(2, dof_share * distinct / 2)
+    return trigamma @ tally[distinct] / len(count)
+
+# %% ../../nbs/completion/10_forecast.ipynb #b5eddd30
+def unit_scales(residual: Floats, seen: Mask, dof_share: float = 1.0) -> tuple[Floats, float]:
+    """Each row's noise level relative to the typical one, and the degrees of freedom behind it.
+
+    A cell that is seen counts for `dof_share` degrees of freedom.
+    """
+    total, count = _sums_of_squares(residual, seen)
+    usable = (count > 0) & (total > ROUNDING * total.mean())
+    if usable.sum() < LEAST_VARIANCES:
         return np.ones(len(residual)), np.inf
-    dof, variance = dof_share * count, total / np.maximum(count, 1)
+    dof = dof_share * count
+    variance = total / np.maximum(count, 1)
     logs = np.log(variance[usable])
-    tally = np.bincount(count[usable])
-    counts = np.flatnonzero(tally)
-    by_chance = zeta(2, dof_share * counts / 2) @ tally[counts] / len(logs)  # the mean trigamma
-    excess = logs.var(ddof=1) - by_chance
+    excess = logs.var(ddof=1) - _sampling_variance(count[usable], dof_share)
     if excess <= 0:
         return np.ones(len(residual)), np.inf
     prior_dof = 1 + 2 / excess  # close to the inverse of the trigamma function
@@ -79,26 +107,35 @@ def unit_scales(residual: Floats, seen: Mask, dof_share: float = 1.0) -> tuple[F
     scales = np.sqrt((prior_dof + dof * variance / typical) / (prior_dof + dof))
     return scales, float(prior_dof + np.median(dof))
 
-# %% ../../nbs/completion/10_forecast.ipynb #9ba6b183
+# %% ../../nbs/completion/10_forecast.ipynb #7a134812
+BLENDS = np.array([0, 0.01, 0.03, 0.1, 0.3, 1])  # a small one already lifts a scale that is near zero
+PARAMETER_PRICE = 2  # in deviance
+
+# %% ../../nbs/completion/10_forecast.ipynb #3ed77f43
 def calibrate(scales: Floats, squared_errors: Floats) -> Floats:
     "Scales blended towards their mean, as far as the mean squared errors of the first units demand."
-    n, blend = len(squared_errors), np.array([0, 0.01, 0.03, 0.1, 0.3, 1])[:, None]
     if not squared_errors.any():
         return scales
+    n = len(squared_errors)
+    blend = BLENDS[:, None]
     variances = (1 - blend) * scales**2 + blend * np.mean(scales[:n] ** 2)
-    deviance = np.log(variances[:, :n]).sum(axis=1) + n * np.log(
-        np.mean(squared_errors / variances[:, :n], axis=1)
-    )
-    chosen = variances[np.argmin(deviance + 2 * (blend[:, 0] > 0))]
+    common = np.mean(squared_errors / variances[:, :n], axis=1)
+    deviance = np.log(variances[:, :n]).sum(axis=1) + n * np.log(common)
+    price = np.where(BLENDS > 0, PARAMETER_PRICE, 0)
+    chosen = variances[np.argmin(deviance + price)]
     if len(scales) > n:
         chosen[n:] *= max(1, np.sum(scales[n:] ** 2) / chosen[n:].sum())
     return np.sqrt(chosen)
 
-# %% ../../nbs/completion/10_forecast.ipynb #c4d99e2b
+# %% ../../nbs/completion/10_forecast.ipynb #286eb665
+Factors = tuple[Floats, Floats]  # the matrix `left @ right.T`
+Part = tuple[Regression, dict[int, float]]  # a regression, with a weight for some of its ranks
+
+
 class Amendment(NamedTuple):
     "What carrying forward adds to a block's weights and to its controls' errors."
 
-    on_controls: list[tuple[Floats, Floats]]  # terms of a, each as a pair of factors
+    on_controls: list[Factors]  # terms to be added up
     on_pre: Floats  # pre-periods x post-periods
     errors: Floats
 
@@ -113,13 +150,14 @@ class Adjustment(NamedTuple):
     own: Floats  # post-periods x normals that only this cohort has
     common: Floats  # post-periods x normals that all cohorts share
     unit: Floats  # post-periods x normals that each unit has to itself: its traits, shrunk
-    slope: Floats | None = None  # pre-periods: the weights that give the trend of its gap, per period
+    slope: Floats | None = None  # pre-periods: the weights that give the trend of its difference, per period
 
-
+# %% ../../nbs/completion/10_forecast.ipynb #bf7fef98
 MOST_COLUMNS = 60  # of an amendment's factors; every variance costs in proportion
+NEGLIGIBLE = 1e-9  # a component this small, beside the largest, is dropped
 
 
-def thinned(left: Floats, right: Floats) -> tuple[Floats, Floats]:
+def thinned(left: Floats, right: Floats) -> Factors:
     "Thin factors of `left @ right.T`: exact for its mean row, and the leading components of the rest."
     mean = left.mean(axis=0)
     if len(left) <= left.shape[1]:
@@ -128,11 +166,11 @@ def thinned(left: Floats, right: Floats) -> tuple[Floats, Floats]:
         basis, triangle = np.linalg.qr(right)
         rows, values, columns = np.linalg.svd((left - mean) @ triangle.T, full_matrices=False)
         columns = columns[:MOST_COLUMNS] @ basis.T
-    kept = min(int(np.sum(values > 1e-9 * values.max(initial=0))), MOST_COLUMNS)
+    kept = min(int(np.sum(values > NEGLIGIBLE * values.max(initial=0))), MOST_COLUMNS)
     thin_left = np.column_stack([np.ones(len(left)), rows[:, :kept] * values[:kept]])
     return thin_left, np.column_stack([right @ mean, columns[:kept].T])
 
-# %% ../../nbs/completion/10_forecast.ipynb #249e3185
+# %% ../../nbs/completion/10_forecast.ipynb #915101a1
 @dataclass(frozen=True)
 class Placebos:
     "The controls' errors in a block."
@@ -148,7 +186,7 @@ class Placebos:
 
 @dataclass(frozen=True)
 class Forecast:
-    "A block's weights: a = of_targets @ on_controls.T and b = of_post @ on_pre.T."
+    "A block's weights: `of_targets @ on_controls.T` on its controls, `of_post @ on_pre.T` on its pre-periods."
 
     block: Block
     of_targets: Floats
@@ -167,22 +205,65 @@ class Forecast:
         return basis
 
     def apply(self, matrix: Floats) -> Floats:
-        "a Y[C, R] + Y[G, S] b' - a Y[C, S] b' for any full matrix Y."
+        "The targets' forecast from their own past in a full `matrix`, plus the controls' weighted errors."
         controls, pre, targets, post = self.block
         pooled = self.on_controls.T @ matrix[controls]
         strays = pooled[:, post] - pooled[:, pre] @ self.on_pre @ self.of_post.T
         return self.of_targets @ strays + matrix[np.ix_(targets, pre)] @ self.on_pre @ self.of_post.T
 
-
+# %% ../../nbs/completion/10_forecast.ipynb #d7fe7898
 def observed_shares(observed: Mask, block: Block) -> tuple[Floats, Floats]:
-    "`period_share` and `unit_share`."
-    controls, targets = (
-        cut(observed, block.controls, block.post),
-        cut(observed, block.targets, block.pre),
-    )
-    return np.maximum(controls.sum(axis=0), 1) / len(controls), np.maximum(targets.sum(axis=1), 1) / len(
-        block.pre
-    )
+    "The share of controls observed in each post-period, and of pre-periods observed for each target."
+    controls_seen = cut(observed, block.controls, block.post).sum(axis=0)
+    periods_seen = cut(observed, block.targets, block.pre).sum(axis=1)
+    period_share = np.maximum(controls_seen, 1) / len(block.controls)
+    unit_share = np.maximum(periods_seen, 1) / len(block.pre)
+    return period_share, unit_share
+
+# %% ../../nbs/completion/10_forecast.ipynb #f4dc3a62
+def _joined(terms: list[Factors]) -> Factors:
+    "The factors of a sum of terms."
+    lefts, rights = zip(*terms, strict=True)
+    return np.hstack(lefts), np.hstack(rights)
+
+
+def _factor_weights(fit: Regression, ranks: dict[int, float]) -> Floats:
+    "For each factor, the total weight of the ranks that include it."
+    factors = range(len(fit.slopes))
+    return np.array([sum(weight for rank, weight in ranks.items() if rank > k) for k in factors])
+
+
+def _period_level_weight(parts: list[Part]) -> float:
+    "The total weight of the candidates that have period levels."
+    return sum(sum(ranks.values()) for fit, ranks in parts if fit.block.effects.by_period)
+
+# %% ../../nbs/completion/10_forecast.ipynb #e681b59d
+def _weights_on_controls(block: Block, parts: list[Part], amendment: Amendment | None) -> Factors:
+    "The average's weights, targets x controls."
+    n, g = len(block.controls), len(block.targets)
+    terms: list[Factors] = []
+    if level_weight := _period_level_weight(parts):
+        terms.append((np.full((g, 1), level_weight), np.full((n, 1), 1 / n)))
+    for fit, ranks in parts:
+        terms.append((fit.targets * _factor_weights(fit, ranks), fit.controls))
+    if amendment and amendment.on_controls:
+        terms.append(thinned(*_joined(amendment.on_controls)))
+    return _joined(terms)
+
+
+def _weights_on_pre(block: Block, parts: list[Part], amendment: Amendment | None) -> Factors:
+    "The average's weights, post-periods x pre-periods."
+    p, h = len(block.pre), len(block.post)
+    terms: list[Factors] = []
+    recency = sum((sum(ranks.values()) * fit.block.recency for fit, ranks in parts), np.zeros(p))
+    if recency.any():
+        terms.append((np.ones((h, 1)), recency[:, None]))
+    for fit, ranks in parts:
+        net_of_level = fit.pre - np.outer(fit.block.recency, fit.pre.sum(axis=0))
+        terms.append((fit.slopes.T * _factor_weights(fit, ranks), net_of_level))
+    if amendment:
+        terms.append(thinned(amendment.on_pre.T, np.eye(p)))
+    return _joined(terms)
 
 # %% ../../nbs/completion/10_forecast.ipynb #f71b7b4b
 def _fill_variance(changes: Floats, past: Mask, scales: Floats, n_controls: int) -> Floats | None:
@@ -195,48 +276,58 @@ def _fill_variance(changes: Floats, past: Mask, scales: Floats, n_controls: int)
     variance = np.einsum("it,it,it,i->", changes, changes, pairs, scales**-2) / pairs.sum() / 2
     return variance * scales[n_controls:] ** 2 * excess
 
-# %% ../../nbs/completion/10_forecast.ipynb #0d15dc91
+# %% ../../nbs/completion/10_forecast.ipynb #faaa6b21
+LEAST_DOF = 3  # with fewer, Student's distribution has no variance
+DOF_PER_CHANGE = 2 / 3
+NOISE_ONLY = 0.5  # the `power` that scales a regression's errors to the size of the noise
+
+
+def _error_dof(block: Block, parts: list[Part]) -> float | None:
+    "The degrees of freedom of the controls' errors; None if the controls, or their clusters, are too few."
+    mean_rank = sum(rank * weight for _, ranks in parts for rank, weight in ranks.items())
+    dof = len(block.controls) - _period_level_weight(parts) - mean_rank
+    if dof < LEAST_DOF:
+        return None
+    first_fit, _ = parts[0]
+    if first_fit.block.clusters is None:
+        return dof
+    n_clusters = len(np.unique(first_fit.block.clusters))
+    return min(dof, n_clusters - 1) if n_clusters > 1 else None
+
+# %% ../../nbs/completion/10_forecast.ipynb #1c6eb90e
+def _placebos(
+    block: Block, observed: Mask, parts: list[Part], amendment: Amendment | None
+) -> Placebos | None:
+    "The average's errors on the controls, and all units' scales; None if the controls are too few."
+    dof = _error_dof(block, parts)
+    if dof is None:
+        return None
+    candidates = [(fit, rank, weight) for fit, ranks in parts for rank, weight in ranks.items()]
+    errors = np.sum([weight * fit.errors(rank, NOISE_ONLY) for fit, rank, weight in candidates], axis=0)
+    if amendment:
+        errors += amendment.errors
+    seen = cut(observed, block.controls, block.post)
+    errors *= seen
+
+    heaviest, rank, _ = max(candidates, key=lambda candidate: candidate[2])
+    changes = np.diff(heaviest.residuals(rank), axis=1)
+    past = cut(observed, np.concatenate([block.controls, block.targets]), block.pre)
+    dof_share = DOF_PER_CHANGE * (1 - rank / len(block.pre))
+    scales, scale_dof = unit_scales(changes, past[:, 1:] & past[:, :-1], dof_share)
+    squared_errors = np.sum(errors**2, axis=1) / np.maximum(seen.sum(axis=1), 1)
+    scales = calibrate(scales, squared_errors)
+
+    n = len(block.controls)
+    fill_variance = _fill_variance(changes, past, scales, n)
+    return Placebos(errors, seen, scales[:n], scales[n:], dof, scale_dof, fill_variance)
+
+# %% ../../nbs/completion/10_forecast.ipynb #2d150305
 def average_forecasts(
-    block: Block,
-    observed: Mask,
-    parts: list[tuple[Regression, dict[int, float]]],
-    amendment: Amendment | None = None,
+    block: Block, observed: Mask, parts: list[Part], amendment: Amendment | None = None
 ) -> Forecast:
     "The forecast of an average of candidates: regressions, each with a weight for some of its ranks."
-    n, g, h = len(block.controls), len(block.targets), len(block.post)
-    pooled = sum(sum(ranks.values()) for fit, ranks in parts if fit.block.effects.by_period)
-    recency = sum((sum(ranks.values()) * fit.block.recency for fit, ranks in parts), np.zeros(len(block.pre)))
-    a = [(np.full((g, 1), pooled), np.full((n, 1), 1 / n))] if pooled else []
-    b = [(np.ones((h, 1)), recency[:, None])] if recency.any() else []
-    for fit, ranks in parts:
-        kept = np.array([sum(w for r, w in ranks.items() if r > k) for k in range(len(fit.slopes))])
-        a.append((fit.targets * kept, fit.controls))
-        b.append((fit.slopes.T * kept, fit.pre - np.outer(fit.block.recency, fit.pre.sum(axis=0))))
-    if amendment:
-        b.append(thinned(amendment.on_pre.T, np.eye(len(block.pre))))
-    if amendment and amendment.on_controls:
-        a.append(thinned(*(np.hstack(side) for side in zip(*amendment.on_controls, strict=True))))
-    of_targets, on_controls, of_post, on_pre = (
-        np.hstack(side) for ab in (a, b) for side in zip(*ab, strict=True)
-    )
-
-    candidates = [(fit, rank, weight) for fit, ranks in parts for rank, weight in ranks.items()]
-    dof, placebos = n - pooled - sum(rank * weight for _, rank, weight in candidates), None
-    clusters = parts[0][0].block.clusters
-    n_clusters = n if clusters is None else len(np.unique(clusters))
-    if dof >= 3 and n_clusters > 1:
-        dof = dof if clusters is None else min(dof, n_clusters - 1)
-        seen = cut(observed, block.controls, block.post)
-        errors = np.sum([weight * fit.errors(rank, 0.5) for fit, rank, weight in candidates], axis=0)
-        errors += amendment.errors if amendment else 0
-        fit, rank, _ = max(candidates, key=lambda candidate: candidate[2])
-        past = cut(observed, np.concatenate([block.controls, block.targets]), block.pre)
-        changes, share = np.diff(fit.residuals(rank), axis=1), 2 / 3 * (1 - rank / len(block.pre))
-        scales, scale_dof = unit_scales(changes, past[:, 1:] & past[:, :-1], share)
-        errors *= seen
-        scales = calibrate(scales, np.sum(errors**2, axis=1) / np.maximum(seen.sum(axis=1), 1))
-        fill_variance = _fill_variance(changes, past, scales, n)
-        placebos = Placebos(errors, seen, scales[:n], scales[n:], dof, scale_dof, fill_variance)
-    return Forecast(
-        block, of_targets, on_controls, of_post, on_pre, *observed_shares(observed, block), placebos
-    )
+    of_targets, on_controls = _weights_on_controls(block, parts, amendment)
+    of_post, on_pre = _weights_on_pre(block, parts, amendment)
+    period_share, unit_share = observed_shares(observed, block)
+    placebos = _placebos(block, observed, parts, amendment)
+    return Forecast(block, of_targets, on_controls, of_post, on_pre, period_share, unit_share, placebos)

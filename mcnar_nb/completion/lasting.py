@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/completion/13b_lasting.ipynb #1d6d0bd9
+# %% ../../nbs/completion/13b_lasting.ipynb #6444a636
 from collections import defaultdict
 from dataclasses import replace
 from typing import NamedTuple
@@ -16,13 +16,13 @@ from ..arrays import Floats, Index, Mask
 from .block import Completed
 from .clusters import design_effect, mates_correlation
 from .forecast import Adjustment, Forecast, unit_scales
-from .grouping import cut
+from .grouping import Block, cut
 from .persistence import Persistence
-from .traits import Gap, beliefs, excess_misfit, pool
+from .traits import Beliefs, Gap, beliefs, excess_misfit, pool
 from .variogram import Kriging
 from ..parallel import tracked
 
-# %% ../../nbs/completion/13b_lasting.ipynb #d1ec014a
+# %% ../../nbs/completion/13b_lasting.ipynb #50cca502
 def hedged_variogram(persistence: Persistence) -> Floats:
     "The mean of the residual variogram and the overall one, the second scaled down to the first at lag one."
     scale = min(persistence.residual[1] / persistence.overall[1], 1)
@@ -33,27 +33,100 @@ def slope_unit(persistence: Persistence) -> float:
     "The slope of the trend's path: of the size of the noise over the whole panel, whatever the outcome's units."
     return float(np.sqrt(persistence.residual[1]) / len(persistence.residual))
 
-
-class Reading(NamedTuple):
-    "One cohort in one block, with what its lasting forecast needs."
-
-    rows: Index  # among the block's targets
-    label: int
-    gap: Gap
-    carried: Floats  # post-periods: the controls' mean, plus the gap carried forward
-    missed: Floats  # post-periods x traits: M
-    scores: Floats  # controls x factors, orthonormal: who has which loadings
-    disagreement: Floats  # post-periods: how the two forecasts differ by chance, as one standard deviation
-    stray: Floats  # the same for the error of a random cohort of this size
-    on_pre: Floats  # pre-periods x traits: the weights that give the gap's moments
+# %% ../../nbs/completion/13b_lasting.ipynb #d12adca4
+LEAST_LEVEL_SD = 1e-3  # beside the noise; controls may all have the same level
 
 
+class Histories:
+    "A block's histories less the controls' mean, and their noise. A row is a control, or then a target."
+
+    def __init__(
+        self, outcome: Floats, observed: Mask, block: Block, kriging: Kriging, clusters: Index | None
+    ) -> None:
+        n = len(block.controls)
+        units = np.concatenate([block.controls, block.targets])
+        self.controls = np.s_[:n]
+        self.clusters = None if clusters is None else clusters[units]
+        self.centred = cut(outcome, units, block.pre)
+        self.centred -= self.centred[:n].mean(axis=0)
+        self.levels = self.centred.mean(axis=1)
+        self.level_sd = np.sqrt(np.sum(self.levels[:n] ** 2) / max(n - 1, 1))
+
+        self.innovations = kriging.innovations(self.centred)
+        length = self.innovations.shape[1]
+        seen = cut(observed, units, block.pre)[:, len(block.pre) - length :]
+        self.scales = unit_scales(self.innovations, seen)[0] if length else np.ones(len(units))
+        scaled = self.innovations[:n] / self.scales[:n, None]
+        self.variance = (np.sum(scaled**2) + 1) / ((n - 1) * length + 1)
+        self.correlation = 0.0 if self.clusters is None else mates_correlation(scaled, self.clusters[:n])
+        self.n_controls = self.worth(np.arange(n))
+        self.control_share = self.share(np.arange(n))
+
+    def worth(self, rows: Index) -> float:
+        "How many independent units these rows are worth."
+        if self.clusters is None:
+            return float(len(rows))
+        return len(rows) / design_effect(self.clusters[rows], self.correlation)
+
+    def share(self, rows: Index) -> float:
+        "The variance of these rows' mean, relative to a typical unit's."
+        return np.mean(self.scales[rows] ** 2) / self.worth(rows)
+
+# %% ../../nbs/completion/13b_lasting.ipynb #6b68e53e
+def _measure_gap(histories: Histories, rows: Index, paths: Floats, persistence: Persistence) -> Gap:
+    "How the cohort in `rows` differs from the controls, along the traits' whitened `paths`."
+    whitened = histories.innovations[rows].mean(axis=0)
+    level_sd = max(histories.level_sd, LEAST_LEVEL_SD * np.sqrt(persistence.overall[1]))
+    return Gap(
+        information=paths.T @ paths,
+        moments=paths.T @ whitened,
+        square=whitened @ whitened,
+        length=len(paths),
+        own_variance=histories.variance * histories.share(rows),
+        control_variance=histories.variance * histories.control_share,
+        level=histories.levels[rows].mean() / level_sd,
+        size=histories.worth(rows),
+        n_controls=histories.n_controls,
+    )
+
+# %% ../../nbs/completion/13b_lasting.ipynb #01d12a00
 def along_mean(paths: Floats) -> Floats:
     "Each period's weight on one standard normal that gives the mean over periods its variance among `paths`."
     means = paths.mean(axis=1)
     return means @ paths / (np.linalg.norm(means) * np.sqrt(len(paths)) or 1.0)
 
 
+def _loading_scores(histories: Histories, factor_paths: Floats) -> Floats:
+    "Controls x factors: the orthonormal matrix nearest to the controls' moments on the whitened factors."
+    moments = histories.innovations[histories.controls] @ factor_paths
+    left, _, right = np.linalg.svd(moments, full_matrices=False)
+    return left @ right
+
+
+def _chance_errors(histories: Histories, forecast: Forecast, kriging: Kriging) -> tuple[Floats, Floats]:
+    "For a typical control, by post-period: how the two forecasts differ, and how the completion errs."
+    scales = histories.scales[histories.controls, None]
+    weights_apart = kriging.weights - forecast.on_pre @ forecast.of_post.T
+    disagreement = along_mean(histories.centred[histories.controls] @ weights_apart / scales)
+    if forecast.placebos is None:
+        return disagreement, np.zeros(len(forecast.block.post))
+    return disagreement, along_mean(forecast.placebos.errors / scales)
+
+# %% ../../nbs/completion/13b_lasting.ipynb #d9465208
+class Reading(NamedTuple):
+    "One cohort in one block, with what its lasting forecast needs."
+
+    rows: Index  # among the block's targets
+    label: int
+    gap: Gap
+    carried: Floats  # post-periods: the controls' mean, plus the difference carried forward
+    missed: Floats  # post-periods x traits: what carrying forward misses of each
+    scores: Floats  # controls x factors, orthonormal: who has which loadings
+    disagreement: Floats  # post-periods: how the two forecasts differ by chance, as one standard deviation
+    stray: Floats  # the same for the error of a random cohort of this size
+    on_pre: Floats  # pre-periods x traits: the weights that give the gap's moments
+
+# %% ../../nbs/completion/13b_lasting.ipynb #b8fae7e2
 def read_block(
     outcome: Floats,
     observed: Mask,
@@ -64,76 +137,34 @@ def read_block(
 ) -> list[Reading]:
     "A reading for the targets of each label."
     controls, pre, targets, post = forecast.block
-    n = len(controls)
     kriging = Kriging(hedged_variogram(persistence), pre, post, persistence.factors)
-    traits = np.column_stack([np.arange(outcome.shape[1]) * slope_unit(persistence), persistence.factors])
+    trend = np.arange(outcome.shape[1]) * slope_unit(persistence)
+    traits = np.column_stack([trend, persistence.factors])
     paths = kriging.innovations(traits[pre].T).T
     missed = traits[post] - kriging.weights.T @ traits[pre]
+    on_pre = kriging.on_periods(paths)
 
-    units = np.concatenate([controls, targets])
-    history = cut(outcome, units, pre)
-    history -= history[:n].mean(axis=0)
-    innovations = kriging.innovations(history)
-    seen = cut(observed, units, pre)[:, len(pre) - len(paths) :]
-    scales = unit_scales(innovations, seen)[0] if len(paths) else np.ones(len(units))
-    # With few controls their own spread says little, and the fitted covariance, whose scale is 1, steps in.
-    noise = (np.sum((innovations[:n] / scales[:n, None]) ** 2) + 1) / ((n - 1) * len(paths) + 1)
-    correlation = (
-        0.0 if clusters is None else mates_correlation(innovations[:n] / scales[:n, None], clusters[controls])
-    )
-
-    def worth(members: Index) -> float:
-        "How many independent units these are worth."
-        return len(members) / (1.0 if clusters is None else design_effect(clusters[members], correlation))
-
-    control_share = np.mean(scales[:n] ** 2) / worth(controls)
-    levels = history.mean(axis=1)
-    level_sd = max(np.sqrt(np.sum(levels[:n] ** 2) / max(n - 1, 1)), 1e-3 * np.sqrt(persistence.overall[1]))
-
-    left, _, right = np.linalg.svd(innovations[:n] @ paths[:, 1:], full_matrices=False)
-    differences = history[:n] @ (kriging.weights - forecast.on_pre @ forecast.of_post.T) / scales[:n, None]
-    disagreement = along_mean(differences)
-    placebos = forecast.placebos
-    stray = along_mean(placebos.errors / scales[:n, None]) if placebos else np.zeros(len(post))
+    histories = Histories(outcome, observed, forecast.block, kriging, clusters)
+    scores = _loading_scores(histories, paths[:, 1:])
+    disagreement, stray = _chance_errors(histories, forecast, kriging)
     control_mean = cut(outcome, controls, post).mean(axis=0)
 
-    on_pre = kriging.on_periods(paths)
-    readings = []
-    for label in np.unique(labels[targets]):
+    def read(label: int) -> Reading:
         rows = np.flatnonzero(labels[targets] == label)
-        whitened = innovations[n + rows].mean(axis=0)
-        own_share = np.mean(scales[n + rows] ** 2) / worth(targets[rows])
-        gap = Gap(
-            information=paths.T @ paths,
-            moments=paths.T @ whitened,
-            square=whitened @ whitened,
-            length=len(paths),
-            own_variance=noise * own_share,
-            control_variance=noise * control_share,
-            level=levels[n + rows].mean() / level_sd,
-            size=worth(targets[rows]),
-            n_controls=worth(controls),
+        members = len(controls) + rows
+        gap = _measure_gap(histories, members, paths, persistence)
+        carried = control_mean + histories.centred[members].mean(axis=0) @ kriging.weights
+        chance = np.sqrt(histories.share(members) + histories.control_share)
+        return Reading(
+            rows, label, gap, carried, missed, scores, chance * disagreement, chance * stray, on_pre
         )
-        carried = control_mean + history[n + rows].mean(axis=0) @ kriging.weights
-        chance = np.sqrt(own_share + control_share)
-        readings.append(
-            Reading(
-                rows,
-                int(label),
-                gap,
-                carried,
-                missed,
-                left @ right,
-                chance * disagreement,
-                chance * stray,
-                on_pre,
-            )
-        )
-    return readings
 
-# %% ../../nbs/completion/13b_lasting.ipynb #ad1f8846
+    return [read(int(label)) for label in np.unique(labels[targets])]
+
+# %% ../../nbs/completion/13b_lasting.ipynb #da227c46
 SLOW_AS_TREND = 0.25  # the share of slow variation that the estimate extrapolates
 CAUTION = 3.0  # multiplies the variance of the traits' part
+LEAST_PROBABILITY = 1e-12  # of selection; the likely shift is divided by it
 
 
 def symmetric_root(matrix: Floats) -> Floats:
@@ -147,7 +178,7 @@ def trait_spreads(persistence: Persistence, slow_share: float) -> Floats:
     trend = persistence.trend_variance + slow_share * persistence.slow_variance
     return np.append(np.sqrt(trend) / slope_unit(persistence), np.ones(persistence.factors.shape[1]))
 
-
+# %% ../../nbs/completion/13b_lasting.ipynb #2f0f6872
 def trait_doubt(
     gap: Gap, pooled: Gap, selection: Floats, spread: Floats, squared_shift: float
 ) -> tuple[Floats, Floats]:
@@ -162,7 +193,32 @@ def trait_doubt(
     common = np.column_stack([noise * control_sd, unseen, bias])
     return noise * np.sqrt(gap.own_variance), common
 
+# %% ../../nbs/completion/13b_lasting.ipynb #f3fe2275
+def _lasting_weight(believed: Beliefs, persistence: Persistence) -> tuple[float, float]:
+    "The weight of the lasting forecast, and its standard deviation."
+    shares = believed.taus / (1 + believed.taus)
+    weight = float(believed.from_all @ shares)
+    weight_sd = np.sqrt(believed.from_all @ (shares - weight) ** 2)
+    if not persistence.complete:
+        weight /= 2
+        weight_sd = np.hypot(weight_sd / 2, weight)
+    return weight, weight_sd
 
+
+def _cautious_doubt(
+    reading: Reading, pooled: Gap, selection: Floats, persistence: Persistence
+) -> tuple[Floats, Floats, Floats]:
+    "By post-period, if all slow variation is trend: the traits' own and common errors, and what they leave."
+    spread = trait_spreads(persistence, slow_share=1.0)
+    feared = beliefs(reading.gap, pooled, spread)
+    probability = max(feared.from_all[1:].sum(), LEAST_PROBABILITY)
+    squared_shift = feared.from_all @ feared.shifts**2 / probability
+    own, common = trait_doubt(reading.gap, pooled, selection, spread, squared_shift)
+    missed = np.sqrt(CAUTION * probability) * reading.missed
+    unexplained = np.sqrt(excess_misfit(reading.gap, spread)) * reading.stray
+    return missed @ own, missed @ common, unexplained
+
+# %% ../../nbs/completion/13b_lasting.ipynb #433324f4
 def adjust(
     reading: Reading, pooled: Gap, completed: Floats, cohort: int, persistence: Persistence
 ) -> tuple[Adjustment, Floats]:
@@ -174,36 +230,24 @@ def adjust(
     selection = believed.from_path @ (posteriors @ gap.moments)
     distance = reading.carried + reading.missed @ selection - completed
 
-    shares = believed.taus / (1 + believed.taus)
-    weight = float(believed.from_all @ shares)
-    weight_sd = np.sqrt(believed.from_all @ (shares - weight) ** 2)
-    if not persistence.complete:
-        weight /= 2
-        weight_sd = np.hypot(weight_sd / 2, weight)
-
-    cautious = trait_spreads(persistence, slow_share=1.0)
-    feared = beliefs(gap, pooled, cautious)
-    probability = max(feared.from_all[1:].sum(), 1e-12)
-    own, common = trait_doubt(
-        gap, pooled, selection, cautious, feared.from_all @ feared.shifts**2 / probability
-    )
-    selected = np.sqrt(CAUTION * probability)
-    unexplained = np.sqrt(excess_misfit(gap, cautious)) * reading.stray
+    weight, weight_sd = _lasting_weight(believed, persistence)
+    own, common, unexplained = _cautious_doubt(reading, pooled, selection, persistence)
     unit_sd = np.sqrt(gap.variance / gap.chance)
     adjustment = Adjustment(
         rows=reading.rows,
         cohort=cohort,
         weight=weight,
         shift=weight * distance,
-        own=np.column_stack([selected * reading.missed @ own, weight * reading.disagreement]),
-        common=np.column_stack([selected * reading.missed @ common, weight_sd * distance, unexplained]),
+        own=np.column_stack([own, weight * reading.disagreement]),
+        common=np.column_stack([common, weight_sd * distance, unexplained]),
         unit=reading.missed * spread * unit_sd,
         slope=reading.on_pre @ (believed.from_path @ posteriors[:, 0]) * slope_unit(persistence),
     )
     n = len(reading.scores)
-    return adjustment, 1 / n + reading.scores @ selection[1:] / (unit_sd * np.sqrt(n))
+    on_controls = 1 / n + reading.scores @ selection[1:] / (unit_sd * np.sqrt(n))
+    return adjustment, on_controls
 
-
+# %% ../../nbs/completion/13b_lasting.ipynb #4a6dbccf
 def moved(part: Completed, adjusted: list[tuple[Adjustment, Floats]]) -> Completed:
     "A block's results after its cohorts' moves."
     forecast = part.forecast
@@ -223,7 +267,7 @@ def moved(part: Completed, adjusted: list[tuple[Adjustment, Floats]]) -> Complet
     )
     return part._replace(estimate=estimate, forecast=forecast)
 
-# %% ../../nbs/completion/13b_lasting.ipynb #a44bbcdc
+# %% ../../nbs/completion/13b_lasting.ipynb #06135fb0
 def keep_differences(
     done: list[Completed], readings: list[list[Reading]], persistence: Persistence
 ) -> list[Completed]:
@@ -241,10 +285,11 @@ def keep_differences(
 
     def move(part: Completed, found: list[Reading]) -> Completed:
         pre = part.forecast.block.pre.tobytes()
-        adjusted = [
-            adjust(r, pooled[r.label], part.estimate[r.rows].mean(axis=0), numbers[r.label, pre], persistence)
-            for r in found
-        ]
+        adjusted = []
+        for reading in found:
+            completed = part.estimate[reading.rows].mean(axis=0)
+            number = numbers[reading.label, pre]
+            adjusted.append(adjust(reading, pooled[reading.label], completed, number, persistence))
         return moved(part, adjusted)
 
     pairs = zip(tracked(done, "cohorts"), readings, strict=True)

@@ -29,14 +29,18 @@ from .variogram import MEMORY, Shapes, change_covariance, shapes, successive
 from .whole import fit_whole
 from ..parallel import tracked
 
-# %% ../../nbs/completion/10c_persistence.ipynb #625c6ca9
+# %% ../../nbs/completion/10c_persistence.ipynb #93f59463
+PAST_EDGE = 2.001  # the edge is at 2; just past it, a factor keeps a trace of strength
+FACTOR_TOLERANCE = 1e-3  # rough factors will do for a covariance
+
+
 def reliable_strength(eigenvalues: Floats, aspect: float) -> Floats:
     "The variance of each factor along its estimated direction; `aspect` is innovations over units."
-    excess = np.maximum(eigenvalues - 1 - aspect, 2.001 * np.sqrt(aspect))
+    excess = np.maximum(eigenvalues - 1 - aspect, PAST_EDGE * np.sqrt(aspect))
     strength = (excess + np.sqrt(excess**2 - 4 * aspect)) / 2
     return strength * (1 - aspect / strength**2) / (1 + aspect / strength)
 
-
+# %% ../../nbs/completion/10c_persistence.ipynb #ed2f88b1
 class Components(NamedTuple):
     "The leading components of standardised innovations."
 
@@ -52,26 +56,31 @@ class Components(NamedTuple):
         "Whether what they leave still passes the edge of the noise."
         dof = np.maximum(self.seen.sum(axis=0) - 1, 1)
         residual = np.where(self.seen, self.innovations - self.fitted, 0) / np.sqrt(dof)
-        return bool(leading(residual, 1)[1][0] > 1 + np.sqrt(np.sum(1 / dof)))
+        _, values, _ = leading(residual, 1)
+        edge = 1 + np.sqrt(np.sum(1 / dof))
+        return bool(values[0] > edge)
 
 
 def components(innovations: Floats, seen: Mask, rank: int) -> Components:
     "Fit `rank` factors to the innovations that are seen."
     n_units = len(seen) - 1
     aspect = seen.shape[1] / n_units
-    fit = fit_whole(innovations, seen, rank, FixedEffects("time"), tolerance=1e-3)
+    fit = fit_whole(innovations, seen, rank, FixedEffects("time"), tolerance=FACTOR_TOLERANCE)
     return Components(fit.periods, fit.values**2 / n_units, aspect, innovations, seen, fit.mean)
 
-
+# %% ../../nbs/completion/10c_persistence.ipynb #36cc65fd
 def factor_paths(
     filled: Floats, observed: Mask, periods: Index, variogram: Floats, scales: Floats, rank: int
 ) -> Floats:
     "Periods x rank: each factor's path, for loadings of variance one; interpolated outside `periods`."
     pieces = [periods[first : first + MEMORY + 1] for first in range(0, len(periods) - 1, MEMORY)]
-    roots = [np.linalg.cholesky(change_covariance(variogram, *[successive(piece)] * 2)) for piece in pieces]
-    whitened = [
-        take_sample(filled, observed, piece).whiten(root) for piece, root in zip(pieces, roots, strict=True)
-    ]
+    roots = []
+    whitened = []
+    for piece in pieces:
+        steps = successive(piece)
+        root = np.linalg.cholesky(change_covariance(variogram, steps, steps))
+        roots.append(root)
+        whitened.append(take_sample(filled, observed, piece).whiten(root))
     seen = observed[:, periods[1:]]
     found = components(standardise(np.hstack(whitened), seen, scales), seen, rank)
     white_paths = found.directions * np.sqrt(reliable_strength(found.eigenvalues, found.aspect))
@@ -79,15 +88,7 @@ def factor_paths(
     paths = np.cumsum(np.vstack([np.zeros((1, rank)), *changes]), axis=0)
     return np.column_stack([np.interp(np.arange(filled.shape[1]), periods, path) for path in paths.T])
 
-# %% ../../nbs/completion/10c_persistence.ipynb #85acd12b
-MOST_UNITS = 1000
-RECENT_PERIODS = 120  # two years of weeks, and a little more
-EARLIER_PERIODS = 40
-MOST_FACTORS = 8
-MOST_REFITS = 4  # after each factor; more than two only while the noise still halves
-LEAST_UNITS = 3  # that a period needs, to say anything about the spread of its units
-
-
+# %% ../../nbs/completion/10c_persistence.ipynb #6d5ca2a9
 @dataclass(frozen=True)
 class Persistence:
     "How a panel's units stray from the period means, and how that lasts."
@@ -99,6 +100,11 @@ class Persistence:
     season: int  # the length of the cycle; zero if there is none
     trend_variance: float  # of units' slopes, from the shapes of kind "trend"
     slow_variance: float  # and from those of kind "slow"
+
+# %% ../../nbs/completion/10c_persistence.ipynb #baad6154
+MOST_UNITS = 1000
+RECENT_PERIODS = 120  # two years of weeks, and a little more
+EARLIER_PERIODS = 40
 
 
 def _scoring_sample(filled: Floats, observed: Mask, periods: Index) -> Sample:
@@ -120,6 +126,10 @@ def _rescale(sample: Sample, root: Floats, scales: Floats) -> Floats:
     centred = standardise(sample.whiten(root), sample.seen, scales) * scales[:, None]
     return unit_scales(centred, sample.seen)[0]
 
+# %% ../../nbs/completion/10c_persistence.ipynb #f70bb998
+FIRST_STEPS = 4  # of scoring, from a rough start
+LATER_STEPS = 2  # from weights that are nearly right
+
 
 def _fit_shapes(sample: Sample, n_periods: int) -> tuple[Shapes, int, Floats, Floats]:
     "The dictionary, its season, the weights of the overall variogram and the units' scales."
@@ -128,52 +138,84 @@ def _fit_shapes(sample: Sample, n_periods: int) -> tuple[Shapes, int, Floats, Fl
     variance = np.sum(standardise(sample.changes, sample.seen, scales) ** 2) / sample.seen.sum()
     dictionary = shapes(n_periods)
     covariances = change_covariance(dictionary.variograms, steps, steps)
-    weights = variance / len(covariances) / np.einsum("ktt->k", covariances) * len(steps.end)
-    weights = score(sample, scales, covariances, weights, steps=4)
+    traces = np.einsum("ktt->k", covariances)
+    weights = variance / len(covariances) / traces * len(steps.end)
+    weights = score(sample, scales, covariances, weights, FIRST_STEPS)
 
     innovations = standardise(sample.whiten(covariance_root(weights, covariances)), sample.seen, scales)
     recent = np.s_[-RECENT_PERIODS:]
-    if season := find_season(innovations[:, recent], sample.seen[:, recent], steps.end[recent]):
+    season = find_season(innovations[:, recent], sample.seen[:, recent], steps.end[recent])
+    if season:
         dictionary = shapes(n_periods, season)
         covariances = change_covariance(dictionary.variograms, steps, steps)
         weights = np.append(weights, np.full(len(covariances) - len(weights), weights.mean()))
-        weights = score(sample, scales, covariances, weights, steps=4)
+        weights = score(sample, scales, covariances, weights, FIRST_STEPS)
+
     scales = _rescale(sample, covariance_root(weights, covariances), scales)
-    return dictionary, season, score(sample, scales, covariances, weights, steps=2), scales
+    weights = score(sample, scales, covariances, weights, LATER_STEPS)
+    return dictionary, season, weights, scales
+
+# %% ../../nbs/completion/10c_persistence.ipynb #92dd6782
+MOST_FACTORS = 8  # each costs several refits
+MOST_REFITS = 4  # after each factor; more than two only while the noise still halves
+LEAST_STRENGTH = 1e-3  # keeps a factor in the mixture when its eigenvalue falls into the noise
 
 
+class Mixture(NamedTuple):
+    "The state of the search for factors."
+
+    weights: Floats  # on the shapes of the residual variogram
+    scales: Floats  # of the units
+    whole_root: Floats  # the Cholesky factor of the covariance of shapes and factors together
+
+
+def _decompose(sample: Sample, root: Floats, scales: Floats, rank: int) -> Components:
+    "The leading components of the sample's innovations under the covariance `root @ root.T`."
+    return components(standardise(sample.whiten(root), sample.seen, scales), sample.seen, rank)
+
+# %% ../../nbs/completion/10c_persistence.ipynb #20b29b0a
+def _refit(sample: Sample, covariances: Floats, mixture: Mixture, rank: int) -> Mixture:
+    "Fit `rank` factors and the shapes' weights in turn."
+    weights, scales, whole_root = mixture
+    for attempt in range(MOST_REFITS):
+        scales = _rescale(sample, whole_root, scales)
+        root = covariance_root(weights, covariances)
+        found = _decompose(sample, root, scales, rank)
+        strengths = np.maximum(found.eigenvalues - 1, LEAST_STRENGTH)
+        size = weights.sum()  # keeps the factors' weights in the units of the others
+        moves = (root @ found.directions * np.sqrt(strengths / size)).T
+        start = np.append(weights, np.full(rank, size))
+        joint = score(sample, scales, covariances, start, LATER_STEPS, moves)
+        weights = joint[: len(covariances)]
+        whole_root = covariance_root(joint, covariances, moves)
+        if attempt > 0 and weights.sum() > size / 2:
+            break
+    return Mixture(weights, scales, whole_root)
+
+# %% ../../nbs/completion/10c_persistence.ipynb #a2c8ecb1
 def _add_factors(
     sample: Sample, dictionary: Shapes, weights: Floats, scales: Floats
-) -> tuple[int, bool, Floats, Floats]:
-    "The rank, whether it is enough, the residual variogram's weights, and the root of the whole covariance."
+) -> tuple[int, bool, Mixture]:
+    "The rank, whether it is enough, and the mixture at that rank."
     steps = successive(sample.periods)
     covariances = change_covariance(dictionary.variograms, steps, steps)
     most = min(MOST_FACTORS, len(scales) // 2 - 1, len(steps.end) // 2)
-    whole_root = covariance_root(weights, covariances)
 
-    def decompose(rank: int) -> tuple[Components, Floats]:
-        root = covariance_root(weights, covariances)
-        return components(standardise(sample.whiten(root), sample.seen, scales), sample.seen, rank), root
+    def needs_more(mixture: Mixture, rank: int) -> bool:
+        root = covariance_root(mixture.weights, covariances)
+        return _decompose(sample, root, mixture.scales, rank).more
 
+    mixture = Mixture(weights, scales, covariance_root(weights, covariances))
     rank = 0
     for _ in tracked(range(most), "persistence"):
-        if not decompose(rank)[0].more:
+        if not needs_more(mixture, rank):
             break
         rank += 1
-        for attempt in range(MOST_REFITS):
-            scales = _rescale(sample, whole_root, scales)
-            found, root = decompose(rank)
-            size = weights.sum()  # keeps the factors' weights in the units of the others
-            moves = (root @ found.directions * np.sqrt(np.maximum(found.eigenvalues - 1, 1e-3) / size)).T
-            joint = score(sample, scales, covariances, np.append(weights, np.full(rank, size)), 2, moves)
-            weights = joint[: len(covariances)]
-            whole_root = covariance_root(joint, covariances, moves)
-            if attempt and weights.sum() > size / 2:
-                break
-    enough = rank < MOST_FACTORS or not decompose(rank)[0].more
-    return rank, enough, weights, whole_root
+        mixture = _refit(sample, covariances, mixture, rank)
+    enough = rank < MOST_FACTORS or not needs_more(mixture, rank)
+    return rank, enough, mixture
 
-
+# %% ../../nbs/completion/10c_persistence.ipynb #13171253
 def _slope_variances(parts: Floats, dictionary: Shapes, sample: Sample) -> tuple[float, float]:
     "The variance of units' slopes that is due to the trend shapes, and to the slow ones, beyond chance."
     slope: Floats = sample.periods - sample.periods.mean()
@@ -186,14 +228,22 @@ def _slope_variances(parts: Floats, dictionary: Shapes, sample: Sample) -> tuple
     beyond_chance = 1 - by_chance / lasting if lasting > by_chance else 0.0
     return beyond_chance * variances["trend"], beyond_chance * variances["slow"]
 
-# %% ../../nbs/completion/10c_persistence.ipynb #83cd8e97
+# %% ../../nbs/completion/10c_persistence.ipynb #fabb5498
+LEAST_RECORDS = 10  # a covariance from fewer units is mostly chance
+ONE_RECORD_IN = 10  # a large panel lends at least this share of its units
+LEAST_UNITS = 3  # that a period needs, to say anything about the spread of its units
+NO_SPREAD = 1e-11  # differences between units this small, beside the outcome, are rounding
+
+
 def longest_records(available: Mask) -> Index:
     "The units whose usable periods go on longest."
-    ends = np.where(available.any(axis=1), available.shape[1] - available[:, ::-1].argmax(axis=1), 0)
-    wanted = min(max(10, len(ends) // 10), int(np.count_nonzero(ends)))
+    after_last = available.shape[1] - available[:, ::-1].argmax(axis=1)
+    ends = np.where(available.any(axis=1), after_last, 0)
+    wanted = max(LEAST_RECORDS, len(ends) // ONE_RECORD_IN)
+    wanted = min(wanted, int(np.count_nonzero(ends)))
     return np.flatnonzero(ends >= np.sort(ends)[-wanted])
 
-
+# %% ../../nbs/completion/10c_persistence.ipynb #6042e30d
 def estimate_persistence(filled: Floats, observed: Mask, available: Mask) -> Persistence | None:
     "Fit the model to a panel whose inner holes are filled; None if its units never part ways."
     units = longest_records(available)
@@ -204,19 +254,19 @@ def estimate_persistence(filled: Floats, observed: Mask, available: Mask) -> Per
         return None
     sample = _scoring_sample(filled, observed, periods)
     strays = standardise(sample.changes, sample.seen, np.ones(len(sample.seen)))
-    if np.abs(strays).max() <= 1e-11 * np.abs(filled[observed]).max():
+    if np.abs(strays).max() <= NO_SPREAD * np.abs(filled[observed]).max():
         return None
     n_periods = filled.shape[1]
     dictionary, season, overall, scales = _fit_shapes(sample, n_periods)
-    rank, enough, weights, root = _add_factors(sample, dictionary, overall, scales)
-    parts = floored(weights)[:, None] * dictionary.variograms
+    rank, enough, mixture = _add_factors(sample, dictionary, overall, scales)
+    parts = floored(mixture.weights)[:, None] * dictionary.variograms
     residual = parts.sum(axis=0)
 
     factors = np.zeros((n_periods, 0))
     if rank:
         everyone = take_sample(filled, observed, sample.periods)
-        scales = _rescale(everyone, root, np.ones(len(filled)))
-        scales = _rescale(everyone, root, scales)
+        scales = _rescale(everyone, mixture.whole_root, np.ones(len(filled)))
+        scales = _rescale(everyone, mixture.whole_root, scales)  # with better period means
         factors = factor_paths(filled, observed, periods, residual, scales, rank)
 
     trend_variance, slow_variance = _slope_variances(parts, dictionary, sample)

@@ -5,16 +5,16 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/completion/10b_scoring.ipynb #9a60e176
+# %% ../../nbs/completion/10b_scoring.ipynb #beebf21b
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import nnls
 
-from ..arrays import Floats, Index, Mask
+from ..arrays import TINY, Floats, Index, Mask
 from .variogram import inverse_root
 
-# %% ../../nbs/completion/10b_scoring.ipynb #5d52a57a
+# %% ../../nbs/completion/10b_scoring.ipynb #4c053346
 class Sample(NamedTuple):
     "Units' changes between successive `periods`."
 
@@ -31,21 +31,23 @@ def take_sample(filled: Floats, observed: Mask, periods: Index) -> Sample:
     "The changes of `filled`, which may be NaN after a unit's last observed cell."
     return Sample(periods, np.nan_to_num(np.diff(filled[:, periods])), observed[:, periods[1:]])
 
-
+# %% ../../nbs/completion/10b_scoring.ipynb #f99472d6
 def standardise(innovations: Floats, seen: Mask, scales: Floats) -> Floats:
     "Innovations less their period's weighted mean, over their unit's scale; zero where not seen."
     precision = scales**-2.0
     counted = seen.astype(float)
     centred = innovations * counted
-    means = precision @ centred / np.maximum(precision @ counted, 1e-300)
+    means = precision @ centred / np.maximum(precision @ counted, TINY)
     centred -= means
     centred *= counted
     centred /= scales[:, None]
     return centred
 
-# %% ../../nbs/completion/10b_scoring.ipynb #c6dc75e3
+# %% ../../nbs/completion/10b_scoring.ipynb #7897efbb
 STEP = 0.85  # the share of each scoring step that is taken
 LEAST_NOISE = 1e-9  # white noise kept in every covariance, as a share of the total weight
+JITTER = 1e-9  # added to a unit diagonal, as a short panel cannot tell some shapes apart
+NNLS_STEPS = 100  # for each unknown; far more than the solver needs
 
 
 def floored(weights: Floats) -> Floats:
@@ -61,7 +63,29 @@ def covariance_root(weights: Floats, covariances: Floats, moves: Floats | None =
         mixture += moves.T * weights[len(covariances) :] @ moves
     return np.linalg.cholesky(mixture)
 
+# %% ../../nbs/completion/10b_scoring.ipynb #7df11c7b
+def _whitened_shapes(inverse: Floats, covariances: Floats, moves: Floats | None) -> Floats:
+    "The covariance that each shape, and then each factor, gives the innovations; flattened to a row."
+    n_shapes = len(covariances)
+    n_factors = 0 if moves is None else len(moves)
+    whitened = np.empty((n_shapes + n_factors, *inverse.shape))
+    np.matmul(inverse @ covariances, inverse.T, out=whitened[:n_shapes])
+    if moves is not None:
+        paths = moves @ inverse.T
+        np.multiply(paths[:, None], paths[:, :, None], out=whitened[n_shapes:])
+    return whitened.reshape(len(whitened), -1)
 
+
+def _solve_nonnegative(information: Floats, moments: Floats) -> Floats:
+    "Least squares with no negative coefficient, from its normal equations."
+    lengths = np.sqrt(np.maximum(np.diag(information), TINY))
+    correlation = information / np.outer(lengths, lengths)
+    root = np.linalg.cholesky(correlation + JITTER * np.eye(len(lengths)))
+    response = np.linalg.solve(root, moments / lengths)
+    solution, _ = nnls(root.T, response, maxiter=NNLS_STEPS * len(lengths))
+    return solution / lengths
+
+# %% ../../nbs/completion/10b_scoring.ipynb #312aa556
 def score(
     sample: Sample,
     scales: Floats,
@@ -70,27 +94,20 @@ def score(
     steps: int,
     moves: Floats | None = None,
 ) -> Floats:
-    "Move the `weights` of such a mixture towards their maximum-likelihood values."
+    "Move the `weights` on shapes, and on any factors' `moves`, towards their maximum-likelihood values."
     counted = sample.seen.astype(float)
     pairs = np.maximum(counted.T @ counted - 1, 0).ravel()
     for _ in range(steps):
         inverse = inverse_root(covariance_root(weights, covariances, moves))
         innovations = standardise(sample.changes @ inverse.T, sample.seen, scales)
-        whitened = np.empty((len(weights), *inverse.shape))
-        np.matmul(inverse @ covariances, inverse.T, out=whitened[: len(covariances)])
-        if moves is not None:
-            paths = moves @ inverse.T
-            np.multiply(paths[:, None], paths[:, :, None], out=whitened[len(covariances) :])
-        design = whitened.reshape(len(weights), -1)
+        design = _whitened_shapes(inverse, covariances, moves)
         information = (design * pairs) @ design.T
         moments = design @ (innovations.T @ innovations).ravel()
-        lengths = np.sqrt(np.maximum(np.diag(information), 1e-300))
-        root = np.linalg.cholesky(information / np.outer(lengths, lengths) + 1e-9 * np.eye(len(lengths)))
-        best = nnls(root.T, np.linalg.solve(root, moments / lengths), maxiter=100 * len(lengths))[0] / lengths
+        best = _solve_nonnegative(information, moments)
         weights = weights + STEP * (best - weights)
     return weights
 
-# %% ../../nbs/completion/10b_scoring.ipynb #6ff1a07b
+# %% ../../nbs/completion/10b_scoring.ipynb #14a7432f
 SEASON_EVIDENCE = 5.0  # in standard errors; high, as dozens of lengths are tried
 
 
@@ -100,13 +117,13 @@ def find_season(innovations: Floats, seen: Mask, periods: Index) -> int:
     counted = seen.astype(float)
     products = np.bincount(lags, (innovations.T @ innovations).ravel())
     pairs = np.maximum(np.bincount(lags, (counted.T @ counted).ravel()), 1)
-    evidence = (
-        products / np.sqrt(2 * pairs) / max(products[0] / pairs[0], 1e-300)
-    )  # each pair is counted twice
-    evidence = evidence[: len(periods)]
-    lengths = range(2, len(periods) // 2 + 1)
-    totals = {
-        length: evidence[length::length].sum() / np.sqrt(len(evidence[length::length])) for length in lengths
-    }
+    variance = max(products[0] / pairs[0], TINY)
+    evidence = products / np.sqrt(2 * pairs) / variance  # each pair is counted twice
+
+    def at_multiples(length: int) -> float:
+        scores = evidence[length : len(periods) : length]
+        return scores.sum() / np.sqrt(len(scores))
+
+    totals = {length: at_multiples(length) for length in range(2, len(periods) // 2 + 1)}
     best = max(totals, key=lambda length: totals[length], default=0)
     return best if best and totals[best] > SEASON_EVIDENCE else 0

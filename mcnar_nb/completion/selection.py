@@ -19,7 +19,7 @@ from .grouping import Block, cut, fingerprint
 from .stacking import weigh_candidates
 from .whole import fit_whole
 
-# %% ../../nbs/completion/12_selection.ipynb #9d1326d9
+# %% ../../nbs/completion/12_selection.ipynb #26203269
 class Candidate(NamedTuple):
     "One specification."
 
@@ -43,56 +43,85 @@ class Selection:
         "The model of the untreated cells: as a rule, the heaviest candidate of the rank that has most weight."
         if self.whole:
             return self.whole
-        mass = np.bincount([candidate.rank for candidate in self.weights], list(self.weights.values()))
-        return max(self.weights, key=lambda candidate: (mass[candidate.rank], self.weights[candidate]))
+        ranks = [candidate.rank for candidate in self.weights]
+        by_rank = np.bincount(ranks, list(self.weights.values()))
+        return max(self.weights, key=lambda candidate: (by_rank[candidate.rank], self.weights[candidate]))
 
-# %% ../../nbs/completion/12_selection.ipynb #48cb9195
+# %% ../../nbs/completion/12_selection.ipynb #f8df964d
+def _comfortable_rank(block: Block) -> int:
+    "The most factors that a block can estimate well."
+    return min(len(block.pre) - 1, (len(block.controls) - 1) // 2)
+
+# %% ../../nbs/completion/12_selection.ipynb #312dd449
 def largest_rank(block: Block, effects: FixedEffects) -> int:
     "The most factors that a block can identify."
-    return max(0, min(len(block.pre), len(block.controls) - effects.by_period) - 1)
+    free_controls = len(block.controls)
+    if effects.by_period:
+        free_controls -= 1
+    return max(0, min(len(block.pre), free_controls) - 1)
 
 
 def fit_to_block(candidate: Candidate, block: Block, keep_effects: bool = False) -> Candidate:
     "`candidate`, or what stands in for it in a block too small to estimate it well."
-    most = min(len(block.pre) - 1, (len(block.controls) - 1) // 2)
+    most = _comfortable_rank(block)
     if candidate.rank <= most:
         return candidate
     if keep_effects or candidate.effects.by_unit:
         return Candidate(candidate.effects, most)
-    return Candidate(FixedEffects("two-way"), max(0, min(most, len(block.pre) - 2)))
+    beside_level = min(most, len(block.pre) - 2)  # a unit's level takes one more pre-period
+    return Candidate(FixedEffects("two-way"), max(0, beside_level))
 
-# %% ../../nbs/completion/12_selection.ipynb #00da3209
+# %% ../../nbs/completion/12_selection.ipynb #4d6b0cc6
+MOST_BLOCKS = 12
+
+
+def _draw_blocks(blocks: list[Block]) -> Floats:
+    "How many treated cells each block stands for; zero if it is not drawn."
+    cells = np.array([len(block.targets) * len(block.post) for block in blocks], float)
+    if len(blocks) <= MOST_BLOCKS:
+        return cells
+    dates = np.array([(block.post[0], block.pre[0], block.pre.sum(), len(block.pre)) for block in blocks])
+    order = np.lexsort([cells, *dates.T])  # so that the order of the units does not matter
+    marks = (np.arange(MOST_BLOCKS) + 0.5) / MOST_BLOCKS * cells.sum()
+    drawn = order[np.searchsorted(np.cumsum(cells[order]), marks)]
+    return np.bincount(drawn, minlength=len(blocks)) * cells.sum() / MOST_BLOCKS
+
+# %% ../../nbs/completion/12_selection.ipynb #ef535057
+# These limits bound the time that validation takes.
+MOST_CONTROLS = 800
+MOST_TARGETS = 400
+MOST_POST = 60
+RECENT_PRE = 300  # kept whole
+EARLIER_PRE = 300
+
+
 def _evenly(items: Index, most: int) -> Index:
+    "At most `most` of the items, evenly spaced."
     return items if len(items) <= most else items[np.linspace(0, len(items) - 1, most).astype(int)]
+
+
+def _thin(outcome: Floats, block: Block) -> Block:
+    "The part of a block that is validated on."
+    pre = np.concatenate([_evenly(block.pre[:-RECENT_PRE], EARLIER_PRE), block.pre[-RECENT_PRE:]])
+
+    def some(units: Index, most: int) -> Index:
+        if len(units) <= most:
+            return units
+        history = cut(outcome, units, pre)
+        order = np.argsort(fingerprint(history - history.mean(axis=0)))
+        return _evenly(units[order], most)
+
+    controls = some(block.controls, MOST_CONTROLS)
+    targets = some(block.targets, MOST_TARGETS)
+    return Block(controls, pre, targets, _evenly(block.post, MOST_POST))
 
 
 def _sample(outcome: Floats, blocks: list[Block]) -> list[tuple[Block, float]]:
     "Thinned blocks, each with the number of treated cells that it stands for."
-    cells = np.array([len(block.targets) * len(block.post) for block in blocks], float)
-    if len(blocks) > 12:
-        order = np.lexsort(
-            [cells, *np.array([(b.post[0], b.pre[0], b.pre.sum(), len(b.pre)) for b in blocks]).T]
-        )
-        drawn = np.searchsorted(np.cumsum(cells[order]), (np.arange(12) + 0.5) / 12 * cells.sum())
-        cells = np.bincount(order[drawn], minlength=len(blocks)) * cells.sum() / 12
+    sizes = _draw_blocks(blocks)
+    return [(_thin(outcome, block), size) for block, size in zip(blocks, sizes, strict=True) if size]
 
-    def recent(pre: Index) -> Index:
-        return np.concatenate([_evenly(pre[:-300], 300), pre[-300:]])
-
-    def thin(units: Index, pre: Index, most: int) -> Index:
-        if len(units) <= most:
-            return units
-        history = cut(outcome, units, pre)
-        return _evenly(units[np.argsort(fingerprint(history - history.mean(axis=0)))], most)
-
-    return [
-        (Block(thin(b.controls, pre, 800), pre, thin(b.targets, pre, 400), _evenly(b.post, 60)), size)
-        for b, size in zip(blocks, cells, strict=True)
-        if size
-        for pre in [recent(b.pre)]
-    ]
-
-# %% ../../nbs/completion/12_selection.ipynb #1316b1f0
+# %% ../../nbs/completion/12_selection.ipynb #3a4957f4
 def left_out_errors(
     outcome: Floats,
     block: Block,
@@ -100,15 +129,27 @@ def left_out_errors(
     keep_effects: bool,
     clusters: Index | None = None,
 ) -> Floats:
-    "Candidates x controls x post-periods."
+    "The error of each control when it is left out, as candidates x controls x post-periods."
     used = [fit_to_block(candidate, block, keep_effects) for candidate in candidates]
-    most = {effects: rank for effects, rank in sorted(used)}
-    fits = {
-        effects: Regression(centre(outcome, block, effects, clusters), rank) for effects, rank in most.items()
-    }
+    highest = {effects: rank for effects, rank in sorted(used)}
+    fits = {}
+    for effects, rank in highest.items():
+        fits[effects] = Regression(centre(outcome, block, effects, clusters), rank)
     return np.array([fits[effects].errors(rank) for effects, rank in used])
 
-# %% ../../nbs/completion/12_selection.ipynb #45be7ec1
+# %% ../../nbs/completion/12_selection.ipynb #d186ab3b
+TOP_RANKS = (5, 10, 20, 40)  # tried in turn
+RANK_GAIN = 0.01  # the share of the RMSE that the highest rank must save, for the search to go on
+LEAST_CONTROLS = 3  # or clusters; with one left out, fewer leave nothing to average
+EXACT = 1e-11  # an error this small, beside the outcome, is rounding
+
+
+def _candidates(kinds: list[FixedEffects], ranks: list[int]) -> list[Candidate]:
+    "Every kind at every rank, lowest rank first. The empty model is kept only if there is no other."
+    candidates = [Candidate(kind, rank) for rank in ranks for kind in kinds]
+    return [each for each in candidates if each.rank or each.effects.by_period] or candidates
+
+# %% ../../nbs/completion/12_selection.ipynb #d4b06b81
 class Validation:
     "The observed cells of left-out controls, in a sample of the blocks."
 
@@ -120,7 +161,7 @@ class Validation:
         def count(block: Block) -> int:
             return len(block.controls if clusters is None else np.unique(clusters[block.controls]))
 
-        sample = _sample(outcome, [block for block in blocks if count(block) >= 3])
+        sample = _sample(outcome, [block for block in blocks if count(block) >= LEAST_CONTROLS])
         self.outcome = outcome
         self.clusters = clusters
         self.blocks = [block for block, _ in sample]
@@ -133,9 +174,9 @@ class Validation:
         self.sizes = np.repeat(treated_cells / np.maximum(counts, 1), counts)  # the weight of each cell
         self.units = self.gather([codes[block.controls, None] for block in self.blocks])
         self.horizons = self.gather([distances(block.post, block.pre) for block in self.blocks])
-        self.n_controls = float(np.average([count(b) for b in self.blocks], weights=treated_cells))
-        self.most_rank = max(min(len(b.pre) - 1, (len(b.controls) - 1) // 2) for b in self.blocks)
-        self.exact = (1e-11 * np.abs(outcome[observed]).max()) ** 2  # a mean squared error that is rounding
+        self.n_controls = float(np.average([count(block) for block in self.blocks], weights=treated_cells))
+        self.most_rank = max(_comfortable_rank(block) for block in self.blocks)
+        self.exact = (EXACT * np.abs(outcome[observed]).max()) ** 2  # a mean squared error that is rounding
 
     def gather(self, per_block: list[Floats]) -> Floats:
         "Arrays that end in controls x post-periods, one for each block, as one array that ends in cells."
@@ -149,28 +190,47 @@ class Validation:
         "The error of each candidate, from candidates x cells."
         return np.sqrt(errors**2 @ self.sizes / self.sizes.sum())
 
+    def errors(self, candidates: list[Candidate], keep_effects: bool) -> Floats:
+        "The left-out errors, as candidates x cells."
+        per_block = [
+            left_out_errors(self.outcome, block, candidates, keep_effects, self.clusters)
+            for block in self.blocks
+        ]
+        return self.gather(per_block)
+
     def search(
         self, kinds: list[FixedEffects], rank: int | None, keep_effects: bool
     ) -> tuple[list[Candidate], Floats]:
         "The candidates, lowest rank first, and their errors. With `rank` None, every rank that helps."
-        for top in (5, 10, 20, 40):
-            ranks = range(min(top, self.most_rank) + 1) if rank is None else [rank]
-            candidates = [Candidate(kind, r) for r in ranks for kind in kinds]
-            candidates = [c for c in candidates if c.rank or c.effects.by_period] or candidates
-            errors = self.gather(
-                [
-                    left_out_errors(self.outcome, b, candidates, keep_effects, self.clusters)
-                    for b in self.blocks
-                ]
-            )
-            if rank is not None or top >= self.most_rank:
+        if rank is not None:
+            candidates = _candidates(kinds, [rank])
+            return candidates, self.errors(candidates, keep_effects)
+        for top in TOP_RANKS:
+            candidates = _candidates(kinds, list(range(min(top, self.most_rank) + 1)))
+            errors = self.errors(candidates, keep_effects)
+            if top >= self.most_rank:
                 break
             rmse = self.rmse(errors)
-            if rmse.min() > 0.99 * rmse[[c.rank < top for c in candidates]].min():
+            below_top = [candidate.rank < top for candidate in candidates]
+            if rmse.min() > (1 - RANK_GAIN) * rmse[below_top].min():
                 break
         return candidates, errors
 
-# %% ../../nbs/completion/12_selection.ipynb #5ea02e15
+# %% ../../nbs/completion/12_selection.ipynb #116bf56b
+DECAYS = (0.8, 0.5, 0.0)  # unit levels that remember about five periods, two, and one
+SLOW_DECAY = 0.95  # about twenty
+LONG_HISTORY = 50  # pre-periods; in fewer, the slow decay is close to the plain mean
+
+
+def _kinds(effects: str, blocks: list[Block]) -> list[FixedEffects]:
+    "The kinds of fixed effect that the option `effects` leaves open."
+    kinds = [FixedEffects(name) for name in ("two-way", "none", "time")]
+    kinds += [FixedEffects("recent", decay) for decay in DECAYS]
+    if max(len(block.pre) for block in blocks) > LONG_HISTORY:
+        kinds.append(FixedEffects("recent", SLOW_DECAY))
+    return [kind for kind in kinds if effects in ("auto", kind.name)]
+
+# %% ../../nbs/completion/12_selection.ipynb #68b5e927
 def select(
     outcome: Floats,
     observed: Mask,
@@ -180,29 +240,47 @@ def select(
     clusters: Index | None = None,
 ) -> Selection:
     "Validate whatever is left open: `rank` if None, the fixed effects if 'auto', the decay if 'recent'."
-    decays = (0.8, 0.5, 0.0) + ((0.95,) if max(len(block.pre) for block in blocks) > 50 else ())
-    kinds = [FixedEffects(name) for name in ("two-way", "none", "time")]
-    kinds += [FixedEffects("recent", decay) for decay in decays]
-    kinds = [kind for kind in kinds if effects in ("auto", kind.name)]
+    kinds = _kinds(effects, blocks)
+    lenient = rank is None
     nothing_open = rank is not None and len(kinds) == 1
     cells = Validation(outcome, observed, [] if nothing_open else blocks, clusters)
     if not cells.blocks:
-        only = Candidate(kinds[0], int(effects == "none") if rank is None else rank)
-        return Selection({only: 1.0}, {}, rank is None)
+        if rank is None:
+            rank = 1 if effects == "none" else 0  # the least that is a model
+        return Selection({Candidate(kinds[0], rank): 1.0}, {}, lenient)
     candidates, errors = cells.search(kinds, rank, keep_effects=effects != "auto")
     ranks = [candidate.rank for candidate in candidates]
     weights = weigh_candidates(errors, ranks, cells.sizes, cells.units, cells.horizons, cells.exact)
-    chosen = {c: float(w) for c, w in zip(candidates, weights, strict=True) if w}
-    return Selection(chosen, dict(zip(candidates, cells.rmse(errors).tolist(), strict=True)), rank is None)
+    chosen = {each: float(weight) for each, weight in zip(candidates, weights, strict=True) if weight}
+    rmse = dict(zip(candidates, cells.rmse(errors).tolist(), strict=True))
+    return Selection(chosen, rmse, lenient)
 
-# %% ../../nbs/completion/12_selection.ipynb #bd8a3e04
+# %% ../../nbs/completion/12_selection.ipynb #75f483b9
+PARAMETER_COST = 3  # in noise variances
+LEAST_SIGMA = 1e-9  # beside the fitted values; without noise, a parameter must still cost something
+ROUGH_TOLERANCE = 1e-4  # of fits that are only compared
+
+
+def _ranks_to_try(kind: FixedEffects, least: int) -> list[int]:
+    "The rank `least`, and one more for each fixed effect that `kind` lacks."
+    lacking = [kind.by_unit, kind.by_period].count(False)
+    return list(range(least, least + lacking + 1))
+
+# %% ../../nbs/completion/12_selection.ipynb #a26f9ded
 def select_scattered(outcome: Floats, observed: Mask, rank: int | None, effects: str) -> Selection:
     "The whole fit with the least penalised error."
-    pilot, cells, errors = fit_pilot(outcome, observed), observed.sum(), {}
-    variance, least = max(np.nan_to_num(pilot.sigma), 1e-9 * np.abs(pilot.mean).max()) ** 2, len(pilot.values)
-    for kind in map(FixedEffects, ("two-way", "time", "none") if effects == "auto" else (effects,)):
-        for r in range(least, least + 3 - kind.by_unit - kind.by_period) if rank is None else [rank]:
-            fit = fit_whole(outcome, observed, min(r, min(outcome.shape) - 1), kind, pilot.mean, 1e-4)
-            loss = np.sum((outcome - fit.mean)[observed] ** 2) + 3 * variance * (cells - fit.dof)
-            errors[Candidate(kind, len(fit.values))] = float(np.sqrt(loss / cells))
-    return Selection({min(errors, key=errors.__getitem__): 1.0}, errors, lenient=rank is None)
+    preliminary = fit_pilot(outcome, observed)
+    sigma = max(np.nan_to_num(preliminary.sigma), LEAST_SIGMA * np.abs(preliminary.mean).max())
+    n_cells = observed.sum()
+    most_rank = min(outcome.shape) - 1
+    names = ("two-way", "time", "none") if effects == "auto" else (effects,)
+    errors = {}
+    for kind in map(FixedEffects, names):
+        ranks = _ranks_to_try(kind, len(preliminary.values)) if rank is None else [rank]
+        for tried in ranks:
+            fit = fit_whole(outcome, observed, min(tried, most_rank), kind, preliminary.mean, ROUGH_TOLERANCE)
+            n_parameters = n_cells - fit.dof
+            loss = np.sum((outcome - fit.mean)[observed] ** 2) + PARAMETER_COST * sigma**2 * n_parameters
+            errors[Candidate(kind, len(fit.values))] = float(np.sqrt(loss / n_cells))
+    best = min(errors, key=lambda candidate: errors[candidate])
+    return Selection({best: 1.0}, errors, lenient=rank is None)

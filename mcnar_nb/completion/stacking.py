@@ -5,28 +5,69 @@
 # %% auto #0
 __all__ = ['stack', 'weigh_candidates']
 
-# %% ../../nbs/completion/11a_stacking.ipynb #64d17b19
+# %% ../../nbs/completion/11a_stacking.ipynb #9598fe16
 import numpy as np
 from scipy.optimize import nnls
 
 from ..arrays import Floats, Index
+from .scoring import NNLS_STEPS
 
-# %% ../../nbs/completion/11a_stacking.ipynb #f6f0161d
+# %% ../../nbs/completion/11a_stacking.ipynb #bc9c4a57
+HOPELESS = 100  # a candidate with this many times the least squared error is not tried
+LEAST_SHARE = 0.04  # a lighter candidate is not worth its time
+
+# %% ../../nbs/completion/11a_stacking.ipynb #e07889ef
 def stack(products: Floats) -> Floats:
-    "The mixture weights that minimise the squared error."
+    "The mixture weights that minimise the squared error, from the inner products of the candidates' errors."
     loss = np.diag(products)
-    kept, weights = np.flatnonzero(loss <= 100 * loss.min()), np.zeros(len(loss))
+    kept = np.flatnonzero(loss <= HOPELESS * loss.min())
     while True:
         values, vectors = np.linalg.eigh(products[np.ix_(kept, kept)] / loss.min())
-        system = np.vstack([(vectors * np.sqrt(np.maximum(values, 0))).T, np.ones(len(kept))])
-        found = nnls(system, np.eye(len(system))[-1], maxiter=100 * len(kept))[0]
-        kept, found = kept[found > 0], found[found > 0] / found.sum()
-        if found.min() >= 0.04:
-            weights[kept] = found
-            return weights
-        kept = np.delete(kept, found.argmin())
+        root = (vectors * np.sqrt(np.maximum(values, 0))).T
+        system = np.vstack([root, np.ones(len(kept))])
+        response = np.append(np.zeros(len(kept)), 1)
+        solution, _ = nnls(system, response, maxiter=NNLS_STEPS * len(kept))
+        kept = kept[solution > 0]
+        shares = solution[solution > 0] / solution.sum()
+        if shares.min() >= LEAST_SHARE:
+            break
+        kept = np.delete(kept, shares.argmin())
+    weights = np.zeros(len(loss))
+    weights[kept] = shares
+    return weights
 
-# %% ../../nbs/completion/11a_stacking.ipynb #093affea
+# %% ../../nbs/completion/11a_stacking.ipynb #fcc7aff3
+ERROR_FLOOR = 1e-3  # as a share of the mean squared error; no horizon or unit gets an infinite weight
+SAME_ERRORS = 1e-10  # a relative difference in squared errors that is only rounding
+
+
+def _cell_weights(squared_errors: Floats, sizes: Floats, units: Index, horizons: Index) -> Floats:
+    "Each cell's size, over the typical squared error of its horizon and of its unit."
+
+    def mean_by(key: Index) -> Floats:
+        return np.bincount(key, squared_errors)[key] / np.bincount(key)[key]
+
+    by_unit = mean_by(units)
+    return sizes / mean_by(horizons) / (by_unit + np.median(by_unit))
+
+
+def _distinct(products: Floats) -> Index:
+    "The candidates whose errors differ from those of every earlier one."
+    loss = np.diag(products)
+    squared_distance = loss[:, None] + loss - 2 * products
+    same = squared_distance <= SAME_ERRORS * loss
+    return np.flatnonzero(~np.tril(same, -1).any(axis=1))
+
+# %% ../../nbs/completion/11a_stacking.ipynb #55570fbf
+MIXTURE_GAIN = 0.01  # the share of a single candidate's squared error that a mixture must save
+
+
+def excess_loss(per_unit: Floats, best: int) -> tuple[Floats, Floats]:
+    "Each candidate's loss less that of `best`, and its standard error, from losses as candidates x units."
+    excess = per_unit - per_unit[best]
+    return excess.sum(axis=1), excess.std(axis=1) * np.sqrt(excess.shape[1])
+
+# %% ../../nbs/completion/11a_stacking.ipynb #ec790076
 def weigh_candidates(
     errors: Floats,  # candidates x cells
     ranks: list[int],  # of each candidate, lowest first
@@ -36,21 +77,22 @@ def weigh_candidates(
     exact: float,  # a mean squared error below this is rounding
 ) -> Floats:
     "The weight of each candidate in the average."
-    loss = errors**2 @ sizes / sizes.sum()
-    if loss.min() <= exact:
-        return np.eye(len(loss))[np.argmax(loss <= exact)]
-    best = errors[loss.argmin()] ** 2 + 1e-3 * loss.min()
-    by_unit, by_horizon = (np.bincount(key, best)[key] / np.bincount(key)[key] for key in (units, horizons))
-    weighted = errors * (sizes / by_horizon / (by_unit + np.median(by_unit)))
+    alone = np.eye(len(errors))
+    mean_square = errors**2 @ sizes / sizes.sum()
+    if mean_square.min() <= exact:
+        return alone[np.argmax(mean_square <= exact)]
+    squares_of_best = errors[mean_square.argmin()] ** 2 + ERROR_FLOOR * mean_square.min()
+    weighted = errors * _cell_weights(squares_of_best, sizes, units, horizons)
     products = weighted @ errors.T
-    diagonal = np.diag(products)
-    same = diagonal[:, None] + diagonal - 2 * products <= 1e-10 * diagonal
-    distinct = np.flatnonzero(~np.tril(same, -1).any(axis=1))  # of equal candidates, the simplest
-    weights = np.zeros(len(loss))
-    weights[distinct] = stack(products[np.ix_(distinct, distinct)])
+    distinct = _distinct(products)
+    mixture = np.zeros(len(errors))
+    mixture[distinct] = stack(products[np.ix_(distinct, distinct)])
 
+    loss = np.diag(products)
     per_unit = np.array([np.bincount(units, row)[np.unique(units)] for row in weighted * errors])
-    excess = per_unit - per_unit[diagonal.argmin()]
-    close = excess.sum(axis=1) <= excess.std(axis=1) * np.sqrt(excess.shape[1])
-    single = min(distinct, key=lambda c: (not close[c], ranks[c], diagonal[c]))
-    return weights if weights @ products @ weights < 0.99 * diagonal[single] else np.eye(len(loss))[single]
+    excess, std_error = excess_loss(per_unit, int(loss.argmin()))
+    close = excess <= std_error
+    single = min(distinct, key=lambda k: (not close[k], ranks[k], loss[k]))
+    if mixture @ products @ mixture < (1 - MIXTURE_GAIN) * loss[single]:
+        return mixture
+    return alone[single]

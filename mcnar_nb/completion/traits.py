@@ -12,37 +12,38 @@ import numpy as np
 
 from ..arrays import Floats
 
-# %% ../../nbs/completion/13a_traits.ipynb #c0d98d7c
+# %% ../../nbs/completion/13a_traits.ipynb #59f52b06
 class Gap(NamedTuple):
     "What a cohort's mean history says about its traits. The paths are not yet scaled by their spread."
 
-    information: Floats  # traits x traits: J
-    moments: Floats  # m
-    square: float  # z'z
-    length: float  # of z
-    own_variance: float  # the part of v that is the cohort's
-    control_variance: float  # and the part that is the controls'
-    level: float  # the gap in levels, in standard deviations of the controls' levels
+    information: Floats  # traits x traits: the inner products of their whitened paths
+    moments: Floats  # the inner products of those paths with the cohort's whitened difference
+    square: float  # that difference's sum of squares
+    length: float  # and its number of entries
+    own_variance: float  # of an entry, from the cohort's noise
+    control_variance: float  # and from the controls'
+    level: float  # the difference in levels, in standard deviations of the controls' levels
     size: float  # in independent units
     n_controls: float
 
     @property
     def variance(self) -> float:
+        "The variance of an entry of a random cohort's whitened difference."
         return self.own_variance + self.control_variance
 
     @property
     def chance(self) -> float:
-        "The variance of a random cohort's gap in any trait, relative to one unit's."
+        "The variance of a random cohort's difference in any trait, relative to one unit's."
         return 1 / self.size + 1 / self.n_controls
 
     def posterior(self, spread: Floats, tau: Floats | float) -> Floats:
-        "The matrix C, for traits whose standard deviations are `spread`; one for each of several `tau`."
+        "The selection's posterior covariance over `variance`, at each `tau`, for traits of this `spread`."
         prior = np.multiply.outer(tau, np.outer(spread, spread))
         return prior * np.linalg.inv(np.eye(len(spread)) + prior * self.information)
 
-# %% ../../nbs/completion/13a_traits.ipynb #47cd2364
+# %% ../../nbs/completion/13a_traits.ipynb #857bd01c
 SHIFTS = np.array([0.25, 0.5, 1.0, 2.0])  # in standard deviations of a trait
-SHOCK_DOF = 4  # of the Student likelihood
+SHOCK_DOF = 4  # of the Student likelihood; few, as a cohort's shared shocks can be large
 
 
 def path_evidence(gap: Gap, spread: Floats, tau: Floats | float) -> Floats:
@@ -58,17 +59,22 @@ def level_evidence(gap: Gap, tau: Floats | float) -> Floats:
     "The log-likelihood of the cohort's level at each `tau`, up to a constant."
     return np.asarray(-np.log1p(tau) / 2 - gap.level**2 / gap.chance / (1 + tau) / 2)
 
-# %% ../../nbs/completion/13a_traits.ipynb #43c3d1da
+# %% ../../nbs/completion/13a_traits.ipynb #4bdad190
 def excess_misfit(gap: Gap, spread: Floats) -> float:
-    "By how many times a random cohort's variance the gap exceeds what traits and chance explain."
+    "By how many times a random cohort's variance the difference exceeds what traits and chance explain."
     posterior = gap.posterior(spread, SHIFTS.max() ** 2 / gap.chance)
     distance = (gap.square - gap.moments @ posterior @ gap.moments) / gap.variance
     dof = SHOCK_DOF + gap.length
-    return max(float((SHOCK_DOF + distance) / dof - 1 - np.sqrt(2 / dof)), 0.0)
+    ratio = (SHOCK_DOF + distance) / dof
+    std_error = np.sqrt(2 / dof)
+    return max(float(ratio - 1 - std_error), 0.0)
 
-# %% ../../nbs/completion/13a_traits.ipynb #96bb16d6
+# %% ../../nbs/completion/13a_traits.ipynb #32547926
+UNSEEN = 1e-12  # a direction with this share of the information has none
+
+
 def pool(gaps: list[Gap]) -> Gap:
-    "The gap of all the cohorts together. They are taken to share their controls."
+    "The difference of all the cohorts together. They are taken to share their controls."
     sizes = np.array([gap.size for gap in gaps])
     shares = sizes / sizes.sum()
 
@@ -76,7 +82,7 @@ def pool(gaps: list[Gap]) -> Gap:
         return np.tensordot(shares, np.array(values), 1)
 
     def explained(information: Floats, moments: Floats) -> float:
-        return float(moments @ np.linalg.pinv(information, rcond=1e-12, hermitian=True) @ moments)
+        return float(moments @ np.linalg.pinv(information, rcond=UNSEEN, hermitian=True) @ moments)
 
     information = mean([gap.information for gap in gaps])
     moments = mean([gap.moments for gap in gaps])
@@ -95,7 +101,7 @@ def pool(gaps: list[Gap]) -> Gap:
         n_controls=1 / float(mean([1 / gap.n_controls for gap in gaps])),
     )
 
-
+# %% ../../nbs/completion/13a_traits.ipynb #1b80e15c
 class Beliefs(NamedTuple):
     "The hypotheses about a cohort, the first of which is no selection."
 
@@ -104,7 +110,7 @@ class Beliefs(NamedTuple):
     from_path: Floats  # their probabilities, given the cohort's path
     from_all: Floats  # and given its level too
 
-
+# %% ../../nbs/completion/13a_traits.ipynb #74b4fbf1
 def beliefs(own: Gap, pooled: Gap, spread: Floats) -> Beliefs:
     "Weigh no selection, selection of this cohort, and selection of all."
     taus: list[float] = []
@@ -124,8 +130,8 @@ def beliefs(own: Gap, pooled: Gap, spread: Floats) -> Beliefs:
         return odds / odds.sum()
 
     return Beliefs(
-        np.concatenate([[0], SHIFTS, SHIFTS]),
-        np.append(0, taus),
-        probabilities(np.array(path)),
-        probabilities(np.add(path, level)),
+        shifts=np.concatenate([[0], SHIFTS, SHIFTS]),
+        taus=np.append(0, taus),
+        from_path=probabilities(np.array(path)),
+        from_all=probabilities(np.add(path, level)),
     )

@@ -35,14 +35,14 @@ def change_covariance(variogram: Floats, rows: Changes, columns: Changes) -> Flo
     crossed = between(rows.end, columns.start) + between(rows.start, columns.end)
     return crossed - between(rows.end, columns.end) - between(rows.start, columns.start)
 
-# %% ../../nbs/completion/10a_variogram.ipynb #e8a1e909
+# %% ../../nbs/completion/10a_variogram.ipynb #f7fe27aa
 class Shapes(NamedTuple):
     "Variograms, as shapes x lags, each equal to 1 at lag one; and the kind of each."
 
     variograms: Floats
     kinds: Floats
 
-
+# %% ../../nbs/completion/10a_variogram.ipynb #00298b2e
 def shapes(n_periods: int, season: int = 0) -> Shapes:
     "The dictionary, with seasonal shapes if `season`, the length of a cycle, is not zero."
     lags = np.arange(max(n_periods, 2))
@@ -58,20 +58,21 @@ def shapes(n_periods: int, season: int = 0) -> Shapes:
         return np.append(0, np.cumsum(steps))
 
     def seasonal(persistence: float) -> Floats:
-        return 1 - (lags % season == 0) * persistence ** (lags // season)
+        autocorrelation = np.where(lags % season == 0, persistence ** (lags // season), 0)
+        return 1 - autocorrelation
 
     by_kind = {
-        "white": [fading(0.0)],
-        "passing": [fading(0.5), smooth(1.5)],
-        "slow": [fading(0.8), smooth(5.0), integrated(0.0)],
-        "trend": [integrated(0.8), integrated(1.0)],
-        "season": [seasonal(0.5), seasonal(0.9), seasonal(1.0)] if season else [],
+        "white": [fading(persistence=0.0)],
+        "passing": [fading(persistence=0.5), smooth(length=1.5)],
+        "slow": [fading(persistence=0.8), smooth(length=5.0), integrated(persistence=0.0)],
+        "trend": [integrated(persistence=0.8), integrated(persistence=1.0)],
+        "season": [seasonal(persistence) for persistence in (0.5, 0.9, 1.0)] if season else [],
     }
     variograms = np.array([shape for members in by_kind.values() for shape in members])
     kinds = np.array([kind for kind, members in by_kind.items() for _ in members])
     return Shapes(variograms / variograms[:, 1:2], kinds)
 
-# %% ../../nbs/completion/10a_variogram.ipynb #cc22b6e3
+# %% ../../nbs/completion/10a_variogram.ipynb #82d47678
 MEMORY = 1000  # pre-periods that a forecast reads; its cost is cubic in this
 
 
@@ -79,7 +80,7 @@ def inverse_root(root: Floats) -> Floats:
     "The inverse of a Cholesky factor."
     return dtrtri(root, lower=True)[0] if root.size else root
 
-
+# %% ../../nbs/completion/10a_variogram.ipynb #688e0e6d
 class Kriging:
     "The forecast of the periods `post` from the last `MEMORY` of the periods `pre`."
 
@@ -96,7 +97,7 @@ class Kriging:
         self.root = np.linalg.cholesky(within)
         self.whitening = inverse_root(self.root)
         self.weights = self.on_periods(self.whitening @ across)  # pre-periods x post-periods
-        self.weights[-1] += 1
+        self.weights[-1] += 1  # the changes start from the last value
 
     def innovations(self, history: Floats) -> Floats:
         "Units x innovations, from units x pre-periods."
