@@ -12,17 +12,18 @@ import numpy as np
 
 from ..arrays import Floats
 
-# %% ../../nbs/inference/06a_adjustment.ipynb #42c2ff11
-NOISY_DRAWS = 10
+# %% ../../nbs/inference/06a_adjustment.ipynb #3c742e48
+NOISY_DRAWS = 10  # the kth smallest draw has a relative error of about one over the root of k
 
 
 class Multiplicity(NamedTuple):
-    "The curve F, through the points (`pointwise`, `joint`)."
+    "The chance that the smallest p-value is below p, as a curve through the points (`pointwise`, `joint`)."
 
     pointwise: Floats
     joint: Floats
 
     def adjust(self, p_values: Floats) -> Floats:
+        "The p-values that allow for all rows."
         return np.interp(p_values, self.pointwise, self.joint)
 
     def tail(self, joint_tail: float) -> float:
@@ -31,12 +32,12 @@ class Multiplicity(NamedTuple):
 
 
 def bonferroni(n_rows: int) -> Multiplicity:
-    "F(p) = mp."
+    "The curve that multiplies each p-value by the number of rows."
     return Multiplicity(np.array([0, 1 / n_rows]), np.array([0.0, 1.0]))
 
 
 def uniform(smallest: Floats, n_rows: int) -> Multiplicity:
-    "From draws of the smallest p-value."
+    "The curve from draws of the smallest p-value."
     joint = np.arange(1, len(smallest) + 1) / (len(smallest) + 1)
     pointwise = np.clip(np.sort(smallest), joint / n_rows, joint)
     return Multiplicity(np.r_[0, pointwise[NOISY_DRAWS:], 1], np.r_[0, joint[NOISY_DRAWS:], 1])

@@ -30,8 +30,8 @@ from mcnar_nb.inference.samplers import (  # noqa: F401
 
 _all_ = ["Batch", "Sampler", "borrowed_sampler", "control_sampler", "modelled_sampler"]
 
-# %% ../../nbs/inference/06_bands.ipynb #954c4c65
-_MOST_BY_COVARIANCE = 400
+# %% ../../nbs/inference/06_bands.ipynb #d8dfc872
+_MOST_BY_COVARIANCE = 400  # estimands; the cost of their covariance grows with the square of this
 
 
 def draw_errors(estimands: Estimands, noise: Noise, se: str, draws: int, seed: int) -> Iterator[Floats]:
@@ -47,26 +47,36 @@ def draw_errors(estimands: Estimands, noise: Noise, se: str, draws: int, seed: i
     else:
         yield from simulate(estimands, noise, se, draws, rng)
 
-# %% ../../nbs/inference/06_bands.ipynb #a7a5965c
+# %% ../../nbs/inference/06_bands.ipynb #5cc42d1d
+STEPS_PER_LOG = 100  # degrees of freedom are rounded down in steps of 1%
+MOST_DOF = 1e7  # beyond this, Student's t is the normal
+STEP_SLACK = 1e-6  # so that rounding error does not push a value down a step
+
+
+def _dof_steps(dof: Floats) -> Index:
+    "The logarithms of the degrees of freedom, in whole steps."
+    return (STEPS_PER_LOG * np.log(np.clip(dof, 1, MOST_DOF)) + STEP_SLACK).astype(np.intp)
+
+# %% ../../nbs/inference/06_bands.ipynb #f5b6afeb
 def p_values(statistic: Floats, dof: Floats) -> Floats:
     "Two-sided, from Student's t."
     return 2 * stdtr(dof, -np.abs(statistic))
 
 
-def _dof_steps(dof: Floats) -> Index:
-    return (100 * np.log(np.clip(dof, 1, 1e7)) + 1e-6).astype(np.intp)
-
-
 def critical_values(tail: float, dof: Floats) -> Floats:
-    "The t with two-sided probability `tail` beyond it. Degrees of freedom are rounded down to 1%, so few are distinct."
+    "The t with two-sided probability `tail` beyond it. Degrees of freedom are rounded down by up to 1%, so few are distinct."
     steps = _dof_steps(dof)
     low = steps.min()
-    return -stdtrit(np.exp(np.arange(low, steps.max() + 1) / 100), tail / 2)[steps - low]
+    distinct = np.exp(np.arange(low, steps.max() + 1) / STEPS_PER_LOG)
+    return -stdtrit(distinct, tail / 2)[steps - low]
 
 
 def rounded_dof(dof: Floats) -> Floats:
     "The degrees of freedom that `critical_values` uses."
-    return np.exp(_dof_steps(dof) / 100)
+    return np.exp(_dof_steps(dof) / STEPS_PER_LOG)
+
+# %% ../../nbs/inference/06_bands.ipynb #6629bd65
+_MOST_KEPT = 2e7  # simulated errors held in memory at once
 
 
 def smallest_p_values(
@@ -79,25 +89,30 @@ def smallest_p_values(
     draws: int = 2000,
 ) -> Floats:
     "Draws of the smallest p-value among the estimands, when all are at their true values."
-    batches = (b - b.mean(axis=0) if centre else b for b in draw_errors(estimands, noise, se, draws, seed))
-    if (
-        not centre and estimands.count * draws <= 2e7
-    ):  # all fit in memory, so they can be scaled by their own spread
+    batches = draw_errors(estimands, noise, se, draws, seed)
+    if centre:
+        batches = (batch - batch.mean(axis=0) for batch in batches)
+    elif estimands.count * draws <= _MOST_KEPT:
         kept = np.hstack(list(batches))
-        batches, std_error = (b for b in [kept]), np.sqrt(np.mean(kept**2, axis=1))
+        std_error = np.sqrt(np.mean(kept**2, axis=1))
+        batches = iter([kept])
     scale = 1 / np.where(std_error > 0, std_error, np.inf)[:, None]
-    return 2 * ndtr(-np.concatenate([np.abs(batch * scale).max(axis=0) for batch in batches]))
+    largest = np.concatenate([np.abs(batch * scale).max(axis=0) for batch in batches])
+    return 2 * ndtr(-largest)
 
-# %% ../../nbs/inference/06_bands.ipynb #567f21ae
+# %% ../../nbs/inference/06_bands.ipynb #18928d3d
 def carriers(estimands: Estimands, at: Index, forecast: Forecast, sign: float) -> list[csr_array]:
     "The matrices that take a block's control sums, history sums and, for effects, cell noise to the estimands."
-    (_, _, targets, post), weight = forecast.block, sign * estimands.weight[at, None]
-    i, t = np.searchsorted(targets, estimands.unit[at]), np.searchsorted(post, estimands.period[at])
+    _, _, targets, post = forecast.block
+    weight = sign * estimands.weight[at, None]
+    i = np.searchsorted(targets, estimands.unit[at])
+    t = np.searchsorted(post, estimands.period[at])
 
     def carry(values: Floats, slot: Index, slots: int) -> csr_array:
-        k = values.shape[1]
-        where = np.repeat(estimands.group[at], k), (slot[:, None] * k + np.arange(k)).ravel()
-        return csr_array(((values * weight).ravel(), where), (estimands.count, slots * k))
+        width = values.shape[1]
+        rows = np.repeat(estimands.group[at], width)
+        columns = (slot[:, None] * width + np.arange(width)).ravel()
+        return csr_array(((values * weight).ravel(), (rows, columns)), (estimands.count, slots * width))
 
     sums = [
         carry(forecast.of_targets[i], t, len(post)),

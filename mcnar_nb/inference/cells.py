@@ -5,10 +5,10 @@
 # %% auto #0
 __all__ = ['squared_weights', 'scored_cells', 'forecast_moments', 'rectangle_variances', 'variances']
 
-# %% ../../nbs/inference/05_cells.ipynb #f02d0dd0
+# %% ../../nbs/inference/05_cells.ipynb #18e2a3c4
 import numpy as np
 
-from ..arrays import Floats, Index
+from ..arrays import TINY, Floats, Index
 from ..completion.forecast import Forecast
 from .doubt import doubt_of
 from .influence import Estimands, locate, runs
@@ -16,52 +16,110 @@ from .noise import Noise
 from .variance import Part, average_variances, combine
 from ..parallel import tracked
 
-# %% ../../nbs/inference/05_cells.ipynb #2a1df83b
+# %% ../../nbs/inference/05_cells.ipynb #9ebd63a9
 SLICE_CELLS = 4_000_000  # the most weights that are formed at once
 WIDEST_SQUARED = 24  # factors any wider take too much memory once their columns are paired
+MOST_COUNTED_PAIRS = 1_000_000  # of targets and donors; with more, a sample gives one count for all
+SAMPLED_TARGETS = 20  # targets' counts are alike, so the median of a few will do
 
-# %% ../../nbs/inference/05_cells.ipynb #8a17a207
+# %% ../../nbs/inference/05_cells.ipynb #a4b1402e
 def squared_weights(targets: Floats, controls: Floats, values: Floats) -> Floats:
     "(targets @ controls.T) ** 2 @ values, without the large matrix."
     n_targets, width = targets.shape
     if n_targets <= width**2 or width > WIDEST_SQUARED:
         slices = np.array_split(targets, n_targets * len(controls) // SLICE_CELLS + 1)
         return np.vstack([(rows @ controls.T) ** 2 @ values for rows in slices])
-    x, z = ((m[:, :, None] * m[:, None]).reshape(len(m), -1) for m in (targets, controls))
-    return np.maximum(x @ (z.T @ values), 0)
+    return np.maximum(_paired(targets) @ (_paired(controls).T @ values), 0)
+
+# %% ../../nbs/inference/05_cells.ipynb #76bade56
+def _paired(factors: Floats) -> Floats:
+    "Each row's outer product with itself, flattened."
+    return (factors[:, :, None] * factors[:, None]).reshape(len(factors), -1)
 
 
+def _effective_donors(targets: Floats, donors: Floats, scales: Floats, members: list[Index] | None) -> Floats:
+    "For each target, how many equal scores its donors, or the clusters of `members`, are worth."
+    few = len(targets) * len(donors) <= MOST_COUNTED_PAIRS
+    step = 1 if few else len(targets) // SAMPLED_TARGETS + 1
+    sizes = (targets[::step] @ donors.T * scales) ** 2
+    if members is not None:
+        sizes = np.column_stack([sizes[:, cluster].sum(axis=1) for cluster in members])
+    shares = sizes / np.maximum(sizes.sum(axis=1, keepdims=True), TINY)
+    count = 1 / np.maximum(np.sum(shares**2, axis=1, keepdims=True), TINY)
+    return count if few else np.asarray(np.median(count))
+
+# %% ../../nbs/inference/05_cells.ipynb #26721b52
 def scored_cells(forecast: Forecast, rows: Index, columns: Index, noise: Noise) -> Part:
-    "Equation (1), by unit or by cluster."
-    placebos, x, z = forecast.placebos, forecast.of_targets[rows], forecast.on_controls
+    "The donors' part of each cell's variance, from their placebo errors, by unit or by cluster."
+    placebos = forecast.placebos
     assert placebos is not None
+    targets = forecast.of_targets[rows]
+    donors = forecast.on_controls
     errors = placebos.errors[:, columns] / forecast.period_share[columns]
-    few = len(x) * len(z) <= 1_000_000  # otherwise a sample of targets gives the count for all
-    sizes = (x[:: 1 if few else len(x) // 20 + 1] @ z.T * placebos.control_scale) ** 2
-    if noise.clusters is None:
-        variance = squared_weights(x, z, errors**2)
+    members = None if noise.clusters is None else runs(noise.clusters[forecast.block.controls])
+    count = _effective_donors(targets, donors, placebos.control_scale, members)
+    if members is None:
+        variance = squared_weights(targets, donors, errors**2)
     else:
-        members = runs(noise.clusters[forecast.block.controls])
-        scores = np.array([errors[m].T @ z[m] for m in members]).transpose(1, 0, 2)
-        variance = np.einsum("ik,tkl,il->it", x, scores.swapaxes(1, 2) @ scores, x, optimize=True)
-        sizes = np.column_stack([sizes[:, m].sum(axis=1) for m in members])
-    shares = sizes / np.maximum(sizes.sum(axis=1, keepdims=True), 1e-300)
-    count = 1 / np.maximum(np.sum(shares**2, axis=1, keepdims=True), 1e-300)
-    count = count if few else np.median(count)
-    correction = 1.0 if noise.clusters is None else count / np.maximum(count - 1, 1)
-    return variance * correction, np.minimum(placebos.dof, count - 1)
+        scores = np.array([errors[cluster].T @ donors[cluster] for cluster in members]).transpose(1, 0, 2)
+        middle = scores.swapaxes(1, 2) @ scores
+        variance = np.einsum("ik,tkl,il->it", targets, middle, targets, optimize=True)
+        variance = variance * (count / np.maximum(count - 1, 1))
+    return variance, np.minimum(placebos.dof, count - 1)
 
-# %% ../../nbs/inference/05_cells.ipynb #c5b44d62
+# %% ../../nbs/inference/05_cells.ipynb #6550875d
 def forecast_moments(
     basis: Floats, loadings: Floats, periods: Index, noise: Noise, arm: int = 0
 ) -> tuple[Floats, Floats]:
     "For b = loadings @ basis.T: each forecast's variance, and its covariance with its period."
     spread = noise.covary(basis, arm)
-    return np.sum(loadings @ (basis.T @ spread) * loadings, axis=1), np.sum(
-        spread[periods] * loadings, axis=1
-    )
+    variance = np.sum(loadings @ (basis.T @ spread) * loadings, axis=1)
+    covariance = np.sum(spread[periods] * loadings, axis=1)
+    return variance, covariance
+
+# %% ../../nbs/inference/05_cells.ipynb #0c1b046f
+def _modelled_donors(forecast: Forecast, rows: Index, columns: Index, noise: Noise, arm: int) -> Part:
+    "The donors' part of each cell's variance, from the noise model."
+    periods = forecast.block.post[columns]
+    basis = forecast.padded(noise.period_sd.shape[1])
+    own, shared = forecast_moments(basis, forecast.of_post[columns], periods, noise, arm)
+    path = (noise.period_sd[arm, periods] ** 2 - 2 * shared + own) / forecast.period_share[columns]
+    scales = noise.unit_sd[forecast.block.controls, None] ** 2
+    return squared_weights(forecast.of_targets[rows], forecast.on_controls, scales) * path, noise.dof
 
 
+def _borrowed_targets(forecast: Forecast, rows: Index, columns: Index, n_periods: int) -> Part:
+    "The targets' part of each effect's variance, borrowed from the donors."
+    placebos = forecast.placebos
+    assert placebos is not None
+    scaled = placebos.errors[:, columns] / placebos.control_scale[:, None]
+    typical = np.sum(scaled**2, axis=0) / np.maximum(placebos.seen[:, columns].sum(axis=0), 1)
+    borrowed = np.outer(placebos.target_scale[rows] ** 2, typical)
+    if placebos.fill_variance is not None:
+        basis = forecast.padded(n_periods)
+        loadings = forecast.of_post[columns]
+        lengths = np.sum(loadings @ (basis.T @ basis) * loadings, axis=1)
+        borrowed += np.outer(placebos.fill_variance[rows], lengths)
+    return borrowed, 1 / (1 / placebos.dof + 1 / placebos.scale_dof)
+
+# %% ../../nbs/inference/05_cells.ipynb #9cd30716
+def _modelled_targets(
+    blocks: list[tuple[Forecast, float, int]], units: Index, periods: Index, noise: Noise, effect: bool
+) -> Part:
+    "The targets' part of each cell's variance, from the noise model."
+    bases, loadings = [], []
+    for forecast, sign, _ in blocks:
+        bases.append(forecast.padded(noise.period_sd.shape[1]))
+        loadings.append(sign * forecast.of_post[np.searchsorted(forecast.block.post, periods)])
+    own, shared = forecast_moments(np.hstack(bases), np.hstack(loadings), periods, noise)
+    last = blocks[-1][0]
+    share = last.unit_share[np.searchsorted(last.block.targets, units), None]
+    path = own / share
+    if effect:
+        path += noise.period_sd[0, periods] ** 2 - 2 * shared / np.sqrt(share)
+    return noise.unit_sd[units, None] ** 2 * np.maximum(path, 0), min(noise.dof, noise.scale_dof)
+
+# %% ../../nbs/inference/05_cells.ipynb #a7f6fad9
 def rectangle_variances(
     blocks: list[tuple[Forecast, float, int]],
     units: Index,
@@ -72,60 +130,48 @@ def rectangle_variances(
 ) -> tuple[Floats, Floats]:
     "For the cells `units` x `periods`, which lie in one block of each source, given with its sign and arm."
     parts: list[Part] = []
-    bases, loadings = [], []
-    for forecast, sign, arm in blocks:
-        rows, columns = (
-            np.searchsorted(forecast.block.targets, units),
-            np.searchsorted(forecast.block.post, periods),
-        )
-        bases.append(forecast.padded(noise.period_sd.shape[1]))
-        loadings.append(sign * forecast.of_post[columns])
-        placebos = forecast.placebos if se in ("cluster", "placebo") else None
-        if placebos:
+    for forecast, _, arm in blocks:
+        rows = np.searchsorted(forecast.block.targets, units)
+        columns = np.searchsorted(forecast.block.post, periods)
+        scored = se in ("cluster", "placebo") and forecast.placebos is not None
+        if scored:
             parts.append(scored_cells(forecast, rows, columns, noise))
         else:
-            own, shared = forecast_moments(bases[-1], forecast.of_post[columns], periods, noise, arm)
-            path = (noise.period_sd[arm, periods] ** 2 - 2 * shared + own) / forecast.period_share[columns]
-            scales = noise.unit_sd[forecast.block.controls, None] ** 2
-            parts.append(
-                (squared_weights(forecast.of_targets[rows], forecast.on_controls, scales) * path, noise.dof)
-            )
-    if effect and placebos:
-        scaled = placebos.errors[:, columns] / placebos.control_scale[:, None]
-        typical = np.sum(scaled**2, axis=0) / np.maximum(placebos.seen[:, columns].sum(axis=0), 1)
-        borrowed = np.outer(placebos.target_scale[rows] ** 2, typical)
-        if placebos.fill_variance is not None:
-            lengths = np.sum(loadings[0] @ (bases[0].T @ bases[0]) * loadings[0], axis=1)
-            borrowed += np.outer(placebos.fill_variance[rows], lengths)
-        parts.append((borrowed, 1 / (1 / placebos.dof + 1 / placebos.scale_dof)))
+            parts.append(_modelled_donors(forecast, rows, columns, noise, arm))
+    if effect and scored:  # an effect has one source
+        parts.append(_borrowed_targets(forecast, rows, columns, noise.period_sd.shape[1]))
     else:
-        own, shared = forecast_moments(np.hstack(bases), np.hstack(loadings), periods, noise)
-        share = forecast.unit_share[rows, None]
-        path = own / share + effect * (noise.period_sd[0, periods] ** 2 - 2 * shared / np.sqrt(share))
-        parts.append((noise.unit_sd[units, None] ** 2 * np.maximum(path, 0), min(noise.dof, noise.scale_dof)))
+        parts.append(_modelled_targets(blocks, units, periods, noise, effect))
     return combine(parts)
 
-# %% ../../nbs/inference/05_cells.ipynb #6a028ce3
+# %% ../../nbs/inference/05_cells.ipynb #cfdcd08c
+def _cell_variances(estimands: Estimands, noise: Noise, se: str) -> tuple[Floats, Floats]:
+    "The variances and degrees of freedom of estimands that are single cells."
+    variance, dof = np.empty((2, estimands.count))
+    effect = estimands.effects is not None
+    sources = estimands.sources
+    owners = [source.owner for source in sources]
+    keys = np.ravel_multi_index(owners, [len(source.forecasts) for source in sources])
+    for at in tracked(runs(np.asarray(keys)), "standard errors"):
+        blocks = [(forecasts[owner[at[0]]], sign, arm) for forecasts, owner, sign, arm in sources]
+        block = blocks[0][0].block
+        rows, i = locate(estimands.unit[at], block.targets)
+        columns, t = locate(estimands.period[at], block.post)
+        found = rectangle_variances(blocks, block.targets[rows], block.post[columns], noise, se, effect)
+        variance[estimands.group[at]] = found[0][i, t] * estimands.weight[at] ** 2
+        dof[estimands.group[at]] = found[1][i, t]
+    return variance, dof
+
+# %% ../../nbs/inference/05_cells.ipynb #bf053954
 def variances(estimands: Estimands, noise: Noise, se: str) -> tuple[Floats, Floats]:
     "The variance and the degrees of freedom of each estimand, by the closed form if all are single cells."
-    if estimands.count < len(estimands.group):
+    n_cells = len(estimands.group)
+    if estimands.count < n_cells:
         variance, dof = average_variances(estimands, noise, se)
     else:
-        variance, dof = np.empty((2, estimands.count))
-        sources = estimands.sources
-        keys = np.ravel_multi_index([s.owner for s in sources], [len(s.forecasts) for s in sources])
-        for at in tracked(runs(np.asarray(keys)), "standard errors"):
-            blocks = [(s.forecasts[s.owner[at[0]]], s.sign, s.arm) for s in sources]
-            block = blocks[0][0].block
-            (rows, i), (columns, t) = (
-                locate(estimands.unit[at], block.targets),
-                locate(estimands.period[at], block.post),
-            )
-            found = rectangle_variances(
-                blocks, block.targets[rows], block.post[columns], noise, se, estimands.effects is not None
-            )
-            variance[estimands.group[at]] = found[0][i, t] * estimands.weight[at] ** 2
-            dof[estimands.group[at]] = found[1][i, t]
+        variance, dof = _cell_variances(estimands, noise, se)
     if doubt := doubt_of(estimands):
-        variance = variance + doubt.variances(single_cells=estimands.count == len(estimands.group))
-    return variance + (0 if estimands.loadings is None else np.sum(estimands.loadings**2, axis=1)), dof
+        variance = variance + doubt.variances(single_cells=estimands.count == n_cells)
+    if estimands.loadings is not None:
+        variance = variance + np.sum(estimands.loadings**2, axis=1)
+    return variance, dof

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/inference/05c_covariance.ipynb #647e83d0
+# %% ../../nbs/inference/05c_covariance.ipynb #18c86038
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -23,6 +23,7 @@ from .noise import Noise
 from mcnar_nb.inference.samplers import (
     BATCH_ENTRIES,
     Patch,
+    cell_directions,
     history_directions,
     layers_of,
     patches_of,
@@ -31,30 +32,30 @@ from mcnar_nb.inference.samplers import (
 from .tails import NEARLY_NORMAL, excess_kurtosis, heavy_tailed
 from ..parallel import tracked
 
-# %% ../../nbs/inference/05c_covariance.ipynb #edab6615
+# %% ../../nbs/inference/05c_covariance.ipynb #c5712410
 def on_factors(patch: Patch, count: int) -> Floats:
     "Factors x estimands x post-periods: the cells' weights, summed over the targets with each factor of a."
-    f = patch.forecast
-    n_post = len(f.block.post)
-    shape = count * n_post, len(f.block.targets)
+    forecast = patch.forecast
+    n_post = len(forecast.block.post)
+    shape = count * n_post, len(forecast.block.targets)
     weights = csr_array((patch.weight, (patch.group * n_post + patch.column, patch.row)), shape)
-    return np.ascontiguousarray((weights @ f.of_targets).T).reshape(-1, count, n_post)
+    return np.ascontiguousarray((weights @ forecast.of_targets).T).reshape(-1, count, n_post)
 
 
 def placebo_columns(patches: list[Patch], noise: Noise, count: int) -> Floats:
-    "Estimands x clusters."
+    "The donors' scores, as estimands x clusters."
     scores = np.zeros((len(noise.unit_sd), count))
     for patch in patches:
-        f = patch.forecast
-        if patch.scored and f.placebos:
+        forecast = patch.forecast
+        if patch.scored and forecast.placebos:
             used, group = np.unique(patch.group, return_inverse=True)
-            leads = on_factors(patch._replace(group=group), len(used)) / f.period_share
-            terms = zip(f.on_controls.T, leads, strict=True)
-            summed = sum(weights[:, None] * (f.placebos.errors @ lead.T) for weights, lead in terms)
-            scores[np.ix_(f.block.controls, used)] += summed
+            leads = on_factors(patch._replace(group=group), len(used)) / forecast.period_share
+            terms = zip(forecast.on_controls.T, leads, strict=True)
+            summed = sum(weights[:, None] * (forecast.placebos.errors @ lead.T) for weights, lead in terms)
+            scores[np.ix_(forecast.block.controls, used)] += summed
     return (scores if noise.clusters is None else cluster_sums(scores, noise.clusters)).T
 
-# %% ../../nbs/inference/05c_covariance.ipynb #2073090b
+# %% ../../nbs/inference/05c_covariance.ipynb #b3b58860
 class Reads(NamedTuple):
     "How a patch's cells read a family."
 
@@ -65,24 +66,25 @@ class Reads(NamedTuple):
 
 
 class Family:
-    "The columns of L that belong to one family."
+    "The estimands' weights on one family of independent random numbers, a few columns at a time."
 
     def __init__(self, reads: list[Reads], count: int, dense: tuple[Floats, Floats] | None = None) -> None:
         self.count = count
         self.dense = dense  # owners x factors, and factors x (estimands x length)
         self.directions = np.vstack([read.directions for read in reads])
         owners = np.concatenate([read.owners[read.patch.row] for read in reads])
-        if not dense:
-            owners = np.cumsum(np.bincount(owners) > 0)[owners] - 1
-        self.n_owners = len(dense[0]) if dense else owners.max() + 1
+        if dense:
+            self.n_owners = len(dense[0])
+        else:
+            owners = np.cumsum(np.bincount(owners) > 0)[owners] - 1  # number only those in use
+            self.n_owners = owners.max() + 1
 
         firsts = np.cumsum([0, *(len(read.directions) for read in reads)])
         columns = [first + read.patch.column for first, read in zip(firsts, reads, strict=False)]
         rows = owners * count + np.concatenate([read.patch.group for read in reads])
         values = np.concatenate([read.patch.weight * read.scale[read.patch.row] for read in reads])
-        self.weights = csr_array(
-            (values, (rows, np.concatenate(columns))), (self.n_owners * count, firsts[-1])
-        )
+        shape = self.n_owners * count, firsts[-1]
+        self.weights = csr_array((values, (rows, np.concatenate(columns))), shape)
 
     def __iter__(self) -> Iterator[Floats]:
         "Estimands x some columns."
@@ -96,34 +98,35 @@ class Family:
                 part += self.dense[0][first:last] @ self.dense[1]
             yield np.hstack(part.reshape(last - first, self.count, width))
 
-
+# %% ../../nbs/inference/05c_covariance.ipynb #de318886
 def modelled_controls(patches: list[Patch], noise: Noise, count: int) -> tuple[Floats, Floats]:
-    "The two factors of the controls' weights on their modelled noise."
+    "The two factors of the donors' weights on their modelled noise."
     n_periods = noise.period_sd.shape[1]
     left, right = [], []
     for patch in patches:
-        f = patch.forecast
-        on_units = np.zeros((len(noise.unit_sd), f.on_controls.shape[1]))
-        on_units[f.block.controls] = f.on_controls
-        strays = np.eye(n_periods)[:, f.block.post] - f.padded(n_periods) @ f.of_post.T
-        directions = noise.whiten(strays / np.sqrt(f.period_share), patch.arm).T
+        forecast = patch.forecast
+        on_units = np.zeros((len(noise.unit_sd), forecast.on_controls.shape[1]))
+        on_units[forecast.block.controls] = forecast.on_controls
+        strays = np.eye(n_periods)[:, forecast.block.post] - forecast.padded(n_periods) @ forecast.of_post.T
+        directions = noise.whiten(strays / np.sqrt(forecast.period_share), patch.arm).T
         left.append(on_units * noise.unit_sd[:, None])
         right.append((on_factors(patch, count) @ directions).reshape(-1, count * n_periods))
     return np.hstack(left), np.vstack(right)
 
-
+# %% ../../nbs/inference/05c_covariance.ipynb #e7a9eb4d
 def noise_families(patches: list[Patch], noise: Noise, count: int, effect: bool) -> list[Family]:
     "The modelled noise, if any cell reads it."
     reads = []
     for patch in patches:
-        targets, post = patch.forecast.block[2:]
+        if effect and patch.scored:
+            continue
+        forecast = patch.forecast
+        targets = forecast.block.targets
         sd = noise.unit_sd[targets]
-        if not (effect and patch.scored):
-            directions = history_directions(patch.forecast, noise)
-            reads.append(Reads(patch, targets, sd / np.sqrt(patch.forecast.unit_share), directions))
-        if effect and not patch.scored:
-            own = noise.whiten(np.eye(noise.period_sd.shape[1])[:, post]).T
-            reads.append(Reads(patch, targets, sd, -own))
+        directions = history_directions(forecast, noise)
+        reads.append(Reads(patch, targets, sd / np.sqrt(forecast.unit_share), directions))
+        if effect:
+            reads.append(Reads(patch, targets, sd, -cell_directions(forecast, noise)))
     if modelled := [patch for patch in patches if not patch.scored]:
         return [Family(reads, count, modelled_controls(modelled, noise, count))]
     if not reads:
@@ -131,6 +134,14 @@ def noise_families(patches: list[Patch], noise: Noise, count: int, effect: bool)
     family = Family(reads, count)
     family.directions = thin_root(family.directions)
     return [family]
+
+# %% ../../nbs/inference/05c_covariance.ipynb #ac22ef16
+def _layer_reads(patch: Patch, owners: Index, root: Floats, periods: Index) -> Reads:
+    "How a patch reads a layer of borrowed errors, whose `root` has a row for each of `periods`."
+    block = patch.forecast.block
+    placebos = patch.forecast.placebos
+    assert placebos is not None
+    return Reads(patch, owners[block.targets], placebos.target_scale, root[periods.searchsorted(block.post)])
 
 
 def borrowed_families(patches: list[Patch], donors: Donors, count: int) -> list[Family]:
@@ -143,20 +154,11 @@ def borrowed_families(patches: list[Patch], donors: Donors, count: int) -> list[
     for cohort, members in cohorts.items():
         periods = donors.covariance(cohort)[0]
         for owners, root in layers_of(donors, cohort):
-            reads = [
-                Reads(
-                    patch,
-                    owners[f.block.targets],
-                    f.placebos.target_scale,
-                    root[periods.searchsorted(f.block.post)],
-                )
-                for patch in members
-                if (f := patch.forecast).placebos is not None
-            ]
+            reads = [_layer_reads(patch, owners, root, periods) for patch in members]
             families.append(Family(reads, count))
     return families
 
-# %% ../../nbs/inference/05c_covariance.ipynb #eeae5141
+# %% ../../nbs/inference/05c_covariance.ipynb #1bfdab7b
 def error_covariance(estimands: Estimands, noise: Noise, se: str) -> tuple[Floats, list[Family]]:
     "The covariance of the estimands' errors, and the families of borrowed errors that are part of it."
     count = estimands.count
@@ -178,16 +180,18 @@ def error_covariance(estimands: Estimands, noise: Noise, se: str) -> tuple[Float
         covariance += doubt.covariance()
     return covariance, borrowed
 
-
+# %% ../../nbs/inference/05c_covariance.ipynb #1a5323fc
 def draw_curves(estimands: Estimands, noise: Noise, se: str, draws: int, rng: np.random.Generator) -> Floats:
     "Errors drawn from their covariance, as estimands x draws."
     covariance, borrowed = error_covariance(estimands, noise, se)
     variances = np.diag(covariance).copy()
     errors = np.zeros((estimands.count, draws))
     kurtosis = excess_kurtosis(estimands, se) if borrowed else 0.0
-    for family in borrowed if kurtosis >= NEARLY_NORMAL else []:
+    heavy_families = borrowed if kurtosis >= NEARLY_NORMAL else []
+    for family in heavy_families:
         for columns in family:
-            heavy = columns[:, (kurtosis * columns**2 > NEARLY_NORMAL * variances[:, None]).any(axis=0)]
+            matters = kurtosis * columns**2 > NEARLY_NORMAL * variances[:, None]
+            heavy = columns[:, matters.any(axis=0)]
             covariance -= heavy @ heavy.T
             errors += heavy @ heavy_tailed(rng, kurtosis, (heavy.shape[1], draws))
 

@@ -5,65 +5,85 @@
 # %% auto #0
 __all__ = ['control_scores', 'Donors']
 
-# %% ../../nbs/inference/03_donors.ipynb #f989f5d3
+# %% ../../nbs/inference/03_donors.ipynb #627f1bea
 from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
 
-from ..arrays import Floats, Index
+from ..arrays import Floats, Index, Mask
 from ..completion.clusters import cluster_sums
 from ..completion.forecast import Forecast
 from ..completion.grouping import cells_at
 from .influence import Piece
 
-# %% ../../nbs/inference/03_donors.ipynb #3360c3e3
+# %% ../../nbs/inference/03_donors.ipynb #c726e496
 def control_scores(pieces: list[Piece], n_units: int) -> tuple[Floats, Floats]:
-    "Each unit's term in the second sum of (1), and the size to expect of it."
-    scores, sizes = np.zeros(n_units), np.zeros(n_units)
+    "Each donor's placebo errors, summed with their weights in the estimand; and the square to expect of that."
+    scores = np.zeros(n_units)
+    sizes = np.zeros(n_units)
     for piece in pieces:
-        forecast, placebos, lead = piece.forecast, piece.forecast.placebos, piece.lead()
+        forecast = piece.forecast
+        placebos = forecast.placebos
         assert placebos is not None
-        errors = (
-            placebos.errors
-            if len(piece.columns) == placebos.errors.shape[1]
-            else placebos.errors[:, piece.columns]
-        )
-        summed = errors @ (lead / forecast.period_share[piece.columns, None])
+        errors = placebos.errors
+        if len(piece.columns) != errors.shape[1]:
+            errors = errors[:, piece.columns]
+        summed = errors @ (piece.lead() / forecast.period_share[piece.columns, None])
         scores[forecast.block.controls] += np.einsum("jk,jk->j", forecast.on_controls, summed)
         total = np.abs(piece.weights).sum(axis=1) @ forecast.of_targets[piece.rows]
         sizes[forecast.block.controls] += forecast.on_controls @ total * placebos.control_scale
     return scores, sizes**2
 
-# %% ../../nbs/inference/03_donors.ipynb #3251e3d6
+# %% ../../nbs/inference/03_donors.ipynb #e27a1239
 def path_covariance(paths: Floats, seen: Floats) -> Floats:
     "The covariance of the periods among `paths`, which are zero where not `seen`."
     return paths.T @ paths / np.maximum(seen.T @ seen, 1)
 
 
 def mates_covariance(paths: Floats, seen: Floats, clusters: Index) -> Floats:
-    "The same between two paths of one cluster."
+    "The covariance of the periods between two paths of one cluster."
     sums = cluster_sums(paths, clusters)
     counts = cluster_sums(seen, clusters)
     pairs = counts.T @ counts - seen.T @ seen
     between = (sums.T @ sums - paths.T @ paths) / np.maximum(pairs, 1)
     return np.where(pairs > 0, between, path_covariance(paths, seen))
 
-
+# %% ../../nbs/inference/03_donors.ipynb #b159eecc
 def _fill_variances(pieces: list[Piece], n_units: int) -> Floats:
     "What each unit's own holes add. Its pieces read the same history, so their standard deviations add."
     sd = np.zeros(n_units)
-    for f, rows, columns, weights, _ in pieces:
-        if f.placebos and f.placebos.fill_variance is not None:
-            lengths = _quadratic(weights @ f.of_post[columns], f.on_pre.T @ f.on_pre)
-            sd[f.block.targets[rows]] += np.sqrt(np.maximum(lengths, 0) * f.placebos.fill_variance[rows])
+    for forecast, rows, columns, weights, _ in pieces:
+        placebos = forecast.placebos
+        if placebos and placebos.fill_variance is not None:
+            lengths = _quadratic(weights @ forecast.of_post[columns], forecast.on_pre.T @ forecast.on_pre)
+            added = np.maximum(lengths, 0) * placebos.fill_variance[rows]
+            sd[forecast.block.targets[rows]] += np.sqrt(added)
     return sd**2
 
 
 def _quadratic(weights: Floats, covariance: Floats) -> Floats:
+    "The variance of each row of weights."
     return np.sum(weights @ covariance * weights, axis=1)
 
-# %% ../../nbs/inference/03_donors.ipynb #ffc695b4
+# %% ../../nbs/inference/03_donors.ipynb #7a98e7a1
+def _scaled_paths(forecasts: list[Forecast], periods: Index, n_units: int) -> tuple[Floats, Floats, Mask]:
+    "The donors' placebo errors over their scales, as donors x `periods`; where seen; and which units they are."
+    scored = [forecast for forecast in forecasts if forecast.placebos]
+    is_donor = np.zeros(n_units, bool)
+    for forecast in scored:
+        is_donor[forecast.block.controls] = True
+    row_of = np.cumsum(is_donor) - 1
+    paths, seen = np.zeros((2, is_donor.sum(), len(periods)))
+    for forecast in scored:
+        placebos = forecast.placebos
+        assert placebos is not None
+        cells = cells_at(row_of[forecast.block.controls], np.searchsorted(periods, forecast.block.post))
+        paths[cells] = placebos.errors / placebos.control_scale[:, None]
+        seen[cells] = placebos.seen
+    return paths, seen, is_donor
+
+# %% ../../nbs/inference/03_donors.ipynb #049daab3
 class Donors:
     "The covariance of forecast errors for each cohort, worked out when first needed."
 
@@ -77,37 +97,25 @@ class Donors:
             self.cohorts[forecast.block.pre.tobytes()].append(forecast)
 
     def covariance(self, cohort: bytes) -> tuple[Index, Floats]:
-        "The cohort's post-periods, and the Sigma of (2) among them."
+        "The cohort's post-periods, and the covariance of the donors' scaled errors among them."
         if cohort not in self.known:
-            periods = np.unique(np.concatenate([forecast.block.post for forecast in self.cohorts[cohort]]))
-            scored = [forecast for forecast in self.cohorts[cohort] if forecast.placebos]
-            used = np.zeros(self.n_units, bool)
-            for forecast in scored:
-                used[forecast.block.controls] = True
-            row_of = np.cumsum(used) - 1
-            paths, seen = np.zeros((2, used.sum(), len(periods)))
-            for forecast in scored:
-                placebos = forecast.placebos
-                assert placebos is not None
-                cells = cells_at(
-                    row_of[forecast.block.controls], np.searchsorted(periods, forecast.block.post)
-                )
-                paths[cells] = placebos.errors / placebos.control_scale[:, None]
-                seen[cells] = placebos.seen
+            forecasts = self.cohorts[cohort]
+            periods = np.unique(np.concatenate([forecast.block.post for forecast in forecasts]))
+            paths, seen, is_donor = _scaled_paths(forecasts, periods, self.n_units)
             self.known[cohort] = periods, path_covariance(paths, seen)
             if self.clusters is not None:
-                self._between[cohort] = mates_covariance(paths, seen, self.clusters[used])
+                self._between[cohort] = mates_covariance(paths, seen, self.clusters[is_donor])
         return self.known[cohort]
 
     def between(self, cohort: bytes) -> Floats:
-        "The Sigma_b of (3), among the same periods."
+        "The covariance between the scaled errors of two donors of one cluster, in the cohort's post-periods."
         self.covariance(cohort)
         return self._between[cohort]
 
     def _scaled_weights(
         self, pieces: list[Piece]
     ) -> Iterator[tuple[bytes, Index, Floats, tuple[Index, ...]]]:
-        "For each cohort: its units, their weights w, and where the weights' periods lie in its covariances."
+        "For each cohort: its units, their weights times their scales, and where the weights' periods lie in its covariances."
         cohorts = defaultdict(list)
         for piece in pieces:
             cohorts[piece.forecast.block.pre.tobytes()].append(piece)
@@ -124,7 +132,7 @@ class Donors:
             yield cohort, units, weights, np.ix_(positions, positions)
 
     def variances(self, pieces: list[Piece]) -> Floats:
-        "Each unit's term in (2); or, with clusters, each cluster's term (3)."
+        "The variance that each target borrows from the donors; with clusters, each cluster's."
         variances = _fill_variances(pieces, self.n_units)
         if self.clusters is None:
             for cohort, units, weights, used in self._scaled_weights(pieces):

@@ -5,16 +5,17 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/inference/04a_doubt.ipynb #5ddc9537
+# %% ../../nbs/inference/04a_doubt.ipynb #fb68d518
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from ..arrays import Floats, Index
+from ..completion.forecast import Adjustment
 from .influence import Estimands, runs
 
-# %% ../../nbs/inference/04a_doubt.ipynb #373627a3
+# %% ../../nbs/inference/04a_doubt.ipynb #79829a9a
 DENSE_COLUMNS = 10_000  # of the weights, formed at once
 
 
@@ -44,7 +45,7 @@ class Doubt(NamedTuple):
         "Simulated errors, as estimands x draws."
         return self.pooling @ (self.rows @ rng.standard_normal((self.rows.shape[1], size)))
 
-
+# %% ../../nbs/inference/04a_doubt.ipynb #372ac7c8
 class _Entries:
     "The non-zero entries of the two matrices, gathered a few rows at a time."
 
@@ -64,46 +65,45 @@ class _Entries:
         self.n_normals = max(self.n_normals, int(normals.max(initial=0)) + 1)
 
     def doubt(self, n_estimands: int) -> Doubt:
+        "The two matrices, from all that was added."
         weights, groups, rows = (np.concatenate(side) for side in zip(*self.pooling, strict=True))
         pooling = csr_array((weights, (groups, rows)), (n_estimands, self.n_rows))
         values, normals, lengths = (np.concatenate(side) for side in zip(*self.rows, strict=True))
         ends = np.append(0, np.cumsum(lengths))
         return Doubt(pooling, csr_array((values, normals, ends), (self.n_rows, self.n_normals)))
 
+# %% ../../nbs/inference/04a_doubt.ipynb #84aec6a5
+def _cohort_normals(adjustment: Adjustment, n_units: int) -> Index:
+    "The numbers of the common normals, and of those that only this cohort has."
+    n_common = adjustment.common.shape[1]
+    n_own = adjustment.own.shape[1]
+    first_own = n_common + n_units * adjustment.unit.shape[1] + adjustment.cohort * n_own
+    return np.append(np.arange(n_common), first_own + np.arange(n_own))
 
+
+def _unit_normals(adjustment: Adjustment, units: Index) -> Index:
+    "For each of `units`, the numbers of the normals that it has to itself."
+    n_each = adjustment.unit.shape[1]
+    return adjustment.common.shape[1] + units[:, None] * n_each + np.arange(n_each)
+
+# %% ../../nbs/inference/04a_doubt.ipynb #858207ab
 def doubt_of(estimands: Estimands, with_units: bool = True) -> Doubt | None:
     "None if no cell belongs to a cohort that was moved. Without `with_units`, only the cohorts' part."
     entries = _Entries()
     with_units = with_units and estimands.effects is None
-    n_units = estimands.unit.max() + 1 if with_units else 0
+    n_units = int(estimands.unit.max()) + 1 if with_units else 0
     for forecasts, owner, sign, _ in estimands.sources:
         first = entries.n_normals
         for at in runs(owner):
-            block = forecasts[owner[at[0]]].block
-            for adjustment in forecasts[owner[at[0]]].adjustments:
-                cells = at[np.isin(estimands.unit[at], block.targets[adjustment.rows])]
+            forecast = forecasts[owner[at[0]]]
+            for adjustment in forecast.adjustments:
+                cells = at[np.isin(estimands.unit[at], forecast.block.targets[adjustment.rows])]
                 weights = sign * estimands.weight[cells]
-                periods = np.searchsorted(block.post, estimands.period[cells])
-                # The normals are laid out as: common, each unit's, each cohort's.
-                n_common, n_unit, n_own = (
-                    m.shape[1] for m in (adjustment.common, adjustment.unit, adjustment.own)
-                )
-                own = n_common + n_units * n_unit + adjustment.cohort * n_own + np.arange(n_own)
+                groups = estimands.group[cells]
+                periods = np.searchsorted(forecast.block.post, estimands.period[cells])
                 shared = np.hstack([adjustment.common, adjustment.own])
-                entries.add(
-                    weights,
-                    estimands.group[cells],
-                    periods,
-                    shared,
-                    first + np.append(np.arange(n_common), own),
-                )
+                entries.add(weights, groups, periods, shared, first + _cohort_normals(adjustment, n_units))
                 if with_units:
-                    normals = first + n_common + estimands.unit[cells, None] * n_unit + np.arange(n_unit)
-                    entries.add(
-                        weights,
-                        estimands.group[cells],
-                        np.arange(len(cells)),
-                        adjustment.unit[periods],
-                        normals,
-                    )
+                    normals = first + _unit_normals(adjustment, estimands.unit[cells])
+                    entries.add(weights, groups, np.arange(len(cells)), adjustment.unit[periods], normals)
     return entries.doubt(estimands.count) if entries.rows else None

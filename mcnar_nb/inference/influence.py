@@ -16,7 +16,7 @@ import numpy as np
 from ..arrays import Floats, Index
 from ..completion.forecast import Forecast
 
-# %% ../../nbs/inference/01_influence.ipynb #ee6b4275
+# %% ../../nbs/inference/01_influence.ipynb #66e048a7
 class Source(NamedTuple):
     "One completed matrix, added to the estimands or taken from them."
 
@@ -46,9 +46,10 @@ class Estimands:
     def only(self, cells: Index) -> "Estimands":
         "One sum, of the given entries."
         sources = [source._replace(owner=source.owner[cells]) for source in self.sources]
-        return Estimands(0 * cells, self.unit[cells], self.period[cells], self.weight[cells], sources)
+        group = np.zeros_like(cells)
+        return Estimands(group, self.unit[cells], self.period[cells], self.weight[cells], sources)
 
-# %% ../../nbs/inference/01_influence.ipynb #fa5416a9
+# %% ../../nbs/inference/01_influence.ipynb #6ab97e67
 class Outer(NamedTuple):
     "Weights `left @ right.T` on the noise of `units` in all periods."
 
@@ -72,36 +73,37 @@ class Piece(NamedTuple):
         return self.weights.T @ self.forecast.of_targets[self.rows]
 
     def on_controls(self, n_periods: int) -> Outer:
-        "The first and third terms of (1)."
-        f = self.forecast
-        lead = self.lead() / np.sqrt(f.period_share[self.columns, None])
-        left = f.on_controls
+        "The weights on the donors' noise: a'W in the post-periods, and -a'Wb in the pre-periods."
+        forecast = self.forecast
+        lead = self.lead() / np.sqrt(forecast.period_share[self.columns, None])
+        left = forecast.on_controls
         if len(lead) < lead.shape[1]:  # fewer periods than factors
-            left, lead = left @ lead.T, np.eye(len(lead))
+            left = left @ lead.T
+            lead = np.eye(len(lead))
         right = np.zeros((n_periods, lead.shape[1]))
-        right[f.block.post[self.columns]] = lead
-        right[f.block.pre] -= f.on_pre @ (f.of_post[self.columns].T @ lead)
-        return Outer(f.block.controls, left, right, self.arm)
+        right[forecast.block.post[self.columns]] = lead
+        right[forecast.block.pre] -= forecast.on_pre @ (forecast.of_post[self.columns].T @ lead)
+        return Outer(forecast.block.controls, left, right, self.arm)
 
     def on_history(self, n_periods: int) -> Outer:
-        "The second term of (1)."
-        f = self.forecast
-        units = f.block.targets[self.rows]
-        left = self.weights / np.sqrt(f.unit_share[self.rows, None])
-        of_post = f.of_post[self.columns]
+        "The weights Wb on the targets' noise in the pre-periods."
+        forecast = self.forecast
+        units = forecast.block.targets[self.rows]
+        left = self.weights / np.sqrt(forecast.unit_share[self.rows, None])
+        of_post = forecast.of_post[self.columns]
         if len(of_post) < of_post.shape[1]:  # fewer periods than factors
-            return Outer(units, left, f.padded(n_periods) @ of_post.T)
-        return Outer(units, left @ of_post, f.padded(n_periods))
+            return Outer(units, left, forecast.padded(n_periods) @ of_post.T)
+        return Outer(units, left @ of_post, forecast.padded(n_periods))
 
     def on_cells(self, n_periods: int) -> Outer:
-        "The cells' own noise, with the sign that it has in the error of an effect, relative to (1)."
+        "The weights -W on the cells' own noise, which only an effect has."
         periods = np.arange(n_periods)[:, None] == self.forecast.block.post[self.columns]
         units = self.forecast.block.targets[self.rows]
         if len(self.rows) < len(self.columns):
             return Outer(units, np.eye(len(units)), -(periods @ self.weights.T))
-        return Outer(units, self.weights, -1.0 * periods)
+        return Outer(units, self.weights, -periods.astype(float))
 
-# %% ../../nbs/inference/01_influence.ipynb #059848ef
+# %% ../../nbs/inference/01_influence.ipynb #0451a8d9
 def runs(keys: Index) -> list[Index]:
     "The positions of each distinct key, in the keys' order."
     order = np.argsort(keys, kind="stable")
@@ -115,8 +117,8 @@ def pieces_of(estimands: Estimands) -> Iterator[tuple[Index, list[Piece]]]:
     for cells in runs(estimands.group):
         pieces = []
         for forecasts, owner, sign, arm in estimands.sources:
-            for part in runs(owner[cells]):
-                at = cells[part]
+            for in_block in runs(owner[cells]):
+                at = cells[in_block]
                 forecast = forecasts[owner[at[0]]]
                 rows, i = locate(estimands.unit[at], forecast.block.targets)
                 columns, t = locate(estimands.period[at], forecast.block.post)
@@ -125,7 +127,7 @@ def pieces_of(estimands: Estimands) -> Iterator[tuple[Index, list[Piece]]]:
                 pieces.append(Piece(forecast, rows, columns, weights, arm))
         yield cells, pieces
 
-
+# %% ../../nbs/inference/01_influence.ipynb #89a85114
 def locate(items: Index, among: Index) -> tuple[Index, Index]:
     "Which positions of the sorted `among` occur in `items`, and each item's number among those."
     if not (items != items[0]).any():

@@ -17,22 +17,22 @@ from ..completion.gaps import lag_correlation
 from ..completion.whole import WholeFit
 from .influence import Outer
 
-# %% ../../nbs/inference/02_noise.ipynb #609a80f0
+# %% ../../nbs/inference/02_noise.ipynb #17f7d03d
 def correlate(vectors: Floats, rho: float, transpose: bool = False) -> Floats:
-    "L, or its transpose, times `vectors`, whose rows are periods."
+    "The lower root of the AR(1) correlation matrix, or its transpose, times `vectors`, whose rows are periods."
     if not rho or not vectors.size:
         return vectors
     diagonal = np.append(1, np.full(len(vectors) - 1, (1 - rho**2) ** -0.5))
     if transpose:
-        return solve_banded((0, 1), np.array([-rho * diagonal, diagonal]), vectors, check_finite=False)
-    return solve_banded(
-        (1, 0), np.array([diagonal, -rho * np.roll(diagonal, -1)]), vectors, check_finite=False
-    )
+        bands = np.array([-rho * diagonal, diagonal])
+        return solve_banded((0, 1), bands, vectors, check_finite=False)
+    bands = np.array([diagonal, -rho * np.roll(diagonal, -1)])
+    return solve_banded((1, 0), bands, vectors, check_finite=False)
 
-# %% ../../nbs/inference/02_noise.ipynb #a52bcd18
+# %% ../../nbs/inference/02_noise.ipynb #c6190b28
 @dataclass(frozen=True)
 class Noise:
-    "Equation (1)."
+    "Noise with a scale for each unit and each period, and AR(1) correlation over time."
 
     unit_sd: Floats
     period_sd: Floats  # arms x periods: treatment may change the noise
@@ -57,69 +57,97 @@ class Noise:
         periods = correlate(periods, self.rho, transpose=True)
         if periods.shape[1] < len(periods):
             periods = np.asarray(np.linalg.qr(periods, mode="r"))
-        totals, first = [np.zeros((len(self.unit_sd), len(periods))) for _ in sums], 0
+        totals = [np.zeros((len(self.unit_sd), len(periods))) for _ in sums]
+        first = 0
         for total, terms in zip(totals, sums, strict=True):
             for units, left, _, _ in terms:
                 total[units] += left @ periods[:, first : first + left.shape[1]].T
                 first += left.shape[1]
         return [total * self.unit_sd[:, None] for total in totals]
 
-# %% ../../nbs/inference/02_noise.ipynb #e59b82a5
+# %% ../../nbs/inference/02_noise.ipynb #54eb1399
+RHO_GRID = np.linspace(-0.7, 0.98, 15)  # stops short of one, where the noise has no variance to estimate
+FEWEST_FREE_PERIODS = 2  # a correlation needs a pair
+
+
+def _residual_moments(basis: Floats, rho: float) -> tuple[float, float]:
+    "The lag-one correlation and the total variance of AR(1) noise, once `basis` is projected out."
+    n_periods = len(basis)
+    spread = correlate(correlate(basis, rho, transpose=True), rho)
+    inner = basis @ (basis.T @ spread)
+    lagged = np.sum((inner - spread)[1:] * basis[:-1] - basis[1:] * spread[:-1])
+    trace = n_periods - np.sum(basis * spread)
+    return (rho + lagged / (n_periods - 1)) / (trace / n_periods), trace
+
+# %% ../../nbs/inference/02_noise.ipynb #366e4e10
 def serial_correlation(seen: float, periods: Floats) -> tuple[float, float]:
     "The rho that explains a residual correlation `seen`, and the factor by which it hides variance."
-    t, k = periods.shape
-    if t - k < 2:
+    n_periods, n_factors = periods.shape
+    free = n_periods - n_factors
+    if free < FEWEST_FREE_PERIODS:
         return 0.0, 1.0
-    grid, basis, implied, traces = np.linspace(-0.7, 0.98, 15), np.linalg.qr(periods)[0], [], []
-    for rho in grid:
-        spread = correlate(correlate(basis, rho, transpose=True), rho)
-        inner = basis @ (basis.T @ spread)
-        lagged = np.sum((inner - spread)[1:] * basis[:-1] - basis[1:] * spread[:-1])
-        traces.append(t - np.sum(basis * spread))
-        implied.append((rho + lagged / (t - 1)) / (traces[-1] / t))
-    rho = float(np.interp(seen, np.maximum.accumulate(implied), grid))
-    return rho, float((t - k) / np.interp(rho, grid, traces))
+    basis = np.linalg.qr(periods)[0]
+    implied, traces = zip(*(_residual_moments(basis, rho) for rho in RHO_GRID), strict=True)
+    rho = float(np.interp(seen, np.maximum.accumulate(implied), RHO_GRID))
+    return rho, float(free / np.interp(rho, RHO_GRID, traces))
 
-
+# %% ../../nbs/inference/02_noise.ipynb #a899b156
 def cluster_correlation(scaled: Floats, seen: Mask, clusters: Index) -> float:
     "The mean correlation, in one period, of two units of a cluster."
-    sums, counts = (np.array([np.bincount(clusters, column) for column in m.T]) for m in (scaled, 1.0 * seen))
-    pairs, square = np.sum(counts * (counts - 1)), np.sum(scaled**2)
-    return (
-        float(np.clip((np.sum(sums**2) - square) / pairs / (square / seen.sum()), 0, 1))
-        if pairs and square
-        else 0.0
-    )
+    sums = np.array([np.bincount(clusters, column) for column in scaled.T])
+    counts = np.array([np.bincount(clusters, column) for column in seen.T.astype(float)])
+    pairs = np.sum(counts * (counts - 1))
+    square = np.sum(scaled**2)
+    if not pairs or not square:
+        return 0.0
+    mean_product = (np.sum(sums**2) - square) / pairs
+    return float(np.clip(mean_product / (square / seen.sum()), 0, 1))
 
-# %% ../../nbs/inference/02_noise.ipynb #cc750a3b
-def estimate_noise(
-    outcome: Floats, whole: WholeFit, se: str, clusters: Index | None = None, observed: Mask | None = None
-) -> Noise:
-    "Fit the noise model to the residuals of the `observed` cells, by default those that are not NaN; the serial model unless `se` is 'iid' or 'hetero'."
-    (n, t), dof = outcome.shape, max(whole.dof, 1)
-    if se == "iid" or np.isnan(whole.sigma):
-        return Noise(np.full(n, whole.sigma), np.ones((1, t)), 0.0, dof, np.inf)
-    observed = ~np.isnan(outcome) if observed is None else observed
+# %% ../../nbs/inference/02_noise.ipynb #9a6d3f7c
+LEAST_FREE_SHARE = 1e-3  # keeps the division finite for a unit or a period that is fitted exactly
+
+
+def _inflated_residuals(outcome: Floats, whole: WholeFit, observed: Mask) -> tuple[Floats, Mask]:
+    "The residuals, scaled up for what the fit absorbed, and the cells that have one."
     free_unit = 1 - whole.periods.shape[1] / np.maximum(observed.sum(axis=1, keepdims=True), 1)
     free_period = 1 - whole.units.shape[1] / np.maximum(observed.sum(axis=0), 1)
     seen = observed & (free_unit > 0) & (free_period > 0)
+    residual = np.subtract(outcome, whole.mean, out=np.zeros(seen.shape), where=seen)
+    residual /= np.sqrt(np.maximum(free_unit, LEAST_FREE_SHARE))
+    residual /= np.sqrt(np.maximum(free_period, LEAST_FREE_SHARE))
+    return residual, seen
+
+# %% ../../nbs/inference/02_noise.ipynb #7d28f622
+def estimate_noise(
+    outcome: Floats, whole: WholeFit, se: str, clusters: Index | None = None, observed: Mask | None = None
+) -> Noise:
+    """Fit the noise model to the residuals of the `observed` cells, by default those that are not NaN.
+
+    The model is the serial one unless `se` is 'iid' or 'hetero'.
+    """
+    n_units, n_periods = outcome.shape
+    dof = max(whole.dof, 1)
+    if se == "iid" or np.isnan(whole.sigma):
+        return Noise(np.full(n_units, whole.sigma), np.ones((1, n_periods)), 0.0, dof, np.inf)
+    observed = ~np.isnan(outcome) if observed is None else observed
+    residual, seen = _inflated_residuals(outcome, whole, observed)
     if not seen.any():
         return estimate_noise(outcome, whole, "iid")
-    residual = np.subtract(outcome, whole.mean, out=np.zeros(seen.shape), where=seen)
-    residual /= np.sqrt(np.maximum(free_unit, 1e-3))
-    residual /= np.sqrt(np.maximum(free_period, 1e-3))
-    rho, hidden = 0.0, 1.0
+
+    rho = 0.0
+    hidden = 1.0
     if se != "hetero":
         rho, hidden = serial_correlation(lag_correlation(residual, seen), whole.periods)
-    unit_sd, scale_dof = unit_scales(residual, seen, (1 - rho**2) / (1 + rho**2))
+    dof_share = (1 - rho**2) / (1 + rho**2)
+    unit_sd, scale_dof = unit_scales(residual, seen, dof_share)
     total = np.vdot(residual, residual)
     residual /= unit_sd[:, None]
-    period_sd = unit_scales(residual.T, seen.T)[0]
+    period_sd, _ = unit_scales(residual.T, seen.T)
     level = np.sqrt(hidden * total / np.einsum("i,it,t->", unit_sd**2, seen, period_sd**2))
     within = 0.0 if clusters is None else cluster_correlation(residual, seen, clusters)
     return Noise(level * unit_sd, period_sd[None], rho, dof, scale_dof, clusters, within)
 
-# %% ../../nbs/inference/02_noise.ipynb #7f5306a0
+# %% ../../nbs/inference/02_noise.ipynb #e44cfdb9
 def arm_period_sd(outcome: Floats, whole: WholeFit, noise: Noise) -> Floats:
     "Period scales from the cells of `outcome` that are not NaN; elsewhere those of `noise`."
     seen = ~np.isnan(outcome) & (noise.unit_sd[:, None] > 0)
@@ -130,6 +158,6 @@ def arm_period_sd(outcome: Floats, whole: WholeFit, noise: Noise) -> Floats:
     i, t = np.nonzero(seen)
     residual = np.zeros(seen.shape)
     residual[i, t] = (outcome - whole.mean)[i, t] / (noise.unit_sd[i] * np.sqrt(free[t]))
-    relative = unit_scales(residual.T, seen.T)[0]
+    relative, _ = unit_scales(residual.T, seen.T)
     level = np.sqrt(np.sum(residual**2) / np.sum(relative[t] ** 2))
     return np.where(seen.any(axis=0), level * relative, noise.period_sd[0])

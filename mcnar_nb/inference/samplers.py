@@ -24,12 +24,12 @@ from .noise import Noise, correlate
 from .tails import excess_kurtosis, heavy_tailed
 from ..parallel import tracked
 
-# %% ../../nbs/inference/05b_samplers.ipynb #0cfb1c07
+# %% ../../nbs/inference/05b_samplers.ipynb #199915c7
 class Patch(NamedTuple):
     "The estimands' cells in one block, and that block cut down to them."
 
     forecast: Forecast
-    scored: bool  # whether its errors come from the controls' placebos, and not from the noise model
+    scored: bool  # whether its errors come from the donors' placebo errors, and not from the noise model
     arm: int
     source: int
     traits: list[tuple[Index, Floats]]  # units of a moved cohort, and the doubt that each has to itself
@@ -38,13 +38,16 @@ class Patch(NamedTuple):
     column: Index  # its period,
     weight: Floats  # and its weight
 
-
+# %% ../../nbs/inference/05b_samplers.ipynb #e5725385
 def narrowed(forecast: Forecast, rows: Index, columns: Index) -> Forecast:
     "The forecast of some of a block's targets in some of its post-periods."
-    block, placebos = forecast.block, forecast.placebos
-    of_targets, on_controls = forecast.of_targets[rows], forecast.on_controls
+    block = forecast.block
+    of_targets = forecast.of_targets[rows]
+    on_controls = forecast.on_controls
     if len(rows) < of_targets.shape[1]:
-        of_targets, on_controls = np.eye(len(rows)), on_controls @ of_targets.T
+        on_controls = on_controls @ of_targets.T
+        of_targets = np.eye(len(rows))
+    placebos = forecast.placebos
     if placebos:
         kept = np.s_[:] if len(columns) == len(block.post) else columns
         placebos = replace(
@@ -65,7 +68,7 @@ def narrowed(forecast: Forecast, rows: Index, columns: Index) -> Forecast:
         placebos,
     )
 
-
+# %% ../../nbs/inference/05b_samplers.ipynb #1b2d3ec7
 def patches_of(estimands: Estimands, se: str) -> list[Patch]:
     "One patch for each block of each source that the estimands touch."
     patches = []
@@ -82,13 +85,18 @@ def patches_of(estimands: Estimands, se: str) -> list[Patch]:
             patches.append(Patch(narrowed(forecast, rows, columns), scored, arm, source, traits, *cells))
     return patches
 
-# %% ../../nbs/inference/05b_samplers.ipynb #09b4d794
-NEGLIGIBLE = 1e-3
+# %% ../../nbs/inference/05b_samplers.ipynb #38979593
+NEGLIGIBLE = 1e-3  # the share of a period's variance that may be dropped
 
 
 def history_directions(forecast: Forecast, noise: Noise) -> Floats:
     "Post-periods x periods: the weights b, as weights on independent standard normals."
     return forecast.of_post @ noise.whiten(forecast.padded(noise.period_sd.shape[1])).T
+
+
+def cell_directions(forecast: Forecast, noise: Noise) -> Floats:
+    "Post-periods x periods: each post-period's own noise, as weights on independent standard normals."
+    return noise.whiten(np.eye(noise.period_sd.shape[1])[:, forecast.block.post]).T
 
 
 def thin_root(directions: Floats) -> Floats:
@@ -100,7 +108,7 @@ def thin_root(directions: Floats) -> Floats:
     needed = (lost > NEGLIGIBLE * lost[:, -1:]).any(axis=0)
     return root[:, needed]
 
-# %% ../../nbs/inference/05b_samplers.ipynb #90372abe
+# %% ../../nbs/inference/05b_samplers.ipynb #b1938481
 class Batch:
     "The random numbers of `size` draws."
 
@@ -117,9 +125,9 @@ class Batch:
 
 Sampler = Callable[[Batch], Floats]
 
-
+# %% ../../nbs/inference/05b_samplers.ipynb #bf8070b9
 def control_sampler(f: Forecast, scored: bool, noise: Noise, arm: int) -> Sampler:
-    "Draws of the controls' forecast errors, summed with each factor of a: periods x factors x draws."
+    "Draws of the donors' forecast errors, summed with each factor of a, in the order periods, factors, draws."
     controls, pre, _, post = f.block
 
     def from_placebos(batch: Batch) -> Floats:
@@ -134,7 +142,8 @@ def control_sampler(f: Forecast, scored: bool, noise: Noise, arm: int) -> Sample
         weights[controls] = f.on_controls
         pooled = np.tensordot(weights[units], batch.white[units], (0, 0)).swapaxes(0, 1)
         pooled = noise.period_sd[arm, :, None] * correlate(pooled.reshape(len(pooled), -1), noise.rho)
-        return (pooled[post] - f.of_post @ (f.on_pre.T @ pooled[pre])) / np.sqrt(f.period_share[:, None])
+        strays = pooled[post] - f.of_post @ (f.on_pre.T @ pooled[pre])
+        return strays / np.sqrt(f.period_share[:, None])
 
     return from_placebos if scored and f.placebos else from_model
 
@@ -143,7 +152,7 @@ def modelled_sampler(units: Index, coordinates: Floats) -> Sampler:
     "Draws of the units' noise along given directions, as units x directions x draws."
     return lambda batch: coordinates @ batch.white[units]
 
-# %% ../../nbs/inference/05b_samplers.ipynb #0e36d11e
+# %% ../../nbs/inference/05b_samplers.ipynb #9a543bee
 def layers_of(donors: Donors, cohort: bytes) -> list[tuple[Index, Floats]]:
     "For each layer of a cohort's paths: who owns each unit's path, and the root of its covariance."
     covariance = donors.covariance(cohort)[1]
@@ -155,7 +164,7 @@ def layers_of(donors: Donors, cohort: bytes) -> list[tuple[Index, Floats]]:
 
 
 def borrowed_sampler(f: Forecast, donors: Donors, kurtosis: float = 0.0) -> Sampler:
-    "Draws of the targets' forecast errors, as targets x periods x draws, with the given excess kurtosis."
+    "Draws of the targets' forecast errors, as targets x periods x draws, from steps with the given excess kurtosis."
     assert f.placebos is not None
     cohort = f.block.pre.tobytes()
     scale = f.placebos.target_scale[:, None, None]
@@ -175,7 +184,7 @@ def borrowed_sampler(f: Forecast, donors: Donors, kurtosis: float = 0.0) -> Samp
 
     return sample
 
-# %% ../../nbs/inference/05b_samplers.ipynb #049979aa
+# %% ../../nbs/inference/05b_samplers.ipynb #cec58e31
 BATCH_ENTRIES = 4_000_000  # the most numbers in one array of draws
 SINGLE_RANGE = (1e-12, 1e12)  # noise levels whose squares single precision holds
 
@@ -186,18 +195,19 @@ class CellSampler:
     def __init__(
         self, patch: Patch, noise: Noise, donors: Donors | None, kurtosis: float, modelled: bool
     ) -> None:
-        f = patch.forecast
-        self.of_targets = f.of_targets
-        self.from_controls = control_sampler(f, patch.scored, noise, patch.arm)
+        forecast = patch.forecast
+        targets = forecast.block.targets
+        self.of_targets = forecast.of_targets
+        self.from_controls = control_sampler(forecast, patch.scored, noise, patch.arm)
         self.from_targets: list[Sampler] = []
         if donors and patch.scored:
-            self.from_targets.append(borrowed_sampler(f, donors, kurtosis))
+            self.from_targets.append(borrowed_sampler(forecast, donors, kurtosis))
         elif modelled:
-            history = modelled_sampler(f.block.targets, history_directions(f, noise))
-            self.from_targets.append(lambda batch: history(batch) / np.sqrt(f.unit_share)[:, None, None])
+            history = modelled_sampler(targets, history_directions(forecast, noise))
+            root_share = np.sqrt(forecast.unit_share)[:, None, None]
+            self.from_targets.append(lambda batch: history(batch) / root_share)
             if donors:
-                own = noise.whiten(np.eye(noise.period_sd.shape[1])[:, f.block.post]).T
-                self.from_targets.append(modelled_sampler(f.block.targets, -own))
+                self.from_targets.append(modelled_sampler(targets, -cell_directions(forecast, noise)))
 
     def fill(self, cells: Floats, batch: Batch) -> None:
         "Write a batch into `cells`, which is post-periods x targets x draws."
@@ -205,6 +215,16 @@ class CellSampler:
         np.matmul(self.of_targets.astype(cells.dtype), sums.astype(cells.dtype), out=cells)
         for draw in self.from_targets:
             cells += draw(batch).swapaxes(0, 1)
+
+# %% ../../nbs/inference/05b_samplers.ipynb #53e6513b
+class _Reading(NamedTuple):
+    "How some units' cells in one patch read the normals that those units have to themselves."
+
+    patch: int
+    rows: slice  # the units, among the patch's targets
+    scale: Floats  # of each unit's history
+    root: Floats  # post-periods x (the history's normals, then the traits')
+    normals: slice  # the traits', among a unit's normals
 
 
 class OwnErrors:
@@ -217,19 +237,20 @@ class OwnErrors:
         histories = np.split(root, np.cumsum([len(directions[k]) for k in patches])[:-1])
         self.width = self.n_history = root.shape[1]
         self.n_units = len(units)
-        self.reads = []
+        self.reads: list[_Reading] = []
         normals_of: dict[int, slice] = {}  # each source has normals of its own for the traits
         for (k, patch), history in zip(patches.items(), histories, strict=True):
-            f = patch.forecast
-            traits = next((doubt for cohort, doubt in patch.traits if units[0] in cohort), history[:, :0])
+            forecast = patch.forecast
+            no_traits = history[:, :0]
+            traits = next((doubt for cohort, doubt in patch.traits if units[0] in cohort), no_traits)
             if traits.size and patch.source not in normals_of:
                 normals_of[patch.source] = slice(self.width, self.width + traits.shape[1])
                 self.width += traits.shape[1]
             normals = normals_of[patch.source] if traits.size else slice(0)
-            first = np.argmax(f.block.targets == units[0])
+            first = np.argmax(forecast.block.targets == units[0])
             rows = slice(first, first + len(units))
-            scale = unit_sd[units] / np.sqrt(f.unit_share[rows])
-            self.reads.append((k, rows, scale[:, None], np.hstack([history, traits]), normals))
+            scale = unit_sd[units] / np.sqrt(forecast.unit_share[rows])
+            self.reads.append(_Reading(k, rows, scale[:, None], np.hstack([history, traits]), normals))
 
     def add_to(self, cells: list[Floats], batch: Batch) -> None:
         "Add a batch of draws to each patch's cells."
@@ -239,7 +260,7 @@ class OwnErrors:
             read = np.concatenate([white[: self.n_history] * scale.astype(dtype), white[normals]])
             cells[k][:, rows] += np.tensordot(root.astype(dtype), read, 1)
 
-
+# %% ../../nbs/inference/05b_samplers.ipynb #a26a2237
 def own_errors(patches: list[Patch], noise: Noise) -> tuple[list[Patch], list[OwnErrors]]:
     "One for each set of units that lie in the same patches and cohorts; and the patches, with each set's rows together."
     sets = [patch.forecast.block.targets for patch in patches]
@@ -252,9 +273,9 @@ def own_errors(patches: list[Patch], noise: Noise) -> tuple[list[Patch], list[Ow
 
     ordered = []
     for patch in patches:
-        f = patch.forecast
-        order = np.argsort(place[f.block.targets])
-        forecast = narrowed(f, order, np.arange(len(f.block.post)))
+        block = patch.forecast.block
+        order = np.argsort(place[block.targets])
+        forecast = narrowed(patch.forecast, order, np.arange(len(block.post)))
         ordered.append(patch._replace(forecast=forecast, row=np.argsort(order)[patch.row]))
 
     directions = [history_directions(patch.forecast, noise) for patch in patches]
@@ -264,7 +285,7 @@ def own_errors(patches: list[Patch], noise: Noise) -> tuple[list[Patch], list[Ow
             found.append(OwnErrors(units, theirs, directions, noise.unit_sd))
     return ordered, found
 
-# %% ../../nbs/inference/05b_samplers.ipynb #426ec276
+# %% ../../nbs/inference/05b_samplers.ipynb #76c9efe3
 def pooling(patches: list[Patch], count: int) -> tuple[csr_array, Index]:
     "The matrix that sums all patches' cells into the estimands, and where each patch's cells start."
     blocks = [patch.forecast.block for patch in patches]
@@ -273,51 +294,58 @@ def pooling(patches: list[Patch], count: int) -> tuple[csr_array, Index]:
         start + patch.column * len(block.targets) + patch.row
         for patch, block, start in zip(patches, blocks, starts, strict=False)
     ]
-    where = np.concatenate([patch.group for patch in patches]), np.concatenate(cells)
-    return csr_array(
-        (np.concatenate([patch.weight for patch in patches]), where), (count, starts[-1])
-    ), starts
+    groups = np.concatenate([patch.group for patch in patches])
+    weights = np.concatenate([patch.weight for patch in patches])
+    return csr_array((weights, (groups, np.concatenate(cells))), (count, starts[-1])), starts
 
+# %% ../../nbs/inference/05b_samplers.ipynb #2ec937b9
+class _Simulator:
+    "All that is needed to draw the estimands' errors cell by cell."
 
+    def __init__(self, estimands: Estimands, noise: Noise, se: str) -> None:
+        n_units = len(noise.unit_sd)
+        patches = patches_of(estimands, se)
+        effect = estimands.effects is not None
+        modelled = not all(patch.scored for patch in patches)
+        donors = Donors(estimands.sources[0].forecasts, n_units, noise.clusters) if effect else None
+        kurtosis = excess_kurtosis(estimands, se) if effect else 0.0
+        self.own: list[OwnErrors] = []
+        if not modelled and not effect:
+            patches, self.own = own_errors(patches, noise)
+        self.samplers = [CellSampler(patch, noise, donors, kurtosis, modelled) for patch in patches]
+        self.n_post = [len(patch.forecast.block.post) for patch in patches]
+        self.width = noise.period_sd.shape[1] if modelled else 0  # of a unit's modelled noise
+        self.doubt = doubt_of(estimands, with_units=not self.own)
+
+        pool, self.starts = pooling(patches, estimands.count)
+        dtype = np.float32 if SINGLE_RANGE[0] < noise.unit_sd.max() < SINGLE_RANGE[1] else np.float64
+        self.pool = hstack([pool, self.doubt.pooling] if self.doubt else [pool], "csr", dtype)
+
+    def draw(self, batch: Batch) -> Floats:
+        "One batch of errors, as estimands x draws, without those of the slopes."
+        rows = np.empty((self.pool.shape[1], batch.size), self.pool.dtype)
+        *parts, doubts = np.split(rows, self.starts[1:])
+        cells = [part.reshape(h, -1, batch.size) for part, h in zip(parts, self.n_post, strict=True)]
+        for sampler, part in zip(self.samplers, cells, strict=True):
+            sampler.fill(part, batch)
+        for units in self.own:
+            units.add_to(cells, batch)
+        if self.doubt:
+            doubts[:] = self.doubt.rows @ batch.rng.standard_normal((self.doubt.rows.shape[1], batch.size))
+        return self.pool @ rows
+
+# %% ../../nbs/inference/05b_samplers.ipynb #1f12c075
 def simulate(
     estimands: Estimands, noise: Noise, se: str, draws: int, rng: np.random.Generator
 ) -> Iterator[Floats]:
     "Errors drawn cell by cell, in batches of estimands x draws."
-    n_units, n_periods = len(noise.unit_sd), noise.period_sd.shape[1]
-    patches = patches_of(estimands, se)
-    effect = estimands.effects is not None
-    modelled = not all(patch.scored for patch in patches)
-    donors = Donors(estimands.sources[0].forecasts, n_units, noise.clusters) if effect else None
-    kurtosis = excess_kurtosis(estimands, se) if effect else 0.0
-    own: list[OwnErrors] = []
-    if not modelled and not effect:
-        patches, own = own_errors(patches, noise)
-    samplers = [CellSampler(patch, noise, donors, kurtosis, modelled) for patch in patches]
-    doubt = doubt_of(estimands, with_units=not own)
-
-    # The cohorts' doubt is pooled with the cells, as further rows.
-    pool, starts = pooling(patches, estimands.count)
-    dtype = np.float32 if SINGLE_RANGE[0] < noise.unit_sd.max() < SINGLE_RANGE[1] else np.float64
-    pool = hstack([pool, doubt.pooling] if doubt else [pool], "csr", dtype)
-    width = n_periods if modelled else 0
-    size = int(
-        np.clip(BATCH_ENTRIES // max(estimands.count, np.diff(starts).max(), n_units * width), 1, draws)
-    )
+    simulator = _Simulator(estimands, noise, se)
+    largest_patch = np.diff(simulator.starts).max()
+    entries_per_draw = max(estimands.count, largest_patch, len(noise.unit_sd) * simulator.width)
+    size = int(np.clip(BATCH_ENTRIES // entries_per_draw, 1, draws))
     for first in tracked(range(0, draws, size), "draws"):
-        batch = Batch(rng, noise, width, min(size, draws - first))
-        rows = np.empty((pool.shape[1], batch.size), dtype)
-        *parts, doubts = np.split(rows, starts[1:])
-        cells = [
-            part.reshape(len(p.forecast.of_post), -1, batch.size)
-            for part, p in zip(parts, patches, strict=True)
-        ]
-        for sampler, part in zip(samplers, cells, strict=True):
-            sampler.fill(part, batch)
-        for units in own:
-            units.add_to(cells, batch)
-        if doubt:
-            doubts[:] = doubt.rows @ rng.standard_normal((doubt.rows.shape[1], batch.size))
-        errors = pool @ rows
+        batch = Batch(rng, noise, simulator.width, min(size, draws - first))
+        errors = simulator.draw(batch)
         if estimands.loadings is not None:
             errors += estimands.loadings @ rng.standard_normal((estimands.loadings.shape[1], batch.size))
         yield errors

@@ -11,28 +11,32 @@ import numpy as np
 from ..arrays import Floats, Mask
 from ..completion.whole import WholeFit, regress_rows
 
-# %% ../../nbs/inference/07a_slope_bias.ipynb #797e406e
+# %% ../../nbs/inference/07a_slope_bias.ipynb #16bf66c0
+CELLS_PER_LOADING = 2  # a row with no more has no loadings or residuals to speak of
+WEAKEST_FACTOR = 1e-9  # relative to the strongest; the bias divides by it, and any less is rounding
+
+
 def _one_side(
     covariates: Floats, residual: Floats, observed: Mask, rows: Floats, columns: Floats, values: Floats
 ) -> Floats:
-    "Less (1), for each covariate. The bases `rows` and `columns` end in the factors' vectors."
+    "Minus the bias in each covariate's score from the rows' unequal noise. The bases `rows` and `columns` end in the factors' vectors."
     rank = len(values)
     seen = observed.astype(float)
     counts = seen.sum(axis=1)
-    usable = counts > 2 * columns.shape[1]  # other rows have no loadings or residuals to speak of
+    usable = counts > CELLS_PER_LOADING * columns.shape[1]
     if not usable.any():
         return np.zeros(len(covariates))
     variances = np.sum(residual[usable] ** 2, axis=1) / (counts[usable] - columns.shape[1])
     pull = len(columns) * variances[:, None] * rows[usable, -rank:] / values
-    pull -= rows[usable] @ np.linalg.lstsq(rows[usable], pull)[0]  # the same as taking them out of B
+    pull -= rows[usable] @ np.linalg.lstsq(rows[usable], pull)[0]  # as if taken out of the loadings
     zero = np.zeros(len(columns))
     loadings = [regress_rows(x[usable], seen[usable], columns, zero, np.zeros(1)) for x in covariates]
     return np.array([np.vdot(each[:, -rank:], pull) for each in loadings])
 
-
+# %% ../../nbs/inference/07a_slope_bias.ipynb #cd7e42e1
 def score_bias(covariates: Floats, residual: Floats, observed: Mask, whole: WholeFit) -> Floats:
     "The mean of each covariate's score. `covariates` have no fixed effects, and are zero where not observed."
-    if not len(whole.values) or not whole.values[-1] > 1e-9 * whole.values[0]:
+    if not len(whole.values) or not whole.values[-1] > WEAKEST_FACTOR * whole.values[0]:
         return np.zeros(len(covariates))
     by_unit = _one_side(covariates, residual, observed, whole.units, whole.periods, whole.values)
     by_period = _one_side(

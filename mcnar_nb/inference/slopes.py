@@ -5,29 +5,36 @@
 # %% auto #0
 __all__ = ['Side', 'project_out', 'demean', 'Slopes', 'explained', 'least_squares', 'sandwich', 'interactive_slopes']
 
-# %% ../../nbs/inference/07_slopes.ipynb #8f773b8d
+# %% ../../nbs/inference/07_slopes.ipynb #382a2341
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..arrays import Floats, Index, Mask
+from ..arrays import TINY, Floats, Index, Mask
 from ..completion.fixed_effects import FixedEffects
 from ..completion.gaps import fit_pilot
 from ..completion.grouping import equal_rows
-from ..completion.whole import fit_whole, with_level
+from ..completion.whole import WholeFit, fit_whole, with_level
 from ..errors import warn
 from .slope_bias import score_bias
 from ..parallel import tracked
 
-# %% ../../nbs/inference/07_slopes.ipynb #fa338b6a
+# %% ../../nbs/inference/07_slopes.ipynb #dbef6c14
+GRAM_RCOND = 1e-10  # a row's Gram matrix is singular, but for rounding, in any weaker direction
+MOST_SWEEPS = 2000  # a cap for patterns whose units and periods are barely connected
+
+# %% ../../nbs/inference/07_slopes.ipynb #6a1e05ee
 class Side:
     "The regressions of every row of each matrix in `stack` on `basis`; `mask` multiplies by the observed pattern."
 
     def __init__(self, mask: Callable[[Floats], Floats], stack: Floats, basis: Floats) -> None:
-        self.mask, self.basis, self.products = mask, basis, stack @ basis
-        self.inverse = np.linalg.pinv(self.sums(basis[None])[:, 0], rcond=1e-10, hermitian=True)
+        self.mask = mask
+        self.basis = basis
+        self.products = stack @ basis
+        self.inverse = np.linalg.pinv(self.sums(basis[None])[:, 0], rcond=GRAM_RCOND, hermitian=True)
 
     def sums(self, others: Floats) -> Floats:
         "For each row, the products of `others` with the basis, summed over its observed cells."
@@ -40,44 +47,45 @@ class Side:
         taken = np.einsum("ixab,ia->xib", self.sums(right), left)
         return np.einsum("ibc,xic->xib", self.inverse, self.products - taken)
 
+# %% ../../nbs/inference/07_slopes.ipynb #275d3831
+def _patterns(observed: Mask) -> tuple[csr_array, Floats]:
+    "Which pattern of cells each unit has, and the distinct patterns. Their product is `observed`."
+    kinds = equal_rows(observed)
+    patterns = observed[[rows[0] for rows in kinds]].astype(float)
+    pattern_of = np.repeat(np.arange(len(kinds)), [len(rows) for rows in kinds])
+    return csr_array((np.ones(len(observed)), (np.concatenate(kinds), pattern_of))), patterns
 
+# %% ../../nbs/inference/07_slopes.ipynb #44e44a17
 def project_out(
     stack: Floats, observed: Mask, units: Floats, periods: Floats, tolerance: float = 1e-3
 ) -> Floats:
     "What is left of each matrix in `stack` beyond `units @ any` and `any @ periods.T`; zero where not observed."
-    stack, kinds = np.where(observed, stack, 0), equal_rows(observed)
-    patterns = observed[[rows[0] for rows in kinds]].astype(float)
-    where = np.concatenate(kinds), np.repeat(np.arange(len(kinds)), [len(rows) for rows in kinds])
-    members = csr_array((np.ones(len(observed)), where))  # observed = members @ patterns
-    by_unit = Side(lambda m: members @ (patterns @ m), stack, periods)
-    by_period = Side(lambda m: patterns.T @ (members.T @ m), stack.swapaxes(1, 2), units)
+    stack = np.where(observed, stack, 0)
+    members, patterns = _patterns(observed)
+    by_unit = Side(lambda matrix: members @ (patterns @ matrix), stack, periods)
+    by_period = Side(lambda matrix: patterns.T @ (members.T @ matrix), stack.swapaxes(1, 2), units)
 
-    prices, size = (
-        np.zeros((len(stack), len(periods), units.shape[1])),
-        np.sqrt(np.einsum("xit,xit->x", stack, stack)),
-    )
-    for _ in range(2000):
-        loadings = by_unit.fit(units, prices)
-        previous, prices = prices, by_period.fit(periods, loadings)
-        if np.all(np.linalg.norm(prices - previous, axis=(1, 2)) <= tolerance * size):
+    size = np.sqrt(np.einsum("xit,xit->x", stack, stack))
+    factors = np.zeros((len(stack), len(periods), units.shape[1]))
+    for _ in range(MOST_SWEEPS):
+        previous = factors
+        loadings = by_unit.fit(units, factors)
+        factors = by_period.fit(periods, loadings)
+        if np.all(np.linalg.norm(factors - previous, axis=(1, 2)) <= tolerance * size):
             break
-    for matrix, left, right in zip(stack, loadings, prices, strict=True):
-        np.subtract(
-            matrix, np.hstack([left, units]) @ np.hstack([periods, right]).T, out=matrix, where=observed
-        )
+    for matrix, left, right in zip(stack, loadings, factors, strict=True):
+        np.subtract(matrix, np.hstack([left, units]) @ np.hstack([periods, right]).T, matrix, where=observed)
     return stack
 
 
 def demean(stack: Floats, observed: Mask, effects: FixedEffects, tolerance: float = 1e-13) -> Floats:
     "Remove the fixed effects from each matrix in `stack`."
-    n, t = observed.shape
-    units, periods = (
-        with_level(np.zeros((n, 0)), effects.by_period),
-        with_level(np.zeros((t, 0)), effects.by_unit),
-    )
+    n_units, n_periods = observed.shape
+    units = with_level(np.zeros((n_units, 0)), effects.by_period)
+    periods = with_level(np.zeros((n_periods, 0)), effects.by_unit)
     return project_out(stack, observed, units, periods, tolerance)
 
-# %% ../../nbs/inference/07_slopes.ipynb #546263aa
+# %% ../../nbs/inference/07_slopes.ipynb #425cdbaf
 @dataclass(frozen=True)
 class Slopes:
     "Coefficients, with their covariance."
@@ -95,7 +103,7 @@ class Slopes:
         values, vectors = np.linalg.eigh(self.covariance)
         return vectors * np.sqrt(np.maximum(values, 0))
 
-
+# %% ../../nbs/inference/07_slopes.ipynb #1f60706a
 def explained(mean_square: float, outcome: Floats) -> float:
     "R-squared, given the mean squared residual; NaN if the outcome never varies."
     variance = np.nanvar(outcome)
@@ -110,12 +118,13 @@ def least_squares(design: Floats, target: Floats) -> tuple[Floats, Floats]:
     inverse = np.linalg.inv(gram / lengths) / lengths
     return inverse @ (flat @ target.ravel()), inverse
 
-
+# %% ../../nbs/inference/07_slopes.ipynb #4c319491
 def sandwich(
     design: Floats, residual: Floats, observed: Mask, dof: int, nested: int, se: str, clusters: Index | None
 ) -> tuple[Floats, float]:
     "The slopes' covariance and its degrees of freedom. Of the parameters behind `dof`, `nested` belong to units."
-    inverse, cells = least_squares(design, residual)[1], observed.sum()
+    _, inverse = least_squares(design, residual)
+    cells = observed.sum()
     if dof < 1:
         return np.full(inverse.shape, np.nan), 1
     if se == "iid":
@@ -126,11 +135,75 @@ def sandwich(
     codes = np.arange(len(observed)) if clusters is None else clusters
     count = len(np.unique(codes[observed.any(axis=1)]))
     sums = np.array([np.bincount(codes, score) for score in scores.sum(axis=2)])
-    return inverse @ sums @ sums.T @ inverse * count / max(count - 1, 1) * (cells - 1) / (dof + nested), max(
-        count - 1, 1
-    )
+    cluster_dof = max(count - 1, 1)
+    plain = inverse @ sums @ sums.T @ inverse
+    return plain * count / cluster_dof * (cells - 1) / (dof + nested), cluster_dof
 
-# %% ../../nbs/inference/07_slopes.ipynb #e16e47b3
+# %% ../../nbs/inference/07_slopes.ipynb #c18f6d2a
+MOST_STEPS = 100  # far more than a Gauss-Newton search needs if it settles at all
+OVERSHOOT = 1.001  # a smaller rise in the squared error is within the factor fit's own tolerance
+SETTLED = 0.1  # standard errors
+ROUNDING_VARIANCE = 1e-24  # relative to the mean square: the least noise, for a panel that has none
+ROUGH_TOLERANCE = 1e-4  # with factors, each step corrects what the last one left
+DEMEAN_TOLERANCE = 1e-8  # without factors, the demeaned covariates are final
+LEVELS_TOLERANCE = 1e-14  # and so is the fit of the fixed effects
+
+
+class _Solution(NamedTuple):
+    "Slopes, with the fit and the regression behind their last step."
+
+    beta: Floats
+    whole: WholeFit
+    residual: Floats
+    design: Floats  # the covariates' remainders
+    inverse: Floats  # of their Gram matrix
+    loss: float  # the sum of squared residuals
+
+
+def _is_settled(step: Floats, inverse: Floats, mean_square: float, mean: Floats) -> bool:
+    "Whether a step is small beside the slopes' standard errors."
+    variance = max(mean_square, ROUNDING_VARIANCE * np.vdot(mean, mean) / mean.size, TINY)
+    return bool(np.max(np.abs(step) / np.sqrt(np.diag(inverse) * variance)) <= SETTLED)
+
+# %% ../../nbs/inference/07_slopes.ipynb #79baae6e
+def _descend(
+    outcome: Floats,
+    covariates: Floats,
+    design: Floats,  # the covariates without their fixed effects
+    rank: int,
+    effects: FixedEffects,
+    beta: Floats,  # where to start
+    mean: Floats | None,  # a guess at the rest of the mean
+) -> _Solution:
+    "Gauss-Newton steps on the slopes, with the factors refitted after each."
+    observed = ~np.isnan(outcome)
+    tolerance = ROUGH_TOLERANCE if rank else LEVELS_TOLERANCE
+    best = np.inf
+    step = np.zeros(len(beta))
+    for _ in tracked(iter(range(MOST_STEPS)), "slopes"):
+        adjusted = outcome - np.tensordot(beta, covariates, 1)
+        whole = fit_whole(adjusted, observed, rank, effects, mean, tolerance=tolerance)
+        mean = whole.mean
+        residual = np.where(observed, adjusted - mean, 0)
+        loss = float(np.vdot(residual, residual))
+        if loss > OVERSHOOT * best:
+            step /= 2
+            beta = beta - step
+            continue
+        best = loss
+        if rank:
+            design = project_out(covariates, observed, whole.units, whole.periods)
+        step, inverse = least_squares(design, residual)
+        beta = beta + step
+        if _is_settled(step, inverse, loss / observed.sum(), mean):
+            break
+    else:
+        warn(
+            "The covariates' coefficients did not settle. Give a lower rank, or leave out a covariate that barely varies."
+        )
+    return _Solution(beta, whole, residual, design, inverse, loss)
+
+# %% ../../nbs/inference/07_slopes.ipynb #c7b66d73
 def interactive_slopes(
     outcome: Floats,  # NaN where not observed
     covariates: Floats,
@@ -143,33 +216,17 @@ def interactive_slopes(
     "Least squares with interactive fixed effects."
     observed = ~np.isnan(outcome)
     covariates = np.where(observed, covariates, 0)
-    design = within = demean(covariates, observed, effects, 1e-8 if rank == 0 else 1e-4)
-    beta, mean, best = least_squares(design, np.where(observed, outcome, 0))[0], None, np.inf
+    within = demean(covariates, observed, effects, DEMEAN_TOLERANCE if rank == 0 else ROUGH_TOLERANCE)
+    start, _ = least_squares(within, np.where(observed, outcome, 0))
+    mean = None
     if rank is None:
-        pilot = fit_pilot(outcome - np.tensordot(beta, covariates, 1), observed, strict=True)
-        rank, mean = len(pilot.values) + 2 - effects.by_unit - effects.by_period, pilot.mean
-    step = np.zeros(len(beta))
-    for _ in tracked(iter(range(100)), "slopes"):
-        adjusted = outcome - np.tensordot(beta, covariates, 1)
-        whole = fit_whole(adjusted, observed, rank, effects, mean, tolerance=1e-4 if rank else 1e-14)
-        residual, mean = np.where(observed, adjusted - whole.mean, 0), whole.mean
-        loss = float(np.vdot(residual, residual))
-        if loss > 1.001 * best:  # the step overshot
-            step /= 2
-            beta = beta - step
-            continue
-        if rank:
-            design = project_out(covariates, observed, whole.units, whole.periods)
-        (step, inverse), best = least_squares(design, residual), loss
-        beta = beta + step
-        variance = max(loss / observed.sum(), 1e-24 * np.vdot(mean, mean) / mean.size, 1e-300)
-        moved = np.max(np.abs(step) / np.sqrt(np.diag(inverse) * variance))
-        if moved <= 0.1:
-            break
-    else:
-        warn(
-            "The covariates' coefficients did not settle. Give a lower rank, or leave out a covariate that barely varies."
-        )
+        preliminary = fit_pilot(outcome - np.tensordot(start, covariates, 1), observed, strict=True)
+        levels_lacking = [effects.by_unit, effects.by_period].count(False)
+        rank = len(preliminary.values) + levels_lacking
+        mean = preliminary.mean
+    beta, whole, residual, design, inverse, loss = _descend(
+        outcome, covariates, within, rank, effects, start, mean
+    )
     if corrected:
         beta = beta - inverse @ score_bias(within, residual, observed, whole)
     nested = int(observed.any(axis=1).sum() - whole.units.shape[1]) * whole.periods.shape[1]

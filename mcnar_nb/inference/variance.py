@@ -5,18 +5,19 @@
 # %% auto #0
 __all__ = ['Part', 'effective_count', 'combine', 'by_cluster', 'pooled', 'own_scores', 'variance_of', 'average_variances']
 
-# %% ../../nbs/inference/04_variance.ipynb #eefc7a5d
+# %% ../../nbs/inference/04_variance.ipynb #5ade7715
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Index
+from ..arrays import TINY, Floats, Index
 from .donors import Donors, control_scores
-from .influence import Estimands, Piece, pieces_of
+from .influence import Estimands, Outer, Piece, pieces_of
 from .noise import Noise
 from ..parallel import tracked
 
-# %% ../../nbs/inference/04_variance.ipynb #a577ecaf
+# %% ../../nbs/inference/04_variance.ipynb #dd15992c
 Part = tuple[Floats | float, Floats | float]  # a variance, and its degrees of freedom
 
 
@@ -30,9 +31,9 @@ def combine(parts: Sequence[Part]) -> tuple[Floats, Floats]:
     "The sum of the parts, and its degrees of freedom."
     total = np.asarray(sum(variance for variance, _ in parts))
     spread = sum(variance / np.sqrt(np.maximum(dof, 1)) for variance, dof in parts)
-    return total, np.where(total > 0, (total / np.maximum(spread, 1e-300)) ** 2, np.inf)
+    return total, np.where(total > 0, (total / np.maximum(spread, TINY)) ** 2, np.inf)
 
-
+# %% ../../nbs/inference/04_variance.ipynb #a7b51e06
 def by_cluster(values: Floats, noise: Noise) -> Floats:
     "Sum a value of each unit over clusters."
     return values if noise.clusters is None else np.bincount(noise.clusters, values).astype(float)
@@ -40,51 +41,30 @@ def by_cluster(values: Floats, noise: Noise) -> Floats:
 
 def pooled(variances: Floats, noise: Noise) -> Floats:
     "The variance of a sum over units that are correlated within clusters."
-    return (1 - noise.within) * variances.sum() + noise.within * np.sum(
-        by_cluster(np.sqrt(variances), noise) ** 2
-    )
+    if_identical = np.sum(by_cluster(np.sqrt(variances), noise) ** 2)
+    return (1 - noise.within) * variances.sum() + noise.within * if_identical
 
-# %% ../../nbs/inference/04_variance.ipynb #838f1450
-def _deviations(estimands: Estimands, cells: Index, noise: Noise) -> tuple[Floats, Floats, Index]:
-    "Each cluster's score and share of the weight; and the cells, left out of both, in means of one cluster."
-    assert estimands.effects is not None
-    weight = estimands.weight[cells]
-    effect = estimands.effects[cells]
-    codes = np.arange(len(noise.unit_sd)) if noise.clusters is None else noise.clusters
-    cluster = codes[estimands.unit[cells]]
-    n_clusters = codes.max() + 1
-    part = 0 * cells if estimands.part is None else np.unique(estimands.part[cells], return_inverse=True)[1]
-    relative = weight / np.bincount(part, weight)[part]
-    deviation = effect - np.bincount(part, relative * effect)[part]
-    pair = np.unique(part * n_clusters + cluster, return_inverse=True)[1]
-    others = 1 - np.bincount(pair, relative)[pair]  # the other clusters' share in the cell's mean
-    alone = others < 1e-9
-    kept = np.where(alone, 0, weight)
-    scores = np.bincount(cluster, kept * deviation / np.sqrt(np.maximum(others, 1e-9)), n_clusters)
-    shares = np.bincount(cluster, np.abs(kept), n_clusters) / np.abs(weight).sum()
-    return scores.astype(float), shares, cells[alone]
-
-# %% ../../nbs/inference/04_variance.ipynb #e5a3974c
-def own_scores(estimands: Estimands, cells: Index, noise: Noise) -> tuple[Floats, Floats]:
-    "Each cluster's deviation from the estimate, and its share of the weight."
-    scores, shares, alone = _deviations(estimands, cells, noise)
-    weights = np.abs(estimands.weight)
-    borrowed = np.bincount(estimands.unit[alone], weights[alone], len(noise.unit_sd)) / weights[cells].sum()
-    return scores, shares + by_cluster(borrowed, noise)
-
-# %% ../../nbs/inference/04_variance.ipynb #8a2c72cf
+# %% ../../nbs/inference/04_variance.ipynb #3c5434f4
 def _is_scored(piece: Piece, se: str) -> bool:
+    "Whether the donors' part of a piece comes from their scores."
     return se in ("cluster", "placebo") and piece.forecast.placebos is not None
 
 
-def _modelled_part(pieces: list[Piece], noise: Noise, se: str, effect: bool) -> tuple[list[Part], Floats]:
+def _modelled_weights(pieces: list[Piece], n_periods: int, se: str, effect: bool) -> list[Outer]:
+    "The influence weights whose variance comes from the noise model."
+    unscored = [piece for piece in pieces if not _is_scored(piece, se)]
+    outers = [piece.on_controls(n_periods) for piece in unscored]
+    if not effect:
+        return outers + [piece.on_history(n_periods) for piece in pieces]
+    outers += [piece.on_history(n_periods) for piece in unscored]
+    return outers + [piece.on_cells(n_periods) for piece in unscored]
+
+# %% ../../nbs/inference/04_variance.ipynb #84e216af
+def _modelled_parts(pieces: list[Piece], noise: Noise, se: str, effect: bool) -> tuple[list[Part], Floats]:
     "What the noise model supplies, if anything; and the factor on each unit's score."
     n_units = len(noise.unit_sd)
     n_periods = noise.period_sd.shape[1]
-    modelled = [piece for piece in pieces if not _is_scored(piece, se)]
-    outers = [piece.on_controls(n_periods) for piece in modelled]
-    outers += [piece.on_history(n_periods) for piece in (modelled if effect else pieces)]
-    outers += [piece.on_cells(n_periods) for piece in modelled if effect]
+    outers = _modelled_weights(pieces, n_periods, se, effect)
     if not outers:
         return [], np.ones(n_units)
     targeted = np.zeros(n_units, bool)
@@ -94,62 +74,146 @@ def _modelled_part(pieces: list[Piece], noise: Noise, se: str, effect: bool) -> 
         for piece in pieces
         if _is_scored(piece, se) and not effect and targeted[piece.forecast.block.controls].any()
     ]
-    as_target, as_control = noise.coordinates(outers, overlapping)
-    cross = np.einsum("ik,ik->i", as_target, as_control)
-    slope = cross / np.maximum(np.einsum("ik,ik->i", as_control, as_control), 1e-300)
+    as_target, as_donor = noise.coordinates(outers, overlapping)
+    cross = np.einsum("ik,ik->i", as_target, as_donor)
+    slope = cross / np.maximum(np.einsum("ik,ik->i", as_donor, as_donor), TINY)
     variances = np.maximum(np.einsum("ik,ik->i", as_target, as_target) - slope * cross, 0)
     dof = min(noise.dof, noise.scale_dof * effective_count(variances))
     return [(pooled(variances, noise), dof)], 1 + slope
 
+# %% ../../nbs/inference/04_variance.ipynb #fb3bab9f
+class _Scores(NamedTuple):
+    "The donors' scores, by cluster if there are clusters."
 
-def _placebo_dof(scored: list[Piece]) -> float:
-    "The degrees of freedom of the controls' errors, averaged over the pieces."
-    each = [piece.forecast.placebos.dof for piece in scored if piece.forecast.placebos]
-    return float(np.average(each, weights=[np.abs(piece.weights).sum() for piece in scored]))
+    values: Floats
+    n_effective: float  # how many equal scores they are worth
 
 
-def _borrowed_part(variances: Floats, scored: list[Piece]) -> Part:
-    "The targets' borrowed variances rest on the controls' errors, and on the targets' scales."
-    placebos = scored[0].forecast.placebos
-    assert placebos is not None
-    scale_dof = placebos.scale_dof * effective_count(variances)
-    return variances.sum(), 1 / (1 / _placebo_dof(scored) + 1 / scale_dof)
-
-# %% ../../nbs/inference/04_variance.ipynb #a5af0b28
-def variance_of(
-    estimands: Estimands, cells: Index, pieces: list[Piece], noise: Noise, donors: Donors, se: str
-) -> tuple[Floats, Floats]:
-    "The variance and the degrees of freedom of one estimand."
-    effect = estimands.effects is not None
-    parts, factor = _modelled_part(pieces, noise, se, effect)
-    scored = [piece for piece in pieces if _is_scored(piece, se)]
-    if not scored:
-        return combine(parts)
+def _donor_scores(scored: list[Piece], factor: Floats, noise: Noise) -> _Scores:
+    "The scores of the `scored` pieces, each unit's times its `factor`."
     scores, sizes = control_scores(scored, len(noise.unit_sd))
     scores = by_cluster(scores * factor, noise)
     count = effective_count(by_cluster(sizes * factor**2, noise))
     if noise.clusters is not None:
         scores = scores * np.sqrt(count / max(count - 1, 1))
+    return _Scores(scores, count)
 
-    own, shares, alone = (
-        _deviations(estimands, cells, noise) if effect and se == "cluster" else (scores, scores, cells)
-    )
-    if len(alone) == len(cells):
-        parts.append((np.sum(scores**2), min(_placebo_dof(scored), count - 1)))
-        return combine([*parts, _borrowed_part(donors.variances(scored), scored)] if effect else parts)
 
-    total = np.sum((own - scores) ** 2)
-    from_targets = np.sum(own**2) / (np.sum(own**2) + np.sum(scores**2) or 1.0)
-    # These two rest on different clusters' residuals, so their sampling errors are independent.
-    spread = from_targets**2 / max(effective_count(shares**2) - 1, 1) + (1 - from_targets) ** 2 / max(
-        count - 1, 1
-    )
-    parts.append((total, 1 / spread))
-    lone_pieces = next(pieces_of(estimands.only(alone)))[1] if len(alone) else []
-    if lone := [piece for piece in lone_pieces if _is_scored(piece, se)]:
-        borrowed = donors.variances(lone)
-        # A cluster's borrowed error and its observed score are added as if perfectly correlated.
-        parts.append(_borrowed_part(borrowed + 2 * np.abs(own) * np.sqrt(borrowed), lone))
+def _placebo_dof(scored: list[Piece]) -> float:
+    "The degrees of freedom of the donors' placebo errors, averaged over the pieces."
+    each = [piece.forecast.placebos.dof for piece in scored if piece.forecast.placebos]
+    return float(np.average(each, weights=[np.abs(piece.weights).sum() for piece in scored]))
+
+
+def _donor_part(scores: _Scores, scored: list[Piece]) -> Part:
+    "The variance of the donors' term in the error."
+    return np.sum(scores.values**2), min(_placebo_dof(scored), scores.n_effective - 1)
+
+# %% ../../nbs/inference/04_variance.ipynb #8f5d4426
+def _borrowed_part(variances: Floats, scored: list[Piece]) -> Part:
+    "The targets' borrowed variances rest on the donors' errors, and on the targets' scales."
+    placebos = scored[0].forecast.placebos
+    assert placebos is not None
+    scale_dof = placebos.scale_dof * effective_count(variances)
+    return variances.sum(), 1 / (1 / _placebo_dof(scored) + 1 / scale_dof)
+
+
+def _placebo_parts(scores: _Scores, scored: list[Piece], donors: Donors) -> list[Part]:
+    "The parts of an effect's variance when the targets' errors are borrowed from the donors."
+    return [_donor_part(scores, scored), _borrowed_part(donors.variances(scored), scored)]
+
+# %% ../../nbs/inference/04_variance.ipynb #3ec10d1d
+LEAST_OTHER_SHARE = 1e-9  # with less, up to rounding, a cluster is the only one in its mean
+
+
+class _Deviations(NamedTuple):
+    "The treated clusters' deviations from the estimate."
+
+    scores: Floats
+    shares: Floats  # of the weight
+    alone: Index  # the cells, left out of both, in means of one cluster
+
+
+def _deviations(estimands: Estimands, cells: Index, noise: Noise) -> _Deviations:
+    "The own scores of the estimand that has the given cells."
+    assert estimands.effects is not None
+    weight = estimands.weight[cells]
+    effect = estimands.effects[cells]
+    codes = np.arange(len(noise.unit_sd)) if noise.clusters is None else noise.clusters
+    cluster = codes[estimands.unit[cells]]
+    n_clusters = codes.max() + 1
+    mean_of = np.zeros_like(cells)
+    if estimands.part is not None:
+        _, mean_of = np.unique(estimands.part[cells], return_inverse=True)
+
+    relative = weight / np.bincount(mean_of, weight)[mean_of]
+    deviation = effect - np.bincount(mean_of, relative * effect)[mean_of]
+    _, pair = np.unique(mean_of * n_clusters + cluster, return_inverse=True)
+    others = 1 - np.bincount(pair, relative)[pair]  # the other clusters' share in the cell's mean
+    alone = others < LEAST_OTHER_SHARE
+    kept = np.where(alone, 0, weight)
+    terms = kept * deviation / np.sqrt(np.maximum(others, LEAST_OTHER_SHARE))
+    scores = np.bincount(cluster, terms, n_clusters).astype(float)
+    shares = np.bincount(cluster, np.abs(kept), n_clusters) / np.abs(weight).sum()
+    return _Deviations(scores, shares, cells[alone])
+
+# %% ../../nbs/inference/04_variance.ipynb #e5a3974c
+def own_scores(estimands: Estimands, cells: Index, noise: Noise) -> tuple[Floats, Floats]:
+    "Each cluster's deviation from the estimate, and its share of the weight."
+    scores, shares, alone = _deviations(estimands, cells, noise)
+    weights = np.abs(estimands.weight)
+    borrowed = np.bincount(estimands.unit[alone], weights[alone], len(noise.unit_sd)) / weights[cells].sum()
+    return scores, shares + by_cluster(borrowed, noise)
+
+# %% ../../nbs/inference/04_variance.ipynb #a537ebf1
+def _residual_part(own: _Deviations, scores: _Scores) -> Part:
+    "The clustered variance from the targets' and the donors' scores together."
+    own_squares = np.sum(own.scores**2)
+    from_targets = own_squares / (own_squares + np.sum(scores.values**2) or 1.0)
+    target_dof = max(effective_count(own.shares**2) - 1, 1)
+    donor_dof = max(scores.n_effective - 1, 1)
+    spread = from_targets**2 / target_dof + (1 - from_targets) ** 2 / donor_dof
+    return np.sum((own.scores - scores.values) ** 2), 1 / spread
+
+
+def _lone_parts(estimands: Estimands, own: _Deviations, donors: Donors) -> list[Part]:
+    "What the cells in means of one cluster borrow, if there are any."
+    if not len(own.alone):
+        return []
+    _, pieces = next(pieces_of(estimands.only(own.alone)))
+    scored = [piece for piece in pieces if _is_scored(piece, "cluster")]
+    if not scored:
+        return []
+    borrowed = donors.variances(scored)
+    return [_borrowed_part(borrowed + 2 * np.abs(own.scores) * np.sqrt(borrowed), scored)]
+
+
+def _cluster_parts(
+    estimands: Estimands, cells: Index, scores: _Scores, scored: list[Piece], noise: Noise, donors: Donors
+) -> list[Part]:
+    "The parts of an effect's variance when the targets' errors come from their own residuals."
+    own = _deviations(estimands, cells, noise)
+    if len(own.alone) == len(cells):
+        return _placebo_parts(scores, scored, donors)
+    return [_residual_part(own, scores), *_lone_parts(estimands, own, donors)]
+
+# %% ../../nbs/inference/04_variance.ipynb #d3755cf1
+def variance_of(
+    estimands: Estimands, cells: Index, pieces: list[Piece], noise: Noise, donors: Donors, se: str
+) -> tuple[Floats, Floats]:
+    "The variance and the degrees of freedom of one estimand."
+    effect = estimands.effects is not None
+    parts, factor = _modelled_parts(pieces, noise, se, effect)
+    scored = [piece for piece in pieces if _is_scored(piece, se)]
+    if not scored:
+        return combine(parts)
+    scores = _donor_scores(scored, factor, noise)
+    if not effect:
+        parts.append(_donor_part(scores, scored))
+    elif se == "placebo":
+        parts += _placebo_parts(scores, scored, donors)
+    else:
+        parts += _cluster_parts(estimands, cells, scores, scored, noise, donors)
     return combine(parts)
 
 
