@@ -5,16 +5,16 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/causal/07b_balance.ipynb #dcbc7c93
+# %% ../../nbs/causal/07b_balance.ipynb #51f508dc
 import numpy as np
 import pandas as pd
 
 from ..arrays import Floats, Index
-from .model import Model
+from .model import Model, with_effect
 from .queries import UNKNOWN, known_starts
 from ..inference.influence import runs
 
-# %% ../../nbs/causal/07b_balance.ipynb #0aa35627
+# %% ../../nbs/causal/07b_balance.ipynb #8a0d34c0
 def standardised_gap(traits: Floats, n_controls: int) -> float:
     "The later units' mean less that of the first `n_controls`, over the latter's standard deviation."
     controls, targets = (part[~np.isnan(part)] for part in np.split(traits, [n_controls]))
@@ -22,48 +22,58 @@ def standardised_gap(traits: Floats, n_controls: int) -> float:
         return np.nan
     return float((targets.mean() - controls.mean()) / controls.std(ddof=1))
 
-
+# %% ../../nbs/causal/07b_balance.ipynb #1203f57e
 def trait_gaps(model: Model, units: Index, controls: Index, pre: Index) -> tuple[float, float]:
     "The standardised gaps in level and in trend; NaN where the history is too short."
     cells = np.ix_(np.concatenate([controls, units]), pre)
     seen = model.untreated.observed[cells]
     history = np.where(seen, model.adjusted[cells], 0)
     n = len(controls)
-    history = (history - history[:n].sum(axis=0) / np.maximum(seen[:n].sum(axis=0), 1)) * seen
+    period_means = history[:n].sum(axis=0) / np.maximum(seen[:n].sum(axis=0), 1)
+    history = (history - period_means) * seen
     with np.errstate(invalid="ignore"):
         levels = history.sum(axis=1) / seen.sum(axis=1)
-        times = (pre - (seen @ pre / seen.sum(axis=1))[:, None]) * seen
+        midpoints = seen @ pre / seen.sum(axis=1)
+        times = (pre - midpoints[:, None]) * seen
         slopes = np.sum(times * history, axis=1) / np.sum(times**2, axis=1)
     return standardised_gap(levels, n), standardised_gap(slopes, n)
 
-# %% ../../nbs/causal/07b_balance.ipynb #15244d66
+# %% ../../nbs/causal/07b_balance.ipynb #d107cbd1
+def _lasting_moves(model: Model) -> tuple[Floats, Floats]:
+    "Units x periods: the lasting weight of each cell, and how far that shifts its counterfactual."
+    weights = np.zeros(model.panel.arm.shape)
+    shifts = np.zeros(model.panel.arm.shape)
+    for forecast in model.untreated.forecasts:
+        for adjustment in forecast.adjustments:
+            cells = np.ix_(forecast.block.targets[adjustment.rows], forecast.block.post)
+            weights[cells] = adjustment.weight
+            shifts[cells] = adjustment.shift
+    return weights, shifts
+
+# %% ../../nbs/causal/07b_balance.ipynb #88592942
 COLUMNS = ["cohort", "arm", "n_units", "n_cells", "level_gap", "trend_gap", "lasting_weight", "lean"]
 
 
 def balance_table(model: Model) -> pd.DataFrame:
     "A row for each cohort and arm whose effect is estimated."
-    panel, done = model.panel, model.untreated
-    weights, shifts = np.zeros((2, *panel.arm.shape))
-    for forecast in done.forecasts:
-        for adjustment in forecast.adjustments:
-            cells = np.ix_(forecast.block.targets[adjustment.rows], forecast.block.post)
-            weights[cells] = adjustment.weight
-            shifts[cells] = adjustment.shift
-
+    panel = model.panel
+    observed = model.untreated.observed
     starts = known_starts(panel)
-    units, periods = np.nonzero(
-        (panel.arm > 0) & (starts != UNKNOWN) & ~np.isnan(panel.outcome - model.counterfactual)
-    )
+    units, periods = np.nonzero((panel.arm > 0) & (starts != UNKNOWN) & with_effect(model))
+    if not len(units):
+        return pd.DataFrame([], columns=COLUMNS)
+    weights, shifts = _lasting_moves(model)
     starts = starts[units, periods]
+    arms = panel.arm[units, periods]
     rows = []
-    for at in runs(starts * len(panel.arms) + panel.arm[units, periods]) if len(units) else []:
-        members, start = np.unique(units[at]), starts[at[0]]
-        controls = np.flatnonzero(done.observed[:, start:].any(axis=1) & (panel.arm[:, start] <= 0))
-        pre = np.flatnonzero(done.observed[members, :start].any(axis=0))
-        cells = units[at], periods[at]
-        labels = panel.times[start], panel.arms[panel.arm[cells][0]]
+    for at in runs(starts * len(panel.arms) + arms):
+        start = starts[at[0]]
+        members = np.unique(units[at])
+        controls = np.flatnonzero(observed[:, start:].any(axis=1) & (panel.arm[:, start] <= 0))
+        pre = np.flatnonzero(observed[members, :start].any(axis=0))
         gaps = trait_gaps(model, members, controls, pre)
-        rows.append(
-            (*labels, len(members), len(at), *gaps, weights[cells].mean(), 0.0 - shifts[cells].mean())
-        )
+        cells = units[at], periods[at]
+        lean = 0.0 - shifts[cells].mean()  # a plain minus would print as -0.0
+        labels = panel.times[start], panel.arms[arms[at[0]]]
+        rows.append((*labels, len(members), len(at), *gaps, weights[cells].mean(), lean))
     return pd.DataFrame(rows, columns=COLUMNS)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['choose_units']
 
-# %% ../../nbs/causal/14_choosing.ipynb #1b1e5f3a
+# %% ../../nbs/causal/14_choosing.ipynb #33f5f822
 from collections.abc import Hashable, Sequence
 from typing import Any
 
@@ -14,7 +14,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from ..arrays import Floats, Index
-from .options import Options, whole_number
+from .options import Aggregate, Options, whole_number
 from mcnar_nb.causal.power import (
     FOUND,
     LEAST_HISTORY,
@@ -29,34 +29,39 @@ from ..data.panel import Panel
 from ..errors import PanelError, listing
 from ..parallel import Progress, run_tasks
 
-# %% ../../nbs/causal/14_choosing.ipynb #a8b3f914
+# %% ../../nbs/causal/14_choosing.ipynb #79937147
+# A search costs (FOLDS + SHORTLIST) * SEARCH_WINDOWS fits, and each reported set REPORT_WINDOWS more.
 SEARCH_WINDOWS = 6
 REPORT_WINDOWS = 10
 FOLDS = 5
 SHORTLIST = 12
 REPORTED_SHARE = 0.25  # of the history
+SLACK = 2  # spare periods, so that the search and the report each have three distinct windows
 
 
 def split_windows(n_periods: int, periods: int) -> tuple[Index, Index]:
     "The ends of the search's windows, and of the later ones for the report."
     history = max(periods, LEAST_HISTORY)
-    split = n_periods - max(int(REPORTED_SHARE * n_periods), periods + 2)
-    if split < history + periods + 2:
-        needed = history + 2 * (periods + 2)
+    split = n_periods - max(int(REPORTED_SHARE * n_periods), periods + SLACK)
+    if split < history + periods + SLACK:
+        needed = history + 2 * (periods + SLACK)
         raise PanelError(
             f"There is too little history: to search in some windows of {periods} periods and measure in others "
             f"needs {needed} untreated periods, and there are {n_periods}. Add earlier ones, or lower periods=."
         )
-    first = min(max(split // 2, history) + periods, split - 2)
+    first = min(max(split // 2, history) + periods, split - SLACK)
     search = np.linspace(first, split, SEARCH_WINDOWS)
     report = np.linspace(split + periods, n_periods, REPORT_WINDOWS)
     return np.unique(search.round().astype(np.intp)), np.unique(report.round().astype(np.intp))
 
-# %% ../../nbs/causal/14_choosing.ipynb #ba63e878
+# %% ../../nbs/causal/14_choosing.ipynb #542cd9b2
 def rough_lift(sums: Floats) -> Floats:
-    "Equation (1), from sums over a set of squared errors, squared margins and outcomes, along the first axis."
+    "A set's approximate smallest lift, from its sums of squared errors, squared margins and outcomes."
     squared_errors, squared_margins, outcomes = sums
     return (np.sqrt(squared_margins) + ndtri(FOUND) * np.sqrt(squared_errors)) / outcomes
+
+# %% ../../nbs/causal/14_choosing.ipynb #472f4054
+LEAST_GAIN = 1e-12  # relative; a smaller one is rounding, and could swap for ever
 
 
 def best_set(moments: Floats, included: Index, eligible: Index, size: int) -> Index:
@@ -75,13 +80,13 @@ def best_set(moments: Floats, included: Index, eligible: Index, size: int) -> In
     unchanged = 0
     while unchanged < len(chosen):
         unit, lift = best_addition(chosen[1:])
-        improves = lift < lowest * (1 - 1e-12)
+        improves = lift < lowest * (1 - LEAST_GAIN)
         chosen = [*chosen[1:], unit if improves else chosen[0]]
         unchanged = 0 if improves else unchanged + 1
         lowest = min(lowest, lift)
     return np.sort(np.array([*included, *chosen], dtype=np.intp))
 
-# %% ../../nbs/causal/14_choosing.ipynb #e6590784
+# %% ../../nbs/causal/14_choosing.ipynb #b82785e9
 class _Trials:
     "Fake experiments in one panel."
 
@@ -104,9 +109,10 @@ class _Trials:
         "Each unit's mean squared error, mean squared margin and mean outcome; NaN if a window lacks them."
         n_units = len(self.panel.units)
         folds = [np.sort(fold) for fold in np.array_split(rng.permutation(n_units), min(FOLDS, n_units))]
+        powers = np.array([2, 2, 1])[:, None]  # of the error, the margin and the outcome
         moments = np.empty((3, n_units))
         for fold, figures in zip(folds, self._run(folds, ends, "unit", "units"), strict=True):
-            moments[:, fold] = np.mean(figures ** np.array([2, 2, 1])[:, None], axis=0)
+            moments[:, fold] = np.mean(figures**powers, axis=0)
         moments[1] = np.maximum(moments[1], self.critical**2 * moments[0])
         return moments
 
@@ -118,6 +124,11 @@ class _Trials:
         "The smallest lift, with margins no narrower than the errors call for."
         return smallest_lift(errors, np.maximum(margins, self.critical * np.sqrt(np.mean(errors**2))))
 
+# %% ../../nbs/causal/14_choosing.ipynb #2cc45fa9
+SMALLEST_PART = 0.05  # of the eligible units
+TRIES_PER_SET = 4  # as many parts give the same set
+EARLY_BIAS = 1.5  # above 1, the shortlist takes more of the early, better sets
+
 
 def _shortlist(
     moments: Floats, included: Index, eligible: Index, size: int, count: int, rng: np.random.Generator
@@ -125,15 +136,60 @@ def _shortlist(
     "The best set of all, and then the best of ever smaller random parts of the eligible units."
     found: dict[bytes, Index] = {}
     needed = size - len(included)
-    for share in np.geomspace(1, 0.05, 4 * count):
+    for share in np.geomspace(1, SMALLEST_PART, TRIES_PER_SET * count):
         part = rng.choice(eligible, max(round(share * len(eligible)), needed), replace=False)
         rows = best_set(moments, included, part, size)
         found[rows.tobytes()] = rows
     sets = list(found.values())
-    spread = np.linspace(0, 1, count) ** 1.5 * (len(sets) - 1)  # more of the early, better ones
-    return sets if len(sets) <= count else [sets[k] for k in np.unique(spread.round().astype(int))]
+    if len(sets) <= count:
+        return sets
+    spread = np.linspace(0, 1, count) ** EARLY_BIAS * (len(sets) - 1)
+    return [sets[k] for k in np.unique(spread.round().astype(int))]
 
-# %% ../../nbs/causal/14_choosing.ipynb #97baee27
+# %% ../../nbs/causal/14_choosing.ipynb #bad94851
+def _named_units(panel: Panel, include: Any, exclude: Any, size: int) -> tuple[Index, Index]:
+    "The positions of the units that must, and must not, be treated."
+    included = np.unique(panel.unit_positions(include))
+    excluded = np.unique(panel.unit_positions(exclude))
+    both = np.intersect1d(included, excluded)
+    if len(both):
+        raise PanelError(f"{listing(panel.units[both])} is in both include= and exclude=. Choose one.")
+    if len(included) > size:
+        raise PanelError(f"include= names {len(included)} units, which is more than size={size}.")
+    return included, excluded
+
+# %% ../../nbs/causal/14_choosing.ipynb #3125583c
+def _eligible_units(trials: _Trials, moments: Floats, included: Index, excluded: Index, size: int) -> Index:
+    "The units that the search may add to the `included` ones."
+    measured = ~np.isnan(moments).any(axis=0)
+    positive = moments[2] > 0
+    seen_lately = ~np.isnan(trials.panel.outcome[:, -trials.periods :]).all(axis=1)
+    usable = measured & positive & seen_lately
+    eligible = np.setdiff1d(np.flatnonzero(usable), [*included, *excluded])
+    if len(included) + len(eligible) < size or not usable[included].all():
+        raise PanelError(
+            f"No set of {size} units can be formed. A unit needs a positive outcome in every window, and "
+            f"{len(eligible)} have one, besides those included or excluded."
+        )
+    return eligible
+
+# %% ../../nbs/causal/14_choosing.ipynb #9a223553
+def _ranked(trials: _Trials, sets: list[Index], ends: Index, first: int) -> pd.DataFrame:
+    "The table of `sets`, measured in the windows with these `ends`. None begins before the period `first`."
+    later = trials.in_percent(sets, ends, "report")
+    totals = np.nansum(trials.panel.outcome[:, first:], axis=1)
+    table = pd.DataFrame(
+        {
+            "units": [tuple(trials.panel.units[rows].tolist()) for rows in sets],
+            "smallest_lift": [smallest_lift(*each) for each in later],
+            "false_alarms": [np.mean(np.abs(errors) > margins) for errors, margins in later],
+            "share": [100 * totals[rows].sum() / totals.sum() for rows in sets],
+        }
+    )
+    table.attrs = {"windows": len(ends), "periods": trials.periods, "level": trials.level}
+    return table.sort_values("smallest_lift", kind="stable", ignore_index=True)
+
+# %% ../../nbs/causal/14_choosing.ipynb #849171e4
 def choose_units(
     data: Any,
     *,
@@ -148,7 +204,7 @@ def choose_units(
     level: float = 0.95,
     treatment: Any = None,
     covariates: Sequence[str] = (),
-    aggregate: str | None = None,
+    aggregate: Aggregate | None = None,
     seed: int = 0,
     n_jobs: int = 1,
     progress: Progress = "auto",
@@ -162,44 +218,35 @@ def choose_units(
     - `n_sets`: the most sets to return.
     - `seed`: for the search.
     - `data`, `outcome`, `unit`, `time`, `level`, `treatment`, `covariates`, `aggregate`, `n_jobs`, `progress`: as in `power`.
+
+    Returns a table with a row for each set, the best first:
+
+    - `units`: a tuple of the units to treat.
+    - `smallest_lift`: in percent of the untreated outcome.
+    - `false_alarms`: the share of windows in which the set shows an effect with no lift.
+    - `share`: its percentage of all units' outcome in those windows.
+
+    Its `attrs` hold `windows`, `periods` and `level`.
+
+    Example:
+        >>> market = mc.simulate.regional_sales(regions=6, weeks=12)  # simulated
+        >>> sets = mc.choose_units(market.data, **market.columns, size=2, periods=2, include="R1", n_sets=1)
+        >>> sets.units[0]
+        ('R1', 'R4')
     """
     options = Options(seed=seed, n_jobs=n_jobs, progress=progress)
     tail_of(level)
     panel = history_of(data, outcome, unit, time, treatment, covariates, aggregate)
     check_controls(panel, whole_number("size", size, 1))
-    included, excluded = (np.unique(panel.unit_positions(labels)) for labels in (include, exclude))
-    if len(both := np.intersect1d(included, excluded)):
-        raise PanelError(f"{listing(panel.units[both])} is in both include= and exclude=. Choose one.")
-    if len(included) > size:
-        raise PanelError(f"include= names {len(included)} units, which is more than size={size}.")
+    included, excluded = _named_units(panel, include, exclude, size)
     search, report = split_windows(len(panel.times), whole_number("periods", periods, 1))
     count = max(SHORTLIST, 2 * whole_number("n_sets", n_sets, 1))
 
     rng = np.random.default_rng(seed)
     trials = _Trials(panel, periods, level, options)
     moments = trials.unit_moments(search, rng)
-    usable = (
-        ~np.isnan(moments).any(axis=0) & (moments[2] > 0) & ~np.isnan(panel.outcome[:, -periods:]).all(axis=1)
-    )
-    eligible = np.setdiff1d(np.flatnonzero(usable), [*included, *excluded])
-    if len(included) + len(eligible) < size or not usable[included].all():
-        raise PanelError(
-            f"No set of {size} units can be formed. A unit needs a positive outcome in every window, and "
-            f"{len(eligible)} have one, besides those included or excluded."
-        )
+    eligible = _eligible_units(trials, moments, included, excluded, size)
     sets = _shortlist(moments, included, eligible, size, count, rng)
     lifts = [trials.cautious_lift(*each) for each in trials.in_percent(sets, search, "search")]
-    sets = [sets[k] for k in np.argsort(lifts, kind="stable")[:n_sets]]
-    later = trials.in_percent(sets, report, "report")
-
-    totals = np.nansum(panel.outcome[:, search[-1] :], axis=1)
-    table = pd.DataFrame(
-        {
-            "units": [tuple(panel.units[rows].tolist()) for rows in sets],
-            "smallest_lift": [smallest_lift(*each) for each in later],
-            "false_alarms": [np.mean(np.abs(errors) > margins) for errors, margins in later],
-            "share": [100 * totals[rows].sum() / totals.sum() for rows in sets],
-        }
-    )
-    table.attrs = {"windows": len(report), "periods": periods, "level": level}
-    return table.sort_values("smallest_lift", kind="stable", ignore_index=True)
+    best = [sets[k] for k in np.argsort(lifts, kind="stable")[:n_sets]]
+    return _ranked(trials, best, report, search[-1])

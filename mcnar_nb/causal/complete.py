@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['scattered_holes', 'Completion', 'complete']
 
-# %% ../../nbs/causal/11_complete.ipynb #a389282c
+# %% ../../nbs/causal/11_complete.ipynb #ae644186
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,9 +14,18 @@ import pandas as pd
 
 from ..arrays import Floats, Mask
 from ..baselines.methods import METHODS
-from .options import Options, resolve
+from mcnar_nb.causal.options import (
+    Debias,
+    FixedEffectsKind,
+    Method,
+    Options,
+    RankRule,
+    Solver,
+    StandardError,
+    resolve,
+)
 from .settings import describe
-from ..completion.assembly import ownership, whole_forecasts
+from ..completion.assembly import Imputation, ownership, whole_forecasts
 from ..completion.gaps import find_gaps
 from ..completion.grouping import equal_rows
 from ..data.columns import as_frame
@@ -28,17 +37,22 @@ from ..inference.influence import Estimands, Source
 from ..inference.noise import estimate_noise
 from ..parallel import Progress, reporting
 
-# %% ../../nbs/causal/11_complete.ipynb #1ac5acd8
+# %% ../../nbs/causal/11_complete.ipynb #e9d16cb7
+_FEW_PATTERNS = 12  # scattered holes give nearly every row a pattern of its own
+_CHANCE_RUNS = 0.05
+
+
 def scattered_holes(observed: Mask) -> Mask:
     "The holes to treat as gaps."
     patterns = observed[[rows[0] for rows in equal_rows(observed)]]
     patterns = patterns[np.argsort(patterns.sum(axis=1))]
-    if len(patterns) <= 12 or not (patterns[:-1] & ~patterns[1:]).any():
+    nested = not (patterns[:-1] & ~patterns[1:]).any()
+    if len(patterns) <= _FEW_PATTERNS or nested:
         return np.zeros_like(observed)
-    longest = int(np.log(0.05 / observed.size) / np.log(1 - observed.mean()))
+    longest = int(np.log(_CHANCE_RUNS / observed.size) / np.log(1 - observed.mean()))
     return find_gaps(observed, np.zeros_like(observed), max(longest, 1))
 
-# %% ../../nbs/causal/11_complete.ipynb #e514c832
+# %% ../../nbs/causal/11_complete.ipynb #382100b1
 def _as_matrix(matrix: Any) -> tuple[Floats, pd.DataFrame | None]:
     "The numbers, and the frame that they came in, if any."
     if hasattr(matrix, "columns"):
@@ -58,49 +72,9 @@ def _as_matrix(matrix: Any) -> tuple[Floats, pd.DataFrame | None]:
         raise PanelError(f"Y is infinite in row {row}, column {column}. Use NaN for a missing entry.")
     return values, None
 
-
-@dataclass(frozen=True, eq=False)
-class Completion:
-    "The result of `complete`."
-
-    estimate: Any  # the mean of every entry, observed ones too, with the shape and labels of Y
-    std_error: Any
-    rank: int
-    settings: dict[str, Any]
-    dropped: pd.DataFrame  # `unit`, `time` and `reason` for each entry that stays NaN
-
-    def __repr__(self) -> str:
-        shown = ", ".join(
-            f"{k}={v:.4g}" if isinstance(v, float) else f"{k}={v!r}"
-            for k, v in self.settings.items()
-            if v is not None
-        )
-        return f"Completion of a {' x '.join(map(str, self.estimate.shape))} matrix ({shown}); {len(self.dropped):,} entries dropped"
-
-
-def complete(
-    Y: Any,
-    *,
-    method: str = "cy",
-    rank: int | str = "auto",
-    fixed_effects: str = "auto",
-    debias: str = "auto",
-    se: str = "auto",
-    group_size: int | None = None,
-    penalty: float | None = None,
-    solver: str = "fast",
-    seed: int = 0,
-    n_jobs: int = 1,
-    progress: Progress = "auto",
-) -> Completion:
-    """Estimate the mean of every entry of a matrix with holes.
-
-    `Y` is an array or a wide frame, with units in rows, periods in order in columns, and NaN where an
-    entry is missing. `method`, `rank`, `fixed_effects`, `debias`, `se`, `group_size`, `penalty`, `solver`,
-    `seed`, `n_jobs` and `progress` are as in `fit`.
-    """
-    options = resolve(Options(**{name: value for name, value in locals().items() if name != "Y"}))
-    values, frame = _as_matrix(Y)
+# %% ../../nbs/causal/11_complete.ipynb #db027226
+def _check_size(values: Floats) -> None:
+    "Refuse a matrix that is too large, or has too little to learn from."
     if values.ndim != 2 or min(values.shape) < 2 or values.size > MAX_CELLS:
         raise PanelError(
             f"Y must have at least 2 rows and 2 columns, and at most {MAX_CELLS:,} entries; its shape is {values.shape}."
@@ -110,35 +84,132 @@ def complete(
         raise PanelError(
             "Y has observed entries in fewer than 2 rows or 2 columns, which is too few to learn from."
         )
-    with reporting(progress):
-        done = METHODS[method](values, observed | scattered_holes(observed), ~observed, options)
 
-    se, std_error, known = (
-        "cluster" if options.se == "auto" else options.se,
-        np.full(values.shape, np.nan),
-        ~np.isnan(done.estimate),
-    )
+# %% ../../nbs/causal/11_complete.ipynb #24928b43
+def _std_errors(values: Floats, done: Imputation, method: str, se: str) -> Floats:
+    "The standard error of every entry's estimate; NaN where there is none."
+    std_error = np.full(values.shape, np.nan)
     if method in ("mcnnm", "twfe") or np.isnan(done.whole.sigma):
         warn(f"There is no interval for this matrix with method={method!r}. Standard errors are NaN.")
-    else:
-        rest = whole_forecasts(done.whole, observed, done.available, known & (done.owner < 0))
-        owner = np.where(done.owner < 0, ownership(rest, known, len(done.forecasts)), done.owner)
-        i, t = np.nonzero(owner >= 0)
-        cells = Estimands(
-            np.arange(len(i)), i, t, np.ones(len(i)), [Source(done.forecasts + rest, owner[i, t])]
-        )
-        std_error[i, t] = np.sqrt(variances(cells, estimate_noise(values, done.whole, se), se)[0])
+        return std_error
+    known = ~np.isnan(done.estimate)
+    in_no_block = done.owner < 0
+    rest = whole_forecasts(done.whole, ~np.isnan(values), done.available, known & in_no_block)
+    owner = np.where(in_no_block, ownership(rest, known, len(done.forecasts)), done.owner)
+    i, t = np.nonzero(owner >= 0)
+    source = Source(done.forecasts + rest, owner[i, t])
+    cells = Estimands(np.arange(len(i)), i, t, np.ones(len(i)), [source])
+    variance, _ = variances(cells, estimate_noise(values, done.whole, se), se)
+    std_error[i, t] = np.sqrt(variance)
+    return std_error
 
-    rows, columns = (frame.index, frame.columns) if frame is not None else map(np.arange, values.shape)
-    i, t = np.nonzero(~known)
+# %% ../../nbs/causal/11_complete.ipynb #b36b4e94
+def _dropped(estimate: Floats, observed: Mask, frame: pd.DataFrame | None) -> pd.DataFrame:
+    "The entries that stay NaN, by the `frame`'s labels if there is one, and the reason for each."
+    rows, columns = (frame.index, frame.columns) if frame is not None else map(np.arange, estimate.shape)
+    i, t = np.nonzero(np.isnan(estimate))
     empty = (observed.sum(axis=1)[i] == 0) | (observed.sum(axis=0)[t] == 0)
     reason = np.where(
         empty, "its row or column has no observed entry", "too few pre-periods or controls for the rank"
     )
-    dropped = pd.DataFrame({"unit": list(rows[i]), "time": list(columns[t]), "reason": reason})
+    return pd.DataFrame({"unit": list(rows[i]), "time": list(columns[t]), "reason": reason})
+
+
+def _labelled(matrix: Floats, frame: pd.DataFrame | None) -> Floats | pd.DataFrame:
+    return matrix if frame is None else pd.DataFrame(matrix, frame.index, frame.columns)
+
+# %% ../../nbs/causal/11_complete.ipynb #fadcb51b
+@dataclass(frozen=True, eq=False)
+class Completion:
+    """The result of `complete`, which returns it with these fields:
+
+    - `estimate`: the mean of every entry, observed ones too, with the shape and labels of `Y`.
+    - `std_error`: its standard error, in the same shape.
+    - `rank`, `settings`: as in `Fit`.
+    - `dropped`: a table with `unit`, `time` and `reason` for each entry that stays NaN.
+
+    Example:
+        >>> nan = float("nan")
+        >>> result = mc.complete([[1, 2, 3, 4], [2, 4, 6, 8], [3, 6, 9, 12], [4, 8, 12, nan]], method="paper")
+        >>> result.rank, result.estimate.shape, len(result.dropped)
+        (1, (4, 4), 0)
+    """
+
+    estimate: Any
+    std_error: Any
+    rank: int
+    settings: dict[str, Any]
+    dropped: pd.DataFrame
+
+    def __repr__(self) -> str:
+        shown = ", ".join(
+            f"{name}={value:.4g}" if isinstance(value, float) else f"{name}={value!r}"
+            for name, value in self.settings.items()
+            if value is not None
+        )
+        shape = " x ".join(map(str, self.estimate.shape))
+        return f"Completion of a {shape} matrix ({shown}); {len(self.dropped):,} entries dropped"
+
+# %% ../../nbs/causal/11_complete.ipynb #76f57e88
+def complete(
+    Y: Any,
+    *,
+    method: Method = "cy",
+    rank: int | RankRule = "auto",
+    fixed_effects: FixedEffectsKind = "auto",
+    debias: Debias = "auto",
+    se: StandardError = "auto",
+    group_size: int | None = None,
+    penalty: float | None = None,
+    solver: Solver = "fast",
+    seed: int = 0,
+    n_jobs: int = 1,
+    progress: Progress = "auto",
+) -> Completion:
+    """Estimate the mean of every entry of a matrix with holes.
+
+    - `Y`: an array or a wide frame, with units in rows, periods in order in columns, and NaN where an
+      entry is missing.
+    - `method`, `rank`, `fixed_effects`, `debias`, `se`, `group_size`, `penalty`, `solver`, `seed`, `n_jobs`,
+      `progress`: as in `fit`.
+
+    Returns a `Completion`, with an estimate and a standard error for every entry.
+
+    Example:
+        >>> sales = mc.datasets.prop99().query("treated == 0")
+        >>> wide = sales.pivot(index="state", columns="year", values="packs_per_capita")
+        >>> mc.complete(wide).estimate.loc["California", [1989, 2000]].round().tolist()
+        [87.0, 64.0]
+    """
+    given = Options(
+        method=method,
+        rank=rank,
+        fixed_effects=fixed_effects,
+        debias=debias,
+        se=se,
+        group_size=group_size,
+        penalty=penalty,
+        solver=solver,
+        seed=seed,
+        n_jobs=n_jobs,
+        progress=progress,
+    )
+    options = resolve(given)
+    values, frame = _as_matrix(Y)
+    _check_size(values)
+    observed = ~np.isnan(values)
+    with reporting(progress):
+        done = METHODS[method](values, observed | scattered_holes(observed), ~observed, options)
+
+    se_used = "cluster" if options.se == "auto" else options.se
+    std_error = _std_errors(values, done, method, se_used)
+    dropped = _dropped(done.estimate, observed, frame)
     if len(dropped):
         warn(f"{len(dropped):,} entries cannot be estimated and stay NaN. See `dropped`.")
-    estimate, std_error = (
-        m if frame is None else pd.DataFrame(m, rows, columns) for m in (done.estimate, std_error)
+    return Completion(
+        estimate=_labelled(done.estimate, frame),
+        std_error=_labelled(std_error, frame),
+        rank=done.selection.lead.rank,
+        settings=describe(done, options, se_used),
+        dropped=dropped,
     )
-    return Completion(estimate, std_error, done.selection.lead.rank, describe(done, options, se), dropped)

@@ -5,33 +5,46 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/causal/07c_contrast_limits.ipynb #1b8df8db
+# %% ../../nbs/causal/07c_contrast_limits.ipynb #6373a033
 import numpy as np
 
+from ..arrays import Floats
 from .model import Model
 from .tables import Estimates
+from ..completion.forecast import Forecast
 from ..errors import listing, warn
 from ..inference.influence import runs
 
-# %% ../../nbs/causal/07c_contrast_limits.ipynb #3a2b46ef
-SLOPES_APART = 3.0
+# %% ../../nbs/causal/07c_contrast_limits.ipynb #6beb3031
+SLOPES_APART = 3.0  # standard errors
+SLOPE_ROUNDING = 1e-6  # relative; without noise, the slopes agree only to this
 
 
 def warn_of_mixed_slopes(model: Model) -> None:
     "Warn if treated cells pull a slope away from that of the untreated ones."
-    untreated, joint = model.slopes, model.for_contrasts.slopes
+    untreated = model.slopes
+    joint = model.for_contrasts.slopes
     if not untreated or not joint:
         return
-    allowed = SLOPES_APART * np.sqrt(np.abs(np.diag(untreated.covariance))) + 1e-6 * np.abs(joint.estimate)
-    if (apart := np.abs(joint.estimate - untreated.estimate) > allowed).any():
+    std_error = np.sqrt(np.abs(np.diag(untreated.covariance)))
+    allowed = SLOPES_APART * std_error + SLOPE_ROUNDING * np.abs(joint.estimate)
+    apart = np.abs(joint.estimate - untreated.estimate) > allowed
+    if apart.any():
         names = np.array(model.panel.covariate_names)[apart]
         warn(
             f"The slope of {listing(names.tolist())} differs between treated and untreated cells. A contrast assumes one "
             "slope, and may be biased; effects(by='arm') does not."
         )
 
-# %% ../../nbs/causal/07c_contrast_limits.ipynb #4a94574c
-OMITTED_SHARE = 0.2
+# %% ../../nbs/causal/07c_contrast_limits.ipynb #84cfdc12
+def _own_variance(forecast: Forecast) -> Floats:
+    "For each post-period, the variance that a cell's own noise adds to its estimate, in units of that noise's."
+    gram = forecast.on_pre.T @ forecast.on_pre
+    leverage = np.sum(forecast.of_post @ gram * forecast.of_post, axis=1)
+    return leverage**2 / (1 + leverage)
+
+# %% ../../nbs/causal/07c_contrast_limits.ipynb #da0bd1a5
+OMITTED_SHARE = 0.2  # an interval is then a tenth too short
 
 
 def warn_of_own_noise(model: Model, found: Estimates) -> None:
@@ -40,14 +53,13 @@ def warn_of_own_noise(model: Model, found: Estimates) -> None:
         return
     estimands = found.estimands
     omitted = np.zeros(len(estimands.unit))
-    for source in (source for source in estimands.sources if source.arm):
+    of_treated_arms = [source for source in estimands.sources if source.arm]
+    for source in of_treated_arms:
         for at in runs(source.owner):
-            f = source.forecasts[source.owner[at[0]]]
-            if f.block.targets[0] in f.block.controls:
-                lengths = np.sum(f.of_post @ (f.on_pre.T @ f.on_pre) * f.of_post, axis=1)
-                omitted[at] = (lengths**2 / (1 + lengths))[
-                    np.searchsorted(f.block.post, estimands.period[at])
-                ]
+            forecast = source.forecasts[source.owner[at[0]]]
+            block = forecast.block
+            if block.targets[0] in block.controls:  # the arm's own units
+                omitted[at] = _own_variance(forecast)[np.searchsorted(block.post, estimands.period[at])]
     omitted *= (estimands.weight * found.noise.unit_sd[estimands.unit]) ** 2
     if (np.bincount(estimands.group, omitted) > OMITTED_SHARE * found.std_error**2).any():
         warn(

@@ -19,37 +19,46 @@ from ..data.panel import Panel
 from ..errors import PanelError, listing, warn
 from ..inference.slopes import Slopes, demean, interactive_slopes
 
-# %% ../../nbs/causal/02_covariates.ipynb #098f1ed6
+# %% ../../nbs/causal/02_covariates.ipynb #5f476650
 def by_arm_and_period(panel: Panel) -> tuple[Floats, Floats]:
     "The outcome and the covariates, with a column for each period of each arm."
-    outcomes, covariates = [], []
+    outcomes = []
+    covariates = []
     for arm in range(len(panel.arms)):
         periods = (panel.arm == arm).any(axis=0)
         outcomes.append(np.where(panel.arm == arm, panel.outcome, np.nan)[:, periods])
         covariates.append(panel.covariates[:, :, periods])
     return np.hstack(outcomes), np.concatenate(covariates, axis=2)
 
+# %% ../../nbs/causal/02_covariates.ipynb #48d3076c
+# Below each of these, a figure is rounding error.
+LEAST_WITHIN_SHARE = 1e-18  # of a regressor's sum of squares, left by the fixed effects
+LEAST_OWN_SHARE = 1e-10  # of that, left by the earlier regressors
+LEAST_SLOPE = 1e-6  # of one scaled regressor on another
+
 
 def _within_gram(regressors: Floats, observed: Mask, effects: FixedEffects) -> Floats:
+    "The regressors' inner products, once the fixed effects are taken out."
     within = demean(regressors, observed, effects).reshape(len(regressors), -1)
     return within @ within.T
 
-
+# %% ../../nbs/causal/02_covariates.ipynb #e7062679
 def _fault(gram: Floats, values: Floats, names: Sequence[str]) -> str | None:
     "What is wrong with the last regressor, whose observed `values` are given."
     if np.ptp(values) == 0:
         return f"{names[-1]} is constant"
-    if gram[-1, -1] <= 1e-18 * (values @ values):
+    if gram[-1, -1] <= LEAST_WITHIN_SHARE * (values @ values):
         return f"{names[-1]} is collinear with the fixed effects: it varies only by unit, by period or by arm"
     lengths = np.sqrt(np.diag(gram))
     cosines = gram / np.outer(lengths, lengths)
     slopes = np.linalg.solve(cosines[:-1, :-1], cosines[:-1, -1])
-    if 1 - slopes @ cosines[:-1, -1] < 1e-10:
-        others = [names[int(j)] for j in np.flatnonzero(np.abs(slopes) > 1e-6)]
+    own_share = 1 - slopes @ cosines[:-1, -1]
+    if own_share < LEAST_OWN_SHARE:
+        others = [names[int(j)] for j in np.flatnonzero(np.abs(slopes) > LEAST_SLOPE)]
         return f"{names[-1]} is collinear with {' and '.join(others)}"
     return None
 
-
+# %% ../../nbs/causal/02_covariates.ipynb #d2761e1e
 def unidentified(
     regressors: Floats, names: Sequence[str], observed: Mask, effects: FixedEffects
 ) -> str | None:
@@ -60,31 +69,51 @@ def unidentified(
             return fault
     return None
 
-# %% ../../nbs/causal/02_covariates.ipynb #640b5297
+# %% ../../nbs/causal/02_covariates.ipynb #fb158f6b
+SPARE_DIMENSIONS = 2  # a given rank stays this far below the matrix's shorter side, so residuals remain
+
+
+def observed_untreated(panel: Panel) -> Mask:
+    "The cells whose untreated outcome is seen."
+    return (panel.arm == 0) & ~np.isnan(panel.outcome)
+
+
 def _effects(options: Options) -> FixedEffects:
+    "The fixed effects of the regression: two-way, unless fewer are asked for."
     return FixedEffects(options.fixed_effects if options.fixed_effects in ("none", "time") else "two-way")
 
 
 def _regress(outcome: Floats, covariates: Floats, panel: Panel, options: Options) -> Slopes:
-    rank = min(options.rank, min(outcome.shape) - 2) if isinstance(options.rank, int) else None
+    rank = None  # automatic
+    if isinstance(options.rank, int):
+        rank = min(options.rank, min(outcome.shape) - SPARE_DIMENSIONS)
     corrected = options.debias == "full"
-    return interactive_slopes(
-        outcome, covariates, rank, _effects(options), options.se, panel.clusters, corrected
-    )
+    effects = _effects(options)
+    return interactive_slopes(outcome, covariates, rank, effects, options.se, panel.clusters, corrected)
 
-
+# %% ../../nbs/causal/02_covariates.ipynb #7d45d75e
 def identified_untreated(panel: Panel, options: Options) -> Mask:
     "The covariates whose slopes the untreated cells identify."
-    observed = (panel.arm == 0) & ~np.isnan(panel.outcome)
+    observed = observed_untreated(panel)
     gram = _within_gram(panel.covariates, observed, _effects(options))
     kept: list[int] = []
     for k in range(len(gram)):
         trial = [*kept, k]
-        if not _fault(gram[np.ix_(trial, trial)], panel.covariates[k][observed], [""] * len(trial)):
+        nameless = [""] * len(trial)
+        if not _fault(gram[np.ix_(trial, trial)], panel.covariates[k][observed], nameless):
             kept = trial
     return np.isin(np.arange(len(gram)), kept)
 
 
+def _from_all_cells(panel: Panel, options: Options) -> Slopes:
+    "The paper's estimator of the slopes."
+    outcome, covariates = by_arm_and_period(panel)
+    names = [f"covariate {name!r}" for name in panel.covariate_names]
+    if fault := unidentified(covariates, names, ~np.isnan(outcome), _effects(options)):
+        raise PanelError(f"The {fault}. Leave it out.")
+    return _regress(outcome, covariates, panel, options)
+
+# %% ../../nbs/causal/02_covariates.ipynb #6f814b97
 def slopes_for_effects(panel: Panel, options: Options, identified: Mask) -> Slopes:
     "The `identified` slopes from the untreated cells alone, and any others by the paper's estimator."
     outcome = np.where(panel.arm == 0, panel.outcome, np.nan)
@@ -95,28 +124,23 @@ def slopes_for_effects(panel: Panel, options: Options, identified: Mask) -> Slop
         return joint
     outcome = outcome - np.tensordot(joint.estimate[~identified], panel.covariates[~identified], 1)
     own = _regress(outcome, panel.covariates[identified], panel, options)
+
     estimate = joint.estimate.copy()
     estimate[identified] = own.estimate
     covariance = joint.covariance * np.outer(~identified, ~identified)
     covariance[np.ix_(identified, identified)] = own.covariance
     return replace(own, estimate=estimate, covariance=covariance, dof=min(own.dof, joint.dof))
 
-
-def _from_all_cells(panel: Panel, options: Options) -> Slopes:
-    outcome, covariates = by_arm_and_period(panel)
-    names = [f"covariate {name!r}" for name in panel.covariate_names]
-    if fault := unidentified(covariates, names, ~np.isnan(outcome), _effects(options)):
-        raise PanelError(f"The {fault}. Leave it out.")
-    return _regress(outcome, covariates, panel, options)
-
-# %% ../../nbs/causal/02_covariates.ipynb #2890ed29
+# %% ../../nbs/causal/02_covariates.ipynb #ab0234d4
 def covariate_slopes(panel: Panel, options: Options) -> Slopes:
     "The slopes for contrasts: from all cells, unless there is one arm and its untreated cells identify them."
-    if len(panel.arms) == 2 and (identified := identified_untreated(panel, options)).all():
-        return slopes_for_effects(panel, options, identified)
+    if len(panel.arms) == 2:  # the control and one treatment
+        identified = identified_untreated(panel, options)
+        if identified.all():
+            return slopes_for_effects(panel, options, identified)
     return _from_all_cells(panel, options)
 
-# %% ../../nbs/causal/02_covariates.ipynb #c3713d8a
+# %% ../../nbs/causal/02_covariates.ipynb #ae3b8102
 ENOUGH_TREATED_CLUSTERS = 15
 ENOUGH_CONTROL_CLUSTERS = 3
 
@@ -131,7 +155,7 @@ def cluster_counts(panel: Panel) -> tuple[int, int]:
     never = np.setdiff1d(codes[observed.any(axis=1)], codes[(panel.arm > 0).any(axis=1)])
     return min(map(len, in_arms)), len(never)
 
-
+# %% ../../nbs/causal/02_covariates.ipynb #ed699ebe
 def two_way_se(panel: Panel, se: str) -> str:
     "The standard error that the two-way regression gives when asked for `se`."
     if se not in ("auto", "placebo"):
@@ -158,11 +182,21 @@ def check_two_way_se(panel: Panel, se: str) -> None:
             f"(here {treated}; it needs about {ENOUGH_TREATED_CLUSTERS}). Use {advice}."
         )
 
-# %% ../../nbs/causal/02_covariates.ipynb #7856ca87
+# %% ../../nbs/causal/02_covariates.ipynb #2663925b
+def two_way_regressors(panel: Panel) -> Floats:
+    "An indicator for each treated arm, then the covariates."
+    indicators = panel.arm == np.arange(1, len(panel.arms))[:, None, None]
+    return np.concatenate([indicators, panel.covariates])
+
+
+def coefficient_pickers(n_coefficients: int) -> Floats:
+    "Row d picks arm d's two-way coefficient. Row 0, the control's, is zero; any after the arms pick slopes."
+    return np.eye(n_coefficients + 1)[:, 1:]
+
+# %% ../../nbs/causal/02_covariates.ipynb #15b14736
 def two_way_model(panel: Panel, options: Options) -> Slopes:
     "The two-way fixed-effects regression: a coefficient for each arm, then for each covariate."
-    indicators = panel.arm == np.arange(1, len(panel.arms))[:, None, None]
-    regressors = np.concatenate([indicators, panel.covariates])
+    regressors = two_way_regressors(panel)
     names = [f"treatment {listing([arm])}" for arm in panel.arms[1:]]
     names += [f"covariate {name!r}" for name in panel.covariate_names]
     outcome = np.where(panel.arm >= 0, panel.outcome, np.nan)  # without the cells that are set aside

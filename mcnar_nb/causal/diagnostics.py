@@ -6,7 +6,7 @@
 __all__ = ['Check', 'verdict', 'pre_trend', 'placebo_in_time', 'placebo_across_units', 'fit_quality', 'conditions',
            'arm_conditions', 'diagnose']
 
-# %% ../../nbs/causal/08_diagnostics.ipynb #ca64b101
+# %% ../../nbs/causal/08_diagnostics.ipynb #83835d08
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -16,14 +16,15 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtr
 
+from ..arrays import TINY, TINY_ROOT, Floats
 from .balance import balance_table
 from .early import early_steps
-from .model import Model
-from .placebos import default_leads, held_out, joint_p_value, permutation_test
-from .queries import exit_times, make_query
+from .model import Model, with_effect
+from .placebos import TEST_SIZE, default_leads, held_out, joint_p_value, permutation_test
+from .queries import make_query
 from .subspace import arm_matrices, inclusion_test, rank_comparison
-from .tables import measure_effects
-from .windows import lingering
+from .tables import Estimates, measure_effects
+from .windows import any_spell_ends, lingering
 from ..completion.carry import CARRIED
 from ..completion.fixed_effects import FixedEffects
 from ..completion.whole import WholeFit, fit_whole
@@ -32,7 +33,7 @@ from ..inference.bands import p_values
 from ..inference.slopes import explained
 from ..parallel import run_tasks
 
-# %% ../../nbs/causal/08_diagnostics.ipynb #e71e904e
+# %% ../../nbs/causal/08_diagnostics.ipynb #e6cda773
 class Check(NamedTuple):
     "One row of `diagnostics()`."
 
@@ -48,146 +49,142 @@ def verdict(name: str, good: bool, if_good: str, if_bad: str, *figures: float, b
     "A check that passes or does not."
     return Check(name, "pass" if good else bad, if_good if good else if_bad, *map(float, figures))
 
+# %% ../../nbs/causal/08_diagnostics.ipynb #2a2dff0f
+ROUNDING = 1e-8  # relative to the largest outcome
+
 
 def _rounding(model: Model) -> float:
     "The size below which a difference of outcomes is no evidence of anything."
-    return float(1e-8 * np.nanmax(np.abs(model.adjusted)))
+    return float(ROUNDING * np.nanmax(np.abs(model.adjusted)))
+
+
+def _joint_check(name: str, model: Model, found: Estimates, if_good: str, if_bad: str) -> Check:
+    "The test that every row of `found` is zero. Rows that are only rounding error pass."
+    statistic = 0.0
+    p = 1.0
+    if np.abs(found.estimate).max() > _rounding(model):
+        statistic, p = joint_p_value(found)
+    return verdict(name, p > TEST_SIZE, if_good, if_bad, statistic, np.nan, p)
 
 
 def _periods(count: int) -> str:
     return f"{count} periods" if count > 1 else "one period"
 
-# %% ../../nbs/causal/08_diagnostics.ipynb #224297be
+# %% ../../nbs/causal/08_diagnostics.ipynb #c2adc141
+EQUIVALENCE_MARGIN = 0.36  # noise standard deviations
+
+
+def _equivalence(model: Model, mean: Estimates, held: str) -> Check:
+    "Whether the `mean` effect in the `held` periods is shown to be small."
+    margin = max(EQUIVALENCE_MARGIN * model.untreated.whole.sigma, _rounding(model))
+    effect = mean.estimate[0]
+    p = stdtr(mean.dof[0], (abs(effect) - margin) / max(mean.std_error[0], TINY_ROOT))
+    if_good = f"The average effect in {held} is shown to be smaller than {margin:.3g}."
+    if_bad = f"The data cannot rule out an average effect of {margin:.3g} or more in {held}."
+    return verdict("equivalence", p <= TEST_SIZE, if_good, if_bad, effect, margin, p, bad="inconclusive")
+
+# %% ../../nbs/causal/08_diagnostics.ipynb #35822b0a
 def pre_trend(model: Model) -> Iterator[Check]:
     "The joint test and the equivalence test on held-out periods."
     earlier, i, t = held_out(model, default_leads(model))
-    leads, mean = (measure_effects(earlier, make_query(model.panel, i, t, by)) for by in ("event_time", None))
+    leads = measure_effects(earlier, make_query(model.panel, i, t, "event_time"))
+    mean = measure_effects(earlier, make_query(model.panel, i, t, None))
     if np.isnan(leads.std_error).any():
         raise PanelError("The held-out effects have no standard errors.")
-    floor = _rounding(model)
-    statistic, p = joint_p_value(leads) if np.abs(leads.estimate).max() > floor else (0.0, 1.0)
     held = f"the {_periods(len(leads.estimate))} before the treatment"
-    yield verdict(
-        "pre-trend",
-        p > 0.05,
-        f"With {held} hidden from the fit, no effect shows there beyond chance.",
-        f"With {held} hidden from the fit, an effect shows there. Units may anticipate the treatment, or the model may not track them.",
-        *(statistic, np.nan, p),
+    if_good = f"With {held} hidden from the fit, no effect shows there beyond chance."
+    if_bad = (
+        f"With {held} hidden from the fit, an effect shows there. "
+        "Units may anticipate the treatment, or the model may not track them."
     )
-    margin = max(0.36 * model.untreated.whole.sigma, floor)
-    p = stdtr(mean.dof[0], (abs(mean.estimate[0]) - margin) / max(mean.std_error[0], 1e-150))
-    yield verdict(
-        "equivalence",
-        p <= 0.05,
-        f"The average effect in {held} is shown to be smaller than {margin:.3g}.",
-        f"The data cannot rule out an average effect of {margin:.3g} or more in {held}.",
-        *(mean.estimate[0], margin, p),
-        bad="inconclusive",
-    )
+    yield _joint_check("pre-trend", model, leads, if_good, if_bad)
+    yield _equivalence(model, mean, held)
 
-
+# %% ../../nbs/causal/08_diagnostics.ipynb #c57bf362
 def placebo_in_time(model: Model) -> Iterator[Check]:
     "The average effect of a treatment dated too early."
     lengths = np.sum(model.panel.arm > 0, axis=1)
-    earlier, i, t = held_out(model, max(int(np.median(lengths[lengths > 0])), default_leads(model) + 1))
+    typical = int(np.median(lengths[lengths > 0]))
+    earlier, i, t = held_out(model, max(typical, default_leads(model) + 1))
     mean = measure_effects(earlier, make_query(model.panel, i, t, None))
     if np.isnan(mean.std_error[0]):
         raise PanelError("The placebo effect has no standard error.")
-    p = p_values(
-        mean.estimate / np.maximum(mean.std_error, _rounding(model) + 1e-150),
-        mean.dof,
-    )[0]
-    moved = f"Dated up to {_periods(np.bincount(i).max())} too early, the treatment shows an average effect of {mean.estimate[0]:.3g}"
-    yield verdict(
-        "placebo in time",
-        p > 0.05,
-        f"{moved}, which is within chance.",
-        f"{moved}, which is beyond chance. Part of the real estimate may be drift.",
-        *(mean.estimate[0], np.nan, p),
-    )
+    std_error = np.maximum(mean.std_error, _rounding(model) + TINY_ROOT)
+    p = p_values(mean.estimate / std_error, mean.dof)[0]
+    effect = mean.estimate[0]
+    moved = f"Dated up to {_periods(np.bincount(i).max())} too early, the treatment shows an average effect of {effect:.3g}"
+    if_good = f"{moved}, which is within chance."
+    if_bad = f"{moved}, which is beyond chance. Part of the estimated ATT may be drift."
+    yield verdict("placebo in time", p > TEST_SIZE, if_good, if_bad, effect, np.nan, p)
 
-
+# %% ../../nbs/causal/08_diagnostics.ipynb #9153d3cd
 def _early_effect(model: Model) -> Iterator[Check]:
     "The joint test on the steps between held-out periods."
     steps = early_steps(model)
-    moves = np.abs(steps.estimate).max() > _rounding(model)
-    statistic, p = joint_p_value(steps) if moves else (0.0, 1.0)
-    row = np.argmax(np.abs(steps.estimate) / np.maximum(steps.std_error, 1e-150))
-    yield verdict(
-        "early effect",
-        p > 0.05,
-        f"Over {_periods(len(steps.estimate))} before the treatment, the treated units make no sudden move beyond chance.",
+    row = np.argmax(np.abs(steps.estimate) / np.maximum(steps.std_error, TINY_ROOT))
+    if_good = f"Over {_periods(len(steps.estimate))} before the treatment, the treated units make no sudden move beyond chance."
+    if_bad = (
         f"The treated units move by {steps.estimate[row]:+.3g} against their controls at event time "
-        f"{steps.query.labels.event_time[row]}, which is beyond chance. The treatment, or something else, may have begun then.",
-        *(statistic, np.nan, p),
+        f"{steps.query.labels.event_time[row]}, which is beyond chance. The treatment, or something else, may have begun then."
     )
+    yield _joint_check("early effect", model, steps, if_good, if_bad)
 
 
 def _carry_over(model: Model) -> Iterator[Check]:
     "The joint test on held-out periods after a spell; no row if no treatment ends."
-    if not exit_times(model.panel.arm)[model.panel.arm == 0].any():
+    if not any_spell_ends(model.panel):
         return
-    after = lingering(model)
-    moves = np.abs(after.estimate).max() > _rounding(model)
-    statistic, p = joint_p_value(after) if moves else (0.0, 1.0)
-    held = "the first periods that count as untreated after a spell"
-    yield verdict(
-        "carry-over",
-        p > 0.05,
-        f"No effect shows beyond chance in {held}.",
-        f"An effect shows in {held}, and biases the counterfactual. Set more periods aside with carryover=.",
-        *(statistic, np.nan, p),
+    held = "the first periods that count as untreated after a treatment ends"
+    if_good = f"No effect shows beyond chance in {held}."
+    if_bad = (
+        f"An effect shows in {held}, and biases the counterfactual. Set more periods aside with carryover=."
     )
+    yield _joint_check("carry-over", model, lingering(model), if_good, if_bad)
 
-
+# %% ../../nbs/causal/08_diagnostics.ipynb #a1e54a22
 def placebo_across_units(model: Model) -> Iterator[Check]:
-    "The rank of the largest cohort's effect among the controls'."
+    "The rank of the largest cohort's effect among its donors' placebos."
     effect, p = permutation_test(model)
-    meaning = f"Controls, falsely treated with the largest cohort, show an effect as large as its {effect:.3g} with probability {p:.3f}."
+    meaning = (
+        f"The largest cohort's ATT is {effect:.3g}. Untreated donors, put in its place, "
+        f"show an effect as large with probability {p:.3f}."
+    )
     yield Check("placebo across units", "info", meaning, effect, np.nan, p)
 
-# %% ../../nbs/causal/08_diagnostics.ipynb #97addbb1
+# %% ../../nbs/causal/08_diagnostics.ipynb #2d182d75
 def selection(model: Model) -> Iterator[Check]:
     "The farthest cohort, and how much the estimate leans on cohorts' differences lasting."
     table = balance_table(model)
-    gaps = table[["level_gap", "trend_gap"]].abs().to_numpy(float)
+    gaps = table[["level_gap", "trend_gap"]].to_numpy(float)
     if np.isnan(gaps).all():
         raise PanelError("There are too few controls or pre-periods to compare the cohorts with them.")
-    row, trait = np.unravel_index(np.nanargmax(gaps), gaps.shape)
-    gap = table[["level_gap", "trend_gap"]].iloc[int(row), int(trait)]
+    row, trait = np.unravel_index(np.nanargmax(np.abs(gaps)), gaps.shape)
+    gap = gaps[row, trait]
     who = "The treated units lie" if len(table) == 1 else f"The farthest cohort, {table.cohort[row]}, lies"
     side = "above" if gap > 0 else "below"
     distance = f"{who} {abs(gap):.2f} standard deviations {side} the controls in {('level', 'trend')[trait]}."
     if table.lasting_weight.any():
         lean = np.average(table.lean, weights=table.n_cells)
-        leaning = f"Letting such differences last changes the average effect by {lean:+.3g}."
+        leaning = f"Letting such differences last changes the ATT by {lean:+.3g}."
     else:
         leaning = "This fit makes no separate allowance for such differences."
     yield Check("selection", "info", f"{distance} {leaning} See `balance()`.", abs(gap))
 
-# %% ../../nbs/causal/08_diagnostics.ipynb #1028a892
-def fit_quality(model: Model) -> Iterator[Check]:
-    "How well untreated cells are fitted, and whether the residuals persist."
-    done, treated = model.untreated, (model.panel.arm > 0).any(axis=1, keepdims=True)
-    squares = (model.adjusted - done.whole.mean) ** 2
-    r_squared = explained(squares[done.observed].mean(), model.panel.outcome[done.observed])
-    yield Check(
-        "fit",
-        "info",
-        f"The model explains {r_squared:.1%} of the variance of the untreated outcomes.",
-        r_squared,
-    )
-    if (done.observed & treated).any() and (done.observed & ~treated).any():
-        floor = 1e-14 * np.nanmax(model.adjusted**2) + 1e-300
-        ratio = np.sqrt(
-            (squares[done.observed & treated].mean() + floor)
-            / (squares[done.observed & ~treated].mean() + floor)
-        )
-        text = f"Before treatment, treated units' residuals are {ratio:.2f} times the size of controls'"
-        yield verdict(
-            "treated fit", ratio <= 2, f"{text}.", f"{text}. The controls may be a poor match.", ratio, 2
-        )
-    yield _serial_correlation(model)
+# %% ../../nbs/causal/08_diagnostics.ipynb #3ba7684d
+WORST_RESIDUAL_RATIO = 2
+SQUARED_ROUNDING = 1e-14  # relative to the largest squared outcome; two exact fits then have a ratio of 1
+
+
+def _treated_fit(model: Model, of_treated: Floats, of_controls: Floats) -> Check:
+    "Compare the squared residuals of the treated units' history with the controls'."
+    floor = SQUARED_ROUNDING * np.nanmax(model.adjusted**2) + TINY
+    ratio = np.sqrt((of_treated.mean() + floor) / (of_controls.mean() + floor))
+    text = f"Before treatment, the model misses the treated units by {ratio:.2f} times as much as it misses the controls."
+    if_bad = f"{text} The donor pool may be a poor match."
+    return verdict("treated fit", ratio <= WORST_RESIDUAL_RATIO, text, if_bad, ratio, WORST_RESIDUAL_RATIO)
+
+# %% ../../nbs/causal/08_diagnostics.ipynb #d7e2fad7
+MOST_CORRELATION = 0.2
 
 
 def _serial_correlation(model: Model) -> Check:
@@ -200,13 +197,29 @@ def _serial_correlation(model: Model) -> Check:
     if model.options.se not in ("iid", "hetero"):
         return Check(name, "info", f"{text}, which the standard errors allow for.", rho)
     ignored = f"{text}, which se={model.options.se!r} ignores. Use se='placebo'."
-    return verdict(name, abs(rho) <= 0.2, f"{text}.", ignored, rho, 0.2)
+    return verdict(name, abs(rho) <= MOST_CORRELATION, f"{text}.", ignored, rho, MOST_CORRELATION)
 
+# %% ../../nbs/causal/08_diagnostics.ipynb #24b19b3c
+def fit_quality(model: Model) -> Iterator[Check]:
+    "How well untreated cells are fitted, and whether the residuals persist."
+    observed = model.untreated.observed
+    squares = (model.adjusted - model.untreated.whole.mean) ** 2
+    r_squared = explained(squares[observed].mean(), model.panel.outcome[observed])
+    meaning = f"The model explains {r_squared:.1%} of the variance of the untreated outcomes."
+    yield Check("fit", "info", meaning, r_squared)
 
+    ever_treated = (model.panel.arm > 0).any(axis=1, keepdims=True)
+    of_treated = squares[observed & ever_treated]
+    of_controls = squares[observed & ~ever_treated]
+    if len(of_treated) and len(of_controls):
+        yield _treated_fit(model, of_treated, of_controls)
+    yield _serial_correlation(model)
+
+# %% ../../nbs/causal/08_diagnostics.ipynb #24b41656
 def _standard_error(model: Model) -> Iterator[Check]:
     "A row only if the average effect's interval has no width."
     panel = model.panel
-    i, t = np.nonzero((panel.arm > 0) & ~np.isnan(panel.outcome - model.counterfactual))
+    i, t = np.nonzero((panel.arm > 0) & with_effect(model))
     if not len(i):
         return
     std_error = measure_effects(model, make_query(panel, i, t, None)).std_error[0]
@@ -228,109 +241,129 @@ def _with_factors(model: Model) -> tuple[WholeFit, float]:
     effects = FixedEffects("time") if heaviest.effects == CARRIED else heaviest.effects
     return fit_whole(model.adjusted, done.observed, heaviest.rank, effects), sum(weights.values())
 
-# %% ../../nbs/causal/08_diagnostics.ipynb #0b350ea9
+# %% ../../nbs/causal/08_diagnostics.ipynb #72272481
+LEAST_SIGNAL = 1.1  # a factor fitted to pure noise has a ratio near 1
+DECISIVE_SHARE = 0.5  # a weak factor in less of the estimate than this is no failure
+
+
+def _signal_to_noise(model: Model, whole: WholeFit, share: float) -> Check:
+    "The weakest factor against the noise, in a fit that stands for this `share` of the estimate."
+    observed = model.untreated.observed
+    n_units, n_periods = _extent(model)
+    signal = whole.values[-1] * np.sqrt(observed.sum() / (n_units * n_periods))
+    noise = whole.sigma * (np.sqrt(n_units) + np.sqrt(n_periods))
+    ratio = signal / max(noise, TINY_ROOT)
+    text = (
+        f"The weakest factor is {ratio:.3g} times as strong as the strongest pattern that noise would make."
+    )
+    if_bad = f"{text} It may be noise: try a lower rank."
+    bad = "fail" if share >= DECISIVE_SHARE else "inconclusive"
+    return verdict("signal to noise", ratio > LEAST_SIGNAL, text, if_bad, ratio, LEAST_SIGNAL, bad=bad)
+
+
+def _extent(model: Model) -> tuple[int, int]:
+    "How many units, and how many periods, have an untreated outcome."
+    observed = model.untreated.observed
+    return int(observed.any(axis=1).sum()), int(observed.any(axis=0).sum())
+
+# %% ../../nbs/causal/08_diagnostics.ipynb #3463492d
+ALONE_LEVERAGE = 0.9  # a unit or period above this makes a factor almost alone
+LEAST_LIMIT = 3  # with a lower limit there are so few for each factor that high leverage is normal
+
+
+def _incoherence(model: Model, whole: WholeFit) -> Check:
+    rank = len(whole.values)
+    n_units, n_periods = _extent(model)
+    of_units = np.sum(whole.units[:, -rank:] ** 2, axis=1).max() * n_units
+    of_periods = np.sum(whole.periods[:, -rank:] ** 2, axis=1).max() * n_periods
+    mu = max(of_units, of_periods) / rank
+    count = n_units if of_units > of_periods else n_periods
+    limit = ALONE_LEVERAGE * count / rank
+    alone = mu > limit and limit > LEAST_LIMIT
+    text = f"The most influential unit or period has {mu:.1f} times the average leverage"
+    if_bad = f"{text}, and makes a factor almost alone. Look for an outlier."
+    return verdict("incoherence", not alone, f"{text}.", if_bad, mu, limit)
+
+# %% ../../nbs/causal/08_diagnostics.ipynb #8bd6c293
+def _span(model: Model) -> Iterator[Check]:
+    "Each treated unit's largest leverage in any block; no row if no block has placebos."
+    leverage = np.zeros(len(model.adjusted))
+    for forecast in model.untreated.forecasts:
+        if forecast.placebos:
+            gram = forecast.on_controls.T @ forecast.on_controls
+            in_block = np.sum(forecast.of_targets @ gram * forecast.of_targets, axis=1)
+            targets = forecast.block.targets
+            leverage[targets] = np.maximum(leverage[targets], in_block)
+    if leverage.any():
+        far = model.panel.units[leverage > 1]
+        if_good = "Every treated unit can be built from its donor pool without far extrapolation."
+        if_bad = f"The counterfactual is a far extrapolation from the donor pool for {listing(far)}."
+        yield verdict("span", not len(far), if_good, if_bad, leverage.max(), 1)
+
+# %% ../../nbs/causal/08_diagnostics.ipynb #8fd33c7e
 def conditions(model: Model) -> Iterator[Check]:
     "Signal to noise, incoherence, condition number and span."
-    done = model.untreated
     whole, share = _with_factors(model)
-    rank = len(whole.values)
-    if not rank or not whole.values[-1] > 0:
-        for name in ("signal to noise", "incoherence", "condition number"):
-            yield Check(
-                name, "unavailable", "No part of the estimate has factors, so the condition does not arise."
-            )
-    else:
-        n, t = done.observed.any(axis=1).sum(), done.observed.any(axis=0).sum()
-        ratio = (
-            whole.values[-1]
-            * np.sqrt(done.observed.sum() / (n * t))
-            / max(whole.sigma * (np.sqrt(n) + np.sqrt(t)), 1e-150)
-        )
-        text = f"The weakest factor is {ratio:.3g} times as strong as the strongest pattern that noise would make"
-        yield verdict(
-            "signal to noise",
-            ratio > 1.1,
-            f"{text}.",
-            f"{text}. It may be noise: try a lower rank.",
-            ratio,
-            1.1,
-            bad="fail" if share >= 0.5 else "inconclusive",
-        )
-        leverages = [np.sum(side[:, -rank:] ** 2, axis=1).max() for side in (whole.units, whole.periods)]
-        mu = max(leverages[0] * n, leverages[1] * t) / rank
-        text = f"The most influential unit or period has {mu:.1f} times the average leverage"
-        limit = 0.9 * (n if leverages[0] * n > leverages[1] * t else t) / rank
-        alone = mu > limit and limit > 3
-        yield verdict(
-            "incoherence",
-            not alone,
-            f"{text}.",
-            f"{text}, and makes a factor almost alone. Look for an outlier.",
-            mu,
-            limit,
-        )
+    if len(whole.values) and whole.values[-1] > 0:
+        yield _signal_to_noise(model, whole, share)
+        yield _incoherence(model, whole)
         kappa = whole.values[0] / whole.values[-1]
-        yield Check(
-            "condition number",
-            "info",
-            f"The strongest factor is {kappa:.3g} times the weakest; the theory is sharpest near 1.",
-            kappa,
-        )
-    lengths = np.zeros(len(model.adjusted))
-    for f in (f for f in done.forecasts if f.placebos):
-        lengths[f.block.targets] = np.maximum(
-            lengths[f.block.targets],
-            np.sum(f.of_targets @ (f.on_controls.T @ f.on_controls) * f.of_targets, axis=1),
-        )
-    if lengths.any():
-        far = model.panel.units[lengths > 1]
-        yield verdict(
-            "span",
-            not len(far),
-            "Every treated unit lies within the controls' span.",
-            f"The counterfactual is an extrapolation, outside the controls' span, for {listing(far)}.",
-            *(lengths.max(), 1),
-        )
+        meaning = f"The strongest factor is {kappa:.3g} times the weakest; the theory is sharpest near 1."
+        yield Check("condition number", "info", meaning, kappa)
+    else:
+        meaning = "No part of the estimate has factors, so the condition does not arise."
+        for name in ("signal to noise", "incoherence", "condition number"):
+            yield Check(name, "unavailable", meaning)
+    yield from _span(model)
 
-# %% ../../nbs/causal/08_diagnostics.ipynb #42e8aa55
+# %% ../../nbs/causal/08_diagnostics.ipynb #300d1948
+# The shortest side that an arm's matrices need, for enough residuals to measure the noise by.
+SIDE_PER_FACTOR = 2
+LEAST_SIDE = 4
+
+
+def _rank_for_inclusion(model: Model, rank_before: int) -> int:
+    "The fit's factors, and its fixed effects as far as they show in the rank of the arm's own history."
+    effects, factors = model.untreated.selection.lead
+    with_effects = factors + effects.by_unit + effects.by_period
+    shown = min(with_effects, max(rank_before, factors))
+    return max(shown, 1)
+
+# %% ../../nbs/causal/08_diagnostics.ipynb #74145e3e
 def arm_conditions(model: Model, arm: int) -> Iterator[Check]:
     "Subspace inclusion and the rank comparison for one arm."
+    label = model.panel.arms[arm]
+    only_treatment = len(model.panel.arms) == 2
     before, during = arm_matrices(model, arm)
-    effects, factors = model.untreated.selection.lead
-    first, second = rank_comparison(before, during) if before.size and during.size else (0, 0)
-    # Fixed effects count as factors here, as far as they show in the arm's own history.
-    rank, label = (
-        max(min(factors + effects.by_unit + effects.by_period, max(first, factors)), 1),
-        model.panel.arms[arm],
-    )
-
-    if min(*before.shape, during.shape[1]) < max(2 * rank, 4):
-        if len(model.panel.arms) == 2:
+    rank_before, rank_of_both = rank_comparison(before, during) if before.size and during.size else (0, 0)
+    rank = _rank_for_inclusion(model, rank_before)
+    if min(*before.shape, during.shape[1]) < max(SIDE_PER_FACTOR * rank, LEAST_SIDE):
+        if only_treatment:
             return
         raise PanelError(f"Arm {listing([label])} has too few units or periods for the test.")
-    bad, suffix = ("fail", f": {label}") if len(model.panel.arms) > 2 else ("info", "")
+    bad = "info" if only_treatment else "fail"
+    suffix = "" if only_treatment else f": {label}"
+
     statistic, critical, p = inclusion_test(before, during, rank, model.options.seed)
+    if_good = "Under treatment, units differ only in ways that they differed before."
+    if_bad = "Under treatment, units differ in new ways. That is no fault in `effects`, but casts doubt on `contrast`."
     yield verdict(
-        f"subspace inclusion{suffix}",
-        p > 0.05,
-        "Under treatment, units differ only in ways that they differed before.",
-        "Under treatment, units differ in new ways. That is no fault in `effects`, but casts doubt on `contrast`.",
-        *(statistic, critical, p),
-        bad=bad,
-    )
-    text = f"The arm's units have rank {first} before treatment, and {second} with the treated periods"
-    yield verdict(
-        f"rank comparison{suffix}",
-        second <= max(first, rank),
-        f"{text}.",
-        f"{text}: the arm adds a factor.",
-        second,
-        first,
-        bad=bad,
+        f"subspace inclusion{suffix}", p > TEST_SIZE, if_good, if_bad, statistic, critical, p, bad=bad
     )
 
-# %% ../../nbs/causal/08_diagnostics.ipynb #d77c853f
+    no_new_factor = rank_of_both <= max(rank_before, rank)
+    text = f"The arm's units have rank {rank_before} before treatment, and {rank_of_both} with the treated periods"
+    if_bad = f"{text}: the arm adds a factor."
+    yield verdict(
+        f"rank comparison{suffix}", no_new_factor, f"{text}.", if_bad, rank_of_both, rank_before, bad=bad
+    )
+
+# %% ../../nbs/causal/08_diagnostics.ipynb #53d27207
+COLUMNS = ["check", "status", "statistic", "threshold", "p_value", "meaning"]
+
+
 def _run(name: str, checks: Callable[[Model], Iterator[Check]], model: Model) -> list[Check]:
+    "The rows of some checks, or one row that says why there are none."
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "There is no interval", PanelWarning)  # the row says so
@@ -338,7 +371,7 @@ def _run(name: str, checks: Callable[[Model], Iterator[Check]], model: Model) ->
     except PanelError as error:
         return [Check(name, "unavailable", str(error))]
 
-
+# %% ../../nbs/causal/08_diagnostics.ipynb #b374b2f8
 def diagnose(model: Model) -> pd.DataFrame:
     "Every check."
     checks: dict[str, Callable[[Model], Iterator[Check]]] = {
@@ -352,13 +385,8 @@ def diagnose(model: Model) -> pd.DataFrame:
         "standard error": _standard_error,
         "conditions": conditions,
     }
-    checks |= {
-        f"subspace inclusion: {label}": partial(arm_conditions, arm=d)
-        for d, label in enumerate(model.panel.arms)
-        if d
-    }
-    tasks, options = [(name, check, model) for name, check in checks.items()], model.options
-    found = run_tasks(_run, tasks, len(tasks), options.n_jobs, options.progress, "diagnostics")
-    return pd.DataFrame([row for rows in found for row in rows])[
-        ["check", "status", "statistic", "threshold", "p_value", "meaning"]
-    ]
+    for arm, label in enumerate(model.panel.arms[1:], start=1):
+        checks[f"subspace inclusion: {label}"] = partial(arm_conditions, arm=arm)
+    tasks = [(name, check, model) for name, check in checks.items()]
+    found = run_tasks(_run, tasks, len(tasks), model.options.n_jobs, model.options.progress, "diagnostics")
+    return pd.DataFrame([row for rows in found for row in rows])[COLUMNS]

@@ -16,9 +16,9 @@ from .queries import Query, recorded_starts
 from .tables import Estimates, measure_effects
 from ..errors import PanelError
 
-# %% ../../nbs/causal/06a_early.ipynb #94b3e55e
-MOST_PERIODS = 24
-MOST_SHARE = 2 / 3
+# %% ../../nbs/causal/06a_early.ipynb #2cce58a0
+MOST_PERIODS = 24  # two years of months; each period more is a row more to test
+MOST_SHARE = 2 / 3  # of a unit's history: the rest must still support a fit
 
 
 def step_query(i: Index, t: Index, event_times: Index, shares: Floats | None = None) -> Query:
@@ -30,15 +30,15 @@ def step_query(i: Index, t: Index, event_times: Index, shares: Floats | None = N
     cells = np.concatenate([np.arange(len(i)), later - 1])
     group = np.concatenate([row, row[later]])
     signed = np.concatenate([weight, -weight[later]])
-    return Query(
-        pd.DataFrame({"event_time": labels}), group, i[cells], t[cells], signed, 2 * group + (signed < 0)
-    )
+    part = 2 * group + (signed < 0)  # a row is the difference of two means, numbered apart
+    return Query(pd.DataFrame({"event_time": labels}), group, i[cells], t[cells], signed, part)
 
-
+# %% ../../nbs/causal/06a_early.ipynb #72e92da4
 def early_steps(model: Model) -> Estimates:
     "The step at each event time before the treatment."
     earlier, i, t = held_out(model, MOST_PERIODS, MOST_SHARE)
-    steps = measure_effects(earlier, step_query(i, t, t - recorded_starts(model.panel)[i, 0]))
+    event_times = t - recorded_starts(model.panel)[i, 0]
+    steps = measure_effects(earlier, step_query(i, t, event_times))
     if np.isnan(steps.std_error).any():
         raise PanelError("The held-out effects have no standard errors.")
     return steps

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Fit', 'fit']
 
-# %% ../../nbs/causal/10_fit.ipynb #c4ecb31b
+# %% ../../nbs/causal/10_fit.ipynb #f570357c
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, wraps
@@ -16,16 +16,41 @@ from typing import TYPE_CHECKING, Any, TypeVar, cast
 import numpy as np
 import pandas as pd
 
-from ..arrays import Mask
+from ..arrays import Index, Mask
 from .balance import balance_table
 from .contrast_limits import warn_of_mixed_slopes, warn_of_own_noise, warn_of_small_arms
 from .covariates import check_two_way_se
 from .diagnostics import diagnose
 from .donor_weights import donor_table, leave_each_out
-from .model import Model, estimate, left_out
-from .options import Options, check_choice, resolve, whole_number
+from mcnar_nb.causal.input_checks import (
+    arm_pair,
+    arm_pairs,
+    check_control_clusters,
+    check_that_treatment_starts,
+    warn_of_dropped,
+    warn_of_many_gaps,
+)
+from .model import Model, estimate, left_out, with_effect
+from mcnar_nb.causal.options import (
+    Aggregate,
+    Band,
+    Cells,
+    Debias,
+    FixedEffectsKind,
+    Method,
+    Options,
+    PlotKind,
+    RankRule,
+    Scale,
+    Side,
+    Solver,
+    StandardError,
+    check_choice,
+    resolve,
+    whole_number,
+)
 from .placebos import held_out
-from .queries import arm_number, choose_cells, make_query, spell_arms
+from .queries import choose_cells, make_query, spell_arms, treated_arm, treated_cells
 from .scales import rescaled
 from .sensitivity import sensitivity_table
 from .settings import candidates_table, coefficients, comparison, describe
@@ -39,14 +64,59 @@ from mcnar_nb.causal.tables import (
     tabulate,
 )
 from .windows import after_spells, anticipated, set_aside
-from ..data.panel import Panel, build_panel
-from ..errors import PanelError, listing, warn
+from ..data.panel import build_panel
+from ..errors import PanelError
 from ..parallel import Progress, reporting
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# %% ../../nbs/causal/10_fit.ipynb #1d26d6ef
+# %% ../../nbs/causal/10_fit.ipynb #80e129ba
+def _cells_for(model: Model, by: Any, cumulative: bool) -> tuple[Model, Mask]:
+    "The model that estimates a table of effects, and the cells that the table may hold."
+    keys = by if isinstance(by, list | tuple) else [by]
+    names = [key for key in keys if isinstance(key, str)]
+    if "exit_time" in names:
+        return after_spells(model)
+    treated = model.panel.arm > 0
+    # The two-way method has only its coefficients to show.
+    shows_anticipation = model.options.anticipation and model.options.method != "twfe"
+    if "event_time" in names and shows_anticipation and not cumulative:
+        return model, treated | anticipated(model)
+    return model, treated
+
+
+def _select(model: Model, usual: Mask, units: Any, times: Any, arm: Hashable | None) -> tuple[Index, Index]:
+    "The cells among `usual` that have an effect, and that the selectors keep."
+    panel = model.panel
+    if arm is not None:
+        usual = usual & (spell_arms(panel.arm) == treated_arm(panel, arm))
+    return choose_cells(panel, usual & with_effect(model), units, times)
+
+# %% ../../nbs/causal/10_fit.ipynb #141179d1
+def _average(model: Model, units: Any, times: Any, arm: Hashable | None, weights: Any) -> Estimates:
+    "The ATT of the selected cells."
+    i, t = _select(model, model.panel.arm > 0, units, times, arm)
+    return measure_effects(model, make_query(model.panel, i, t, None, weights))
+
+
+def _leads(model: Model, leads: int, units: Index, by: Any, weights: Any, se: str | None) -> Estimates:
+    "The held-out effects of some `units`, in so many periods before their treatment."
+    earlier, i, t = held_out(model, leads)
+    kept = np.isin(i, units)
+    if not kept.any():
+        raise PanelError("The selected units have too few pre-periods to hold any out. Use leads=0.")
+    return measure_effects(earlier, make_query(model.panel, i[kept], t[kept], by, weights), se)
+
+
+def _for_contrasts(model: Model, pairs: list[tuple[int, int]]) -> Model:
+    "The model that contrasts use, with a warning if it does not suit these `pairs` of arms."
+    if model.options.grouped:
+        warn_of_small_arms(model, [arm for pair in pairs for arm in pair])
+    warn_of_mixed_slopes(model)
+    return model.for_contrasts
+
+# %% ../../nbs/causal/10_fit.ipynb #fd8706ae
 _Method = TypeVar("_Method", bound=Callable[..., Any])
 
 
@@ -60,26 +130,62 @@ def _reported(method: _Method) -> _Method:
 
     return cast(_Method, reported)
 
-
+# %% ../../nbs/causal/10_fit.ipynb #3d8cab2c
 @dataclass(frozen=True, repr=False, eq=False)
 class Fit:
-    "The result of `fit`. Print it for a summary."
+    """The result of `fit`, which returns it. Print it for a summary.
+
+    It is immutable, and can be pickled. Its one field, `model`, is internal.
+
+    The examples of its members use these two fits: Proposition 99, and a simulated panel with two treatments.
+
+    Example:
+        >>> sales = mc.datasets.prop99()
+        >>> fit = mc.fit(sales, outcome="packs_per_capita", treatment="treated", unit="state", time="year")
+        >>> sim = mc.simulate.two_treatments(size=30)
+        >>> arms = mc.fit(sim.data, **sim.columns)
+        >>> isinstance(arms, mc.Fit)
+        True
+    """
 
     model: Model  # the arrays behind the tables; not part of the stable interface
 
     @property
     def rank(self) -> int:
-        "The number of factors beyond the fixed effects in the model of the untreated cells. The estimate may average several; see `candidates`."
+        """The number of factors beyond the fixed effects, in the model of the untreated cells.
+
+        Returns an int. The estimate may average several ranks; see `candidates`.
+
+        Example:
+            >>> arms.rank
+            2
+        """
         return self.model.untreated.selection.lead.rank
 
     @property
     def settings(self) -> dict[str, Any]:
-        "What was used. `noise_level` and `penalty` are on the outcome's scale."
+        """What the fit used, with automatic choices filled in.
+
+        Returns a dict with the keys `method`, `rank`, `fixed_effects`, `decay`, `candidates_averaged`, `debias`,
+        `se`, `noise_level`, `penalty`, `group_size`, `seed`, `anticipation` and `carryover`. A value is None where
+        it plays no part. `noise_level` and `penalty` are on the outcome's scale.
+
+        Example:
+            >>> fit.settings["method"], fit.settings["se"]
+            ('cy', 'placebo')
+        """
         return describe(self.model.untreated, self.model.options, choose_se(self.model, None, effect=True))
 
     @property
     def dropped(self) -> pd.DataFrame:
-        "Every row that was left out or has no effect: `unit`, `time` and `reason`."
+        """Every cell that was left out or has no effect.
+
+        Returns a table with `unit`, `time` and `reason`.
+
+        Example:
+            >>> len(fit.dropped)
+            0
+        """
         return left_out(self.model)
 
     @_reported
@@ -92,13 +198,13 @@ class Fit:
         arm: Hashable | None = None,
         weights: Any = None,
         level: float = 0.95,
-        band: str = "pointwise",
+        band: Band = "pointwise",
         cumulative: bool = False,
         leads: int = 0,
-        se: str | None = None,
-        scale: str = "absolute",
+        se: StandardError | None = None,
+        scale: Scale = "absolute",
     ) -> pd.DataFrame:
-        """The observed outcome less the untreated counterfactual, averaged over treated cells.
+        """The observed outcome less the counterfactual, averaged over treated cells: the ATT.
 
         - `by`: None, "cell", "unit", "time", "event_time", "cohort", "arm", a mapping from periods or
           units to labels, or a list of these. "exit_time" gives the periods after a spell in place of treated ones.
@@ -112,22 +218,32 @@ class Fit:
         - `se`: a standard error other than the fit's. The one used is in the table's `attrs["se"]`.
         - `scale`: "absolute" is the outcome's own; "percent" is the summed effect over the summed
           counterfactual; "log" turns the effect on a logged outcome into a percentage.
+
+        Returns a table that starts with the columns of `by`, and has `se`, `level` and `band` in its `attrs`:
+
+        - `estimate`, `std_error`: the ATT of the row's cells, and its standard error.
+        - `conf_low`, `conf_high`: the interval or band.
+        - `n_cells`: how many cells the row rests on.
+        - `p_value`: two-sided against zero, for that row alone.
+
+        Example:
+            >>> fit.effects()[["estimate", "std_error", "n_cells"]].round(1)
+               estimate  std_error  n_cells
+            0     -15.0        8.5       12
+            >>> fit.effects("time", times=[1990, 2000]).estimate.round(1).tolist()
+            [-3.4, -22.3]
         """
-        model, usual = self._cells_for(by, cumulative)
+        model, usual = _cells_for(self.model, by, cumulative)
         panel = model.panel
-        if arm is not None:
-            usual = usual & (spell_arms(panel.arm) == self._treated_arm(arm))
-        i, t = choose_cells(panel, usual & ~np.isnan(panel.outcome - model.counterfactual), units, times)
+        i, t = _select(model, usual, units, times, arm)
         found = measure_effects(model, make_query(panel, i, t, by, weights, cumulative), se)
         if not whole_number("leads", leads, 0):
             return rescaled(tabulate(found, level, band), scale, panel, [found.query])
         if "event_time" not in found.query.labels or "arm" in found.query.labels or cumulative:
             raise PanelError("`leads` needs by='event_time', without `cumulative`; pick an arm with `arm=`.")
-        earlier, j, s = held_out(model, leads)
-        if not (kept := np.isin(j, i)).any():
-            raise PanelError("The selected units have too few pre-periods to hold any out. Use leads=0.")
-        before = measure_effects(earlier, make_query(panel, j[kept], s[kept], by, weights), se)
-        return rescaled(tabulate(found, level, band, leads=before), scale, panel, [before.query, found.query])
+        before = _leads(model, leads, i, by, weights, se)
+        table = tabulate(found, level, band, leads=before)
+        return rescaled(table, scale, panel, [before.query, found.query])
 
     @_reported
     def counterfactual(
@@ -139,21 +255,34 @@ class Fit:
         arm: Hashable | None = None,
         weights: Any = None,
         level: float = 0.95,
-        band: str = "pointwise",
+        band: Band = "pointwise",
         cumulative: bool = False,
-        cells: str = "treated",
-        se: str | None = None,
+        cells: Cells = "treated",
+        se: StandardError | None = None,
     ) -> pd.DataFrame:
         """The untreated mean of treated cells. The interval is for that mean, without a cell's own noise.
 
-        The arguments are those of `effects`. A unit or period that is named and has no treated cell
-        brings its untreated ones; `cells="all"` takes untreated cells throughout.
+        - `by`, `units`, `times`, `arm`, `weights`, `level`, `band`, `cumulative`, `se`: as in `effects`. A unit
+          or period that is named and has no treated cell brings its untreated ones.
+        - `cells`: "treated", or "all" to take untreated cells throughout.
+
+        Returns a table with the columns of `by`, then `estimate`, `std_error`, `conf_low`, `conf_high` and `n_cells`.
+
+        Example:
+            >>> fit.counterfactual(times=[1990, 2000])[["unit", "time", "estimate"]].round(1)
+                     unit  time  estimate
+            0  California  1990      81.2
+            1  California  2000      63.9
         """
         check_choice("cells", cells)
-        panel, known = self.model.panel, ~np.isnan(self.model.counterfactual) & (self.model.panel.arm >= 0)
-        usual = self._treated(arm)
+        panel = self.model.panel
+        known = ~np.isnan(self.model.counterfactual) & (panel.arm >= 0)
+        usual = treated_cells(panel, arm)
         if cells == "all":
-            usual = usual | (panel.arm == 0) & (arm is None or usual.any(axis=1, keepdims=True))
+            untreated = panel.arm == 0
+            if arm is not None:
+                untreated &= usual.any(axis=1, keepdims=True)
+            usual = usual | untreated
         i, t = choose_cells(panel, usual & known, units, times, known & (panel.arm == 0))
         found = measure_counterfactual(self.model, make_query(panel, i, t, by, weights, cumulative), se)
         return tabulate(found, level, band, test=False)
@@ -169,20 +298,31 @@ class Fit:
         times: Any = None,
         weights: Any = None,
         level: float = 0.95,
-        band: str = "pointwise",
+        band: Band = "pointwise",
         cumulative: bool = False,
         include: Any = (),
-        se: str | None = None,
+        se: StandardError | None = None,
     ) -> pd.DataFrame:
         """The mean under `arm` less the mean under `versus`, either of which may be the control.
 
-        It averages over the treated cells of all arms, in the periods when both arms are observed;
-        `units` may name any units. `include` adds covariates' parts: a name adds that covariate times
-        its slope, and `{slope_of: values_of}` multiplies one covariate's slope by another's values.
-        The other arguments are those of `effects`.
+        It averages over the treated cells of all arms, in the periods when both arms are observed.
+
+        - `arm`, `versus`: the labels of two arms.
+        - `units`: as in `effects`, but it may name any units.
+        - `include`: adds covariates' parts. A name adds that covariate times its slope, and
+          `{slope_of: values_of}` multiplies one covariate's slope by another's values.
+        - `by`, `times`, `weights`, `level`, `band`, `cumulative`, `se`: as in `effects`.
+
+        Returns a table with the columns of `by`, then `estimate`, `std_error`, `conf_low`, `conf_high`,
+        `n_cells` and `p_value`. A band adds `p_adjusted`.
+
+        Example:
+            >>> arms.contrast(2, 1)[["estimate", "std_error"]].round(2)
+               estimate  std_error
+            0      0.39       0.05
         """
-        first, second = self._pair(arm, versus)
-        model = self._for_contrasts([(first, second)])
+        first, second = arm_pair(self.model, arm, versus)
+        model = _for_contrasts(self.model, [(first, second)])
         usual, known = contrast_cells(model, first, second)
         cells = choose_cells(model.panel, usual, units, times, known)
         query = make_query(model.panel, *cells, by, weights, cumulative)
@@ -191,41 +331,88 @@ class Fit:
         return tabulate(found, level, band)
 
     def coef(self, level: float = 0.95) -> pd.DataFrame:
-        "The covariates' coefficients, with intervals at `level`; with `method='twfe'`, the arms' too, and the R-squared."
+        """The covariates' coefficients; with `method="twfe"`, the arms' too.
+
+        - `level`: the intervals' coverage.
+
+        Returns a table with `term`, `estimate`, `std_error`, `conf_low`, `conf_high` and `p_value`. With
+        `method="twfe"` it also has `r_squared`.
+
+        Example:
+            >>> arms.coef()[["term", "estimate"]].round(1)
+              term  estimate
+            0   x1       1.0
+            1   x2       1.0
+        """
         return coefficients(self.model, level)
 
     @_reported
     def compare(
         self, contrasts: Sequence[tuple[Hashable, Hashable]] | None = None, level: float = 0.95
     ) -> pd.DataFrame:
-        "This model beside two-way fixed effects, with intervals at `level`. `contrasts` lists (arm, versus); default: each arm against the control."
-        pairs = self._pairs(contrasts)
-        return comparison(self._for_contrasts(pairs), pairs, level)
+        """This model beside two-way fixed effects.
+
+        - `contrasts`: a list of (arm, versus); by default, each arm against the control.
+        - `level`: the intervals' coverage.
+
+        Returns a table with a row for each contrast and covariate in each `model`, "cy" or "twfe". Its other
+        columns are `term`, `estimate`, `std_error`, `conf_low`, `conf_high`, `p_value` and `r_squared`.
+
+        Example:
+            >>> arms.compare([(2, 1)]).query("term == '2 vs 1'")[["model", "estimate"]].round(2)
+              model  estimate
+            0    cy      0.39
+            3  twfe      0.19
+        """
+        pairs = arm_pairs(self.model, contrasts)
+        return comparison(_for_contrasts(self.model, pairs), pairs, level)
 
     @_reported
     def constancy(
-        self, contrasts: Sequence[tuple[Hashable, Hashable]] | None = None, se: str | None = None
+        self, contrasts: Sequence[tuple[Hashable, Hashable]] | None = None, se: StandardError | None = None
     ) -> pd.DataFrame:
-        "Maximum-t tests that the two-way model is right, and that each of `contrasts` is the same in every cell. `se` is as in `effects`."
-        pairs = self._pairs(contrasts)
-        return constancy_tests(self._for_contrasts(pairs), pairs, se)
+        """Maximum-t tests that the two-way model is right, and that each contrast is the same in every cell.
+
+        - `contrasts`: a list of (arm, versus); by default, each arm against the control.
+        - `se`: a standard error other than the fit's.
+
+        Returns a table with a row for the "specification" `test`, and then a "constancy" row for each `arm` and
+        `versus`. Its other columns are `statistic`, the 5% `critical_value`, `p_value` and `n_cells`.
+
+        Example:
+            >>> arms.constancy([(2, 1)])[["test", "statistic"]].round(1)
+                        test  statistic
+            0  specification       16.7
+            1      constancy       17.0
+        """
+        pairs = arm_pairs(self.model, contrasts)
+        return constancy_tests(_for_contrasts(self.model, pairs), pairs, se)
 
     @_reported
     def donor_weights(
         self,
-        by: str = "unit",
+        by: Side = "unit",
         *,
         units: Any = None,
         times: Any = None,
         arm: Hashable | None = None,
         weights: Any = None,
     ) -> pd.DataFrame:
-        """The weight of each control in the counterfactual or, with `by="time"`, of each pre-period.
+        """The weight of each donor, or of each pre-period, in the counterfactual.
 
-        `attrs["rebuilt"]` is the effect that these weights give, and `attrs["std_errors_apart"]` its distance
-        from the estimate. The selectors are those of `effects`.
+        - `by`: "unit" for the donors, the heaviest first; "time" for the pre-periods, in order.
+        - `units`, `times`, `arm`, `weights`: the cells to average, as in `effects`.
+
+        Returns a table with `unit` or `time`, and `weight`. In its `attrs`, `rebuilt` is the effect that these
+        weights give, and `std_errors_apart` its distance from the `estimate`.
+
+        Example:
+            >>> fit.donor_weights().head(2).round(2)
+                        unit  weight
+            0         Nevada    0.06
+            1  New Hampshire    0.05
         """
-        return donor_table(self.model, self._average(units, times, arm, weights), by)
+        return donor_table(self.model, _average(self.model, units, times, arm, weights), by)
 
     @_reported
     def leave_one_out(
@@ -238,8 +425,24 @@ class Fit:
         weights: Any = None,
         level: float = 0.95,
     ) -> pd.DataFrame:
-        "The average effect, refitted without each of the `n` most influential controls in turn. The other arguments are those of `effects`."
-        return leave_each_out(self.model, self._average(units, times, arm, weights), n, level)
+        """The ATT, refitted without each of the most influential donors in turn.
+
+        - `n`: how many donors to leave out. Each costs one fit.
+        - `units`, `times`, `arm`, `weights`: the cells to average, as in `effects`.
+        - `level`: the intervals' coverage.
+
+        Returns a table with a row for each `unit` left out:
+
+        - `estimate`, `std_error`, `conf_low`, `conf_high`, `n_cells`, `p_value`: as in `effects`, without that donor.
+        - `change`: that estimate less the fit's own.
+        - `weight`: the donor's weight in the fit's own counterfactual.
+
+        Example:
+            >>> fit.leave_one_out(1)[["unit", "estimate", "change"]].round(1)
+                 unit  estimate  change
+            0  Nevada     -16.5    -1.5
+        """
+        return leave_each_out(self.model, _average(self.model, units, times, arm, weights), n, level)
 
     @_reported
     def sensitivity(
@@ -253,40 +456,109 @@ class Fit:
         level: float = 0.95,
         leads: int | None = None,
     ) -> pd.DataFrame:
-        """Intervals for the average effect that hold if each later step of the bias is at most `m` times the largest among the leads.
+        """Intervals for the ATT that hold even if the treated units drift from their counterfactual.
 
-        `breakdown` is the m at which zero enters. `leads` is how many periods to hold out; by default, as many
-        as the pre-trend test does. The other arguments are those of `effects`.
+        - `m`: one bound or several. No later step of the drift is more than `m` times the largest among the leads.
+        - `units`, `times`, `arm`, `weights`: the cells to average, as in `effects`.
+        - `level`: the intervals' coverage.
+        - `leads`: how many periods to hold out; by default, as many as the pre-trend test does.
+
+        Returns a table with a row for each `m`, with `estimate`, `conf_low`, `conf_high` and `breakdown`: the
+        least `m` at which the interval holds zero. Its `attrs` hold `level`, `breakdown` and `largest_step`.
+
+        Example:
+            >>> fit.sensitivity([0, 1])[["m", "conf_low", "conf_high"]].round()
+                 m  conf_low  conf_high
+            0  0.0     -34.0        4.0
+            1  1.0    -124.0      102.0
         """
-        return sensitivity_table(self.model, self._average(units, times, arm, weights), m, leads, level)
+        return sensitivity_table(
+            self.model, _average(self.model, units, times, arm, weights), m, leads, level
+        )
 
     def candidates(self) -> pd.DataFrame:
-        "Each rank and kind of fixed effect tried, with its RMSE on left-out controls and its weight in the estimate."
+        """Each rank and kind of fixed effect that was tried.
+
+        Returns a table with the heaviest candidate first:
+
+        - `fixed_effects`, `decay`, `rank`: the candidate. Only "recent" has a decay.
+        - `rmse`: its error on left-out controls.
+        - `weight`: its share in the estimate.
+
+        Example:
+            >>> fit.candidates()[["fixed_effects", "rank", "weight"]].head(2).round(2)
+              fixed_effects  rank  weight
+            0       two-way     3    0.16
+            1       two-way     1    0.15
+        """
         return candidates_table(self.model.untreated.selection)
 
     def balance(self) -> pd.DataFrame:
-        "How far each cohort lies from its controls in level and trend, and how much its effect leans on that difference lasting."
+        """How far each cohort lies from its controls, and how much its effect leans on that difference lasting.
+
+        Returns a table with a row for each `cohort` and `arm`:
+
+        - `n_units`, `n_cells`: its size.
+        - `level_gap`, `trend_gap`: its mean level and slope before treatment, less the controls', in standard
+          deviations of the controls'.
+        - `lasting_weight`: the weight, from 0 to 1, on the forecast in which that difference lasts.
+        - `lean`: what this adds to the cohort's ATT.
+
+        Example:
+            >>> fit.balance()[["cohort", "level_gap", "trend_gap"]].round(1)
+               cohort  level_gap  trend_gap
+            0    1989       -0.5       -0.9
+        """
         return balance_table(self.model)
 
     @_reported
     def diagnostics(self) -> pd.DataFrame:
-        "The checks on this fit, each with its `status` and its `meaning` in words."
+        """The checks on this fit. They refit a few times, on the first call only.
+
+        Returns a table with a row for each `check`:
+
+        - `status`: "pass", "fail", "inconclusive", "info" or "unavailable".
+        - `statistic`, `threshold`, `p_value`: its figures; NaN where it has none.
+        - `meaning`: the result in words.
+
+        Example:
+            >>> fit.diagnostics().set_index("check").status["treated fit"]
+            'pass'
+        """
         return self._diagnostics.copy()
 
     @_reported
     def summary(self) -> str:
-        "The estimate, the settings, what was dropped and any check that fails, as text."
+        """The estimate, the settings, what was dropped and any check that fails.
+
+        Returns the text that printing the fit shows.
+
+        Example:
+            >>> "Average effect" in fit.summary()
+            True
+        """
         from mcnar_nb.present.summary import as_text
 
         return as_text(self)
 
     @_reported
-    def plot(self, kind: str = "counterfactual", *, ax: "Axes | None" = None, **options: Any) -> "Axes":
-        """Draw one picture, on `ax` if given.
+    def plot(self, kind: PlotKind = "counterfactual", *, ax: "Axes | None" = None, **options: Any) -> "Axes":
+        """Draw one picture.
 
-        `kind` is "pattern", "counterfactual", "effects", "event_study", "heatmap", "units", "placebo",
-        "scree", "before_after", "series", "density", "dynamics", "exit", "donors" or "sensitivity". The options are the selectors of
-        `effects`, with `arm` and `versus` for a contrast.
+        - `kind`: "pattern", "counterfactual", "effects", "event_study", "heatmap", "units", "placebo", "scree",
+          "before_after", "series", "density", "dynamics", "exit", "donors" or "sensitivity".
+        - `ax`: the matplotlib axes to draw on; by default, those of a new figure.
+        - `options`: by keyword, and each kind takes its own. Most are the selectors of `effects`, with `arm` and
+          `versus` for a contrast. A plot by event time hides the event times that rest on a few units:
+          `min_units` sets how many they need, and `min_units=1` shows all.
+
+        Returns the axes.
+
+        Example:
+            >>> ax = fit.plot("effects", cumulative=True)
+            >>> ax.get_xlabel()
+            'year'
+            >>> ax.figure.savefig("effects.png")
         """
         from mcnar_nb.present.plots import draw
 
@@ -294,7 +566,16 @@ class Fit:
 
     @_reported
     def report(self, path: str | PathLike[str]) -> Path:
-        "Write one self-contained HTML file to `path`, with the estimates, plots, diagnostics and settings."
+        """Write one self-contained HTML file, with the estimates, plots, diagnostics and settings.
+
+        - `path`: the file to write.
+
+        Returns its path.
+
+        Example:
+            >>> fit.report("prop99.html").name
+            'prop99.html'
+        """
         from mcnar_nb.present.report import write_report
 
         return write_report(self, path)
@@ -312,95 +593,7 @@ class Fit:
     def _diagnostics(self) -> pd.DataFrame:
         return diagnose(self.model)
 
-    def _cells_for(self, by: Any, cumulative: bool) -> tuple[Model, Mask]:
-        "The cells that a table of effects may hold, and the model that estimates them."
-        keys = [key for key in (by if isinstance(by, list | tuple) else [by]) if isinstance(key, str)]
-        model = self.model
-        treated = model.panel.arm > 0
-        if "exit_time" in keys:
-            return after_spells(model)
-        # The two-way method has only its coefficients to show.
-        if (
-            "event_time" in keys
-            and model.options.anticipation
-            and model.options.method != "twfe"
-            and not cumulative
-        ):
-            return model, treated | anticipated(model)
-        return model, treated
-
-    def _average(self, units: Any, times: Any, arm: Hashable | None, weights: Any) -> Estimates:
-        panel = self.model.panel
-        usual = self._treated(arm) & ~np.isnan(panel.outcome - self.model.counterfactual)
-        return measure_effects(
-            self.model, make_query(panel, *choose_cells(panel, usual, units, times), None, weights)
-        )
-
-    def _for_contrasts(self, pairs: list[tuple[int, int]]) -> Model:
-        if self.model.options.grouped:
-            warn_of_small_arms(self.model, [arm for pair in pairs for arm in pair])
-        warn_of_mixed_slopes(self.model)
-        return self.model.for_contrasts
-
-    def _treated(self, arm: Hashable | None) -> Mask:
-        return self.model.panel.arm > 0 if arm is None else self.model.panel.arm == self._treated_arm(arm)
-
-    def _treated_arm(self, arm: Hashable) -> int:
-        panel = self.model.panel
-        if not (number := arm_number(panel, arm)):
-            raise PanelError(
-                f"arm={arm!r} is the control, which has no treated cell. Use one of {listing(panel.arms[1:])}."
-            )
-        return number
-
-    def _pair(self, arm: Hashable, versus: Hashable) -> tuple[int, int]:
-        if self.model.options.method not in ("cy", "paper", "twfe"):
-            raise PanelError(
-                f"method={self.model.options.method!r} has no contrasts. Use effects(by='arm'), or method='cy'."
-            )
-        first, second = (arm_number(self.model.panel, label) for label in (arm, versus))
-        if first == second:
-            raise PanelError(f"A contrast needs two different arms, not {arm!r} twice.")
-        return first, second
-
-    def _pairs(self, contrasts: Sequence[tuple[Hashable, Hashable]] | None) -> list[tuple[int, int]]:
-        if not self.model.options.grouped:
-            raise PanelError("This sets method='cy' against the two-way model. Fit with that method.")
-        arms = self.model.panel.arms
-        if any(not isinstance(pair, tuple | list) or len(pair) != 2 for pair in contrasts or ()):
-            raise PanelError("`contrasts` must be a list of (arm, versus) pairs.")
-        return [self._pair(*pair) for pair in contrasts or [(arm, arms[0]) for arm in arms[1:]]]
-
-# %% ../../nbs/causal/10_fit.ipynb #ef75e4b8
-def _check_that_treatment_starts(panel: Panel) -> None:
-    if panel.starts is not None and np.isin(panel.starts, [0, len(panel.times)]).all():
-        raise PanelError(
-            f"No start falls after the first period, {panel.times[0]}, and by the last, {panel.times[-1]}, so there are "
-            "too few pre-periods: the treated units have no untreated one. Write the starts as the periods are written."
-        )
-    lowest = np.where(panel.arm < 0, len(panel.arms), panel.arm).min(axis=1)
-    if panel.starts is None and (lowest >= panel.arm.max(axis=1)).all():
-        raise PanelError(
-            f"The treatment {panel.names['treatment']!r} never changes within a unit, so there are too few pre-periods: "
-            "the treated units have no untreated one. It seems to mark the treated group, not the treatment. Make it untreated before "
-            "the start, or give each unit's first treated period with treatment={unit: period}."
-        )
-
-# %% ../../nbs/causal/10_fit.ipynb #04a7637b
-_MOST_ABSENT = 0.25
-
-
-def _warn_of_many_gaps(model: Model) -> None:
-    if not model.options.grouped or model.options.debias == "full":
-        return
-    absent = 1 - model.untreated.observed.sum() / model.untreated.available.sum()
-    if absent > _MOST_ABSENT:
-        warn(
-            f"{absent:.0%} of the untreated cells are gaps. With debias={model.options.debias!r} they are filled "
-            "from later periods too, so the intervals may be too short. Use debias='full'."
-        )
-
-# %% ../../nbs/causal/10_fit.ipynb #99deebe5
+# %% ../../nbs/causal/10_fit.ipynb #8b5a0db8
 def fit(
     data: Any,
     *,
@@ -410,18 +603,18 @@ def fit(
     time: str | Sequence[str],
     covariates: Sequence[str] = (),
     control: Hashable | None = None,
-    aggregate: str | None = None,
+    aggregate: Aggregate | None = None,
     anticipation: int = 0,
     carryover: int = 0,
-    method: str = "cy",
-    rank: int | str = "auto",
-    fixed_effects: str = "auto",
-    debias: str = "auto",
-    se: str = "auto",
+    method: Method = "cy",
+    rank: int | RankRule = "auto",
+    fixed_effects: FixedEffectsKind = "auto",
+    debias: Debias = "auto",
+    se: StandardError = "auto",
     cluster: str | None = None,
     group_size: int | None = None,
     penalty: float | None = None,
-    solver: str = "fast",
+    solver: Solver = "fast",
     seed: int = 0,
     n_jobs: int = 1,
     progress: Progress = "auto",
@@ -456,6 +649,15 @@ def fit(
     - `seed`: for the bootstrap of bands and tests. Estimates and standard errors are not random.
     - `n_jobs`: workers for blocks and placebos; -1 is every core.
     - `progress`: True, False, or "auto" for a bar on long work when someone is watching.
+
+    Returns a `Fit`, whose methods give the tables, checks and plots.
+
+    Example:
+        >>> sales = mc.datasets.prop99()
+        >>> fit = mc.fit(sales, outcome="packs_per_capita", treatment="treated", unit="state", time="year")
+        >>> fit.effects()[["estimate", "conf_low", "conf_high"]].round(1)
+           estimate  conf_low  conf_high
+        0     -15.0     -33.7        3.7
     """
     options = Options(
         method=method,
@@ -485,23 +687,13 @@ def fit(
         cluster=cluster,
         aggregate=aggregate,
     )
-    _check_that_treatment_starts(panel)
+    check_that_treatment_starts(panel)
     panel = set_aside(panel, options.anticipation, options.carryover)
-    if (
-        panel.clusters is not None
-        and len(np.unique(panel.clusters[(panel.arm == 0)[:, (panel.arm > 0).any(axis=0)].any(axis=1)])) < 2
-    ):
-        raise PanelError(
-            f"The controls all lie in one cluster of {cluster!r}, which leaves nothing to compare. Cluster more finely."
-        )
+    check_control_clusters(panel)
     if method == "twfe":
         check_two_way_se(panel, se)
     with reporting(progress):
-        result = Fit(estimate(panel, resolve(options, clustered=cluster is not None)))
-    _warn_of_many_gaps(result.model)
-    if len(dropped := result.dropped):
-        reasons = "; ".join(
-            f"{count:,} because {reason}" for reason, count in dropped.reason.value_counts().items()
-        )
-        warn(f"{len(dropped):,} of the panel's cells are left out: {reasons}. See `dropped`.")
-    return result
+        model = estimate(panel, resolve(options, clustered=cluster is not None))
+    warn_of_many_gaps(model)
+    warn_of_dropped(model)
+    return Fit(model)

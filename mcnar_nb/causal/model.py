@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['complete_arm', 'Model', 'left_out', 'estimate']
 
-# %% ../../nbs/causal/03_model.ipynb #451a2610
+# %% ../../nbs/causal/03_model.ipynb #45a33d5b
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 from typing import Any
@@ -18,8 +18,10 @@ from ..baselines.methods import rival
 from mcnar_nb.causal.covariates import (
     covariate_slopes,
     identified_untreated,
+    observed_untreated,
     slopes_for_effects,
     two_way_model,
+    two_way_regressors,
 )
 from .options import Options
 from ..completion.assembly import Imputation, impute, ownership, whole_forecasts
@@ -30,7 +32,7 @@ from ..inference.influence import Source
 from ..inference.noise import Noise, arm_period_sd, estimate_noise
 from ..inference.slopes import Slopes
 
-# %% ../../nbs/causal/03_model.ipynb #78b36e71
+# %% ../../nbs/causal/03_model.ipynb #8d55746f
 def _impute(panel: Panel, outcome: Floats, available: Mask, wanted: Mask, options: Options) -> Imputation:
     "Complete by the chosen method."
     clusters = panel.shared_clusters()
@@ -38,39 +40,38 @@ def _impute(panel: Panel, outcome: Floats, available: Mask, wanted: Mask, option
         return impute(outcome, available, wanted, options, labels=panel.first_arms(), clusters=clusters)
     return rival(options.method, clusters)(outcome, available, wanted, options)
 
-
+# %% ../../nbs/causal/03_model.ipynb #1afdd0d6
 def complete_arm(
     panel: Panel, adjusted: Floats, untreated: Imputation, arm: int, options: Options
 ) -> Imputation:
     "Every unit's mean under `arm`, in the periods when that arm is observed."
-    member = (panel.arm == arm) & ~np.isnan(adjusted) & (np.cumsum(untreated.observed, axis=1) > 0)
+    label = listing([panel.arms[arm]])
+    has_history = np.cumsum(untreated.observed, axis=1) > 0
+    member = (panel.arm == arm) & ~np.isnan(adjusted) & has_history
     if not member.any():
         raise PanelError(
-            f"No unit of arm {listing([panel.arms[arm]])} has an untreated period before it, so it cannot be contrasted."
+            f"No unit of arm {label} has an untreated period before it, so it cannot be contrasted."
         )
-    before, during = np.arange(member.shape[1]) < member.any(axis=0).argmax(), member.any(axis=0)
-    before &= ~(panel.arm[member.any(axis=1)] < ABSENT).any(axis=0)  # its units' anticipation is no history
+    in_arm = member.any(axis=1)
+    during = member.any(axis=0)
+    set_aside = (panel.arm[in_arm] < ABSENT).any(axis=0)  # its units' anticipation is no history
+    before = (np.arange(len(during)) < during.argmax()) & ~set_aside
+
     observed = member | (untreated.observed & before)
-    others = ~member.any(axis=1, keepdims=True) | ((panel.arm != ABSENT) & (panel.arm != arm))
-    available = np.where(before, untreated.available, observed | find_gaps(observed, others))
+    elsewhere = ~in_arm[:, None] | ((panel.arm != ABSENT) & (panel.arm != arm))
+    available = np.where(before, untreated.available, observed | find_gaps(observed, elsewhere))
+    outcome = np.where(observed, adjusted, np.nan)
+    wanted = (panel.arm >= 0) & during
+    labels = panel.first_arms()
+    clusters = panel.shared_clusters()
     try:
-        outcome = np.where(observed, adjusted, np.nan)
-        wanted = (panel.arm >= 0) & during
         return impute(
-            outcome,
-            available,
-            wanted,
-            options,
-            pre_allowed=before,
-            labels=panel.first_arms(),
-            clusters=panel.shared_clusters(),
+            outcome, available, wanted, options, pre_allowed=before, labels=labels, clusters=clusters
         )
     except PanelError as error:
-        raise PanelError(
-            f"Arm {listing([panel.arms[arm]])} serves as its own controls, and {error}"
-        ) from None
+        raise PanelError(f"Arm {label} serves as its own controls, and {error}") from None
 
-# %% ../../nbs/causal/03_model.ipynb #345ff37c
+# %% ../../nbs/causal/03_model.ipynb #405bfe35
 @dataclass(frozen=True)
 class Model:
     "Everything estimated from a panel. Parts that not every question needs are computed on first use."
@@ -87,11 +88,9 @@ class Model:
     @cached_property
     def for_contrasts(self) -> "Model":
         "The model with the paper's slopes."
-        return (
-            _with_slopes(self.panel, self.options, covariate_slopes(self.panel, self.options))
-            if self.apart
-            else self
-        )
+        if not self.apart:
+            return self
+        return _with_slopes(self.panel, self.options, covariate_slopes(self.panel, self.options))
 
     @cached_property
     def refits(self) -> dict[tuple[int, float], tuple["Model", Index, Index]]:
@@ -109,20 +108,22 @@ class Model:
     def slopes_with(self, se: str) -> Slopes:
         "The slopes, with the covariance that goes with `se`."
         assert self.slopes is not None
-        two_way = self.options.method == "twfe"
-        if se == self.options.se or not (two_way or {se, self.options.se} & {"iid", "hetero"}):
-            return self.slopes  # a covariate's sandwich is clustered for every other choice
+        if se == self.options.se:
+            return self.slopes
+        both_clustered = not {se, self.options.se} & {"iid", "hetero"}
+        if both_clustered and self.options.method != "twfe":
+            return self.slopes  # they share one sandwich
         if se not in self._other_slopes:
-            panel = self.panel
-            options = replace(self.options, se=se)
-            if two_way:
-                refitted = two_way_model(panel, options)
-            elif self.apart:
-                refitted = slopes_for_effects(panel, options, identified_untreated(panel, options))
-            else:
-                refitted = covariate_slopes(panel, options)
+            refitted = self._refit_slopes(replace(self.options, se=se))
             self._other_slopes[se] = replace(refitted, estimate=self.slopes.estimate)
         return self._other_slopes[se]
+
+    def _refit_slopes(self, options: Options) -> Slopes:
+        if options.method == "twfe":
+            return two_way_model(self.panel, options)
+        if self.apart:
+            return slopes_for_effects(self.panel, options, identified_untreated(self.panel, options))
+        return covariate_slopes(self.panel, options)
 
     @cached_property
     def active(self) -> Mask:
@@ -132,13 +133,9 @@ class Model:
     @cached_property
     def offset(self) -> Floats:
         "The covariates' part of the untreated mean."
-        beta = (
-            self.slopes.estimate[len(self.slopes.estimate) - len(self.active) :]
-            if self.slopes
-            else np.zeros(0)
-        )
-        if not self.active.any():
+        if self.slopes is None or not self.active.any():
             return np.broadcast_to(0.0, self.adjusted.shape)
+        beta = self.slopes.estimate[-len(self.active) :]  # any arms' coefficients come first
         return np.tensordot(beta[self.active], self.panel.covariates[self.active], 1)
 
     @cached_property
@@ -149,30 +146,30 @@ class Model:
     @cached_property
     def two_way(self) -> Slopes:
         "The two-way fixed-effects regression on the same panel."
-        return (
-            self.slopes
-            if self.slopes and self.options.method == "twfe"
-            else two_way_model(self.panel, self.options)
-        )
+        if self.slopes and self.options.method == "twfe":
+            return self.slopes
+        return two_way_model(self.panel, self.options)
 
     def completion(self, arm: int) -> Imputation:
         "The completed matrix of an arm; arm 0 is no treatment."
-        if arm and arm not in self.arms:
+        if arm == 0:
+            return self.untreated
+        if arm not in self.arms:
             self.arms[arm] = complete_arm(self.panel, self.adjusted, self.untreated, arm, self.options)
-        return self.arms[arm] if arm else self.untreated
+        return self.arms[arm]
 
     def source(self, arm: int, unit: Index, period: Index, sign: float = 1.0) -> Source:
         "The weights behind an arm's estimates of the given cells."
         done = self.completion(arm)
-        owner, forecasts = done.owner[unit, period], done.forecasts
-        if (rest := owner < 0).any():
+        owner = done.owner[unit, period]
+        forecasts = done.forecasts
+        in_no_block = owner < 0
+        if in_no_block.any():  # these rest on the fit to the whole matrix
             cells = np.zeros(done.owner.shape, bool)
-            cells[unit[rest], period[rest]] = True
+            cells[unit[in_no_block], period[in_no_block]] = True
             more = whole_forecasts(done.whole, done.observed, done.available, cells)
-            owner, forecasts = (
-                np.where(rest, ownership(more, cells, len(forecasts))[unit, period], owner),
-                forecasts + more,
-            )
+            owner = np.where(in_no_block, ownership(more, cells, len(forecasts))[unit, period], owner)
+            forecasts = forecasts + more
         return Source(forecasts, owner, sign, arm)
 
     def noise(self, se: str, arms: tuple[int, ...] = ()) -> Noise:
@@ -182,20 +179,30 @@ class Model:
             done = self.untreated
             self.noises[se] = estimate_noise(self.adjusted, done.whole, se, clusters, done.observed)
         noise = self.noises[se]
-        if se == "placebo" and noise.clusters is None and self.panel.clusters is not None:  # stored by 0.1.0
+        lacks_clusters = noise.clusters is None and self.panel.clusters is not None  # as stored by 0.1.0
+        if se == "placebo" and lacks_clusters:
             noise = self.noise("cluster")
         scales = np.repeat(noise.period_sd, max(arms, default=0) + 1, axis=0)
-        for arm in (arm for arm in arms if arm and se != "iid"):
+        for arm in arms:
+            if arm == 0 or se == "iid":
+                continue
             done = self.completion(arm)
             outcome = np.where(done.observed & (self.panel.arm == arm), self.adjusted, np.nan)
             scales[arm] = arm_period_sd(outcome, done.whole, noise)
         return replace(noise, period_sd=scales)
 
-# %% ../../nbs/causal/03_model.ipynb #d47e5a9a
+# %% ../../nbs/causal/03_model.ipynb #39d48aa5
+def with_effect(model: Model) -> Mask:
+    "The cells that have both an outcome and a counterfactual."
+    return ~np.isnan(model.panel.outcome - model.counterfactual)
+
+# %% ../../nbs/causal/03_model.ipynb #6f450f30
 def left_out(model: Model) -> pd.DataFrame:
-    "The unit, period and reason of each."
-    panel, observed = model.panel, model.untreated.observed
-    treated, empty = panel.arm > 0, np.isnan(panel.outcome)
+    "The unit, period and reason of each cell that plays no part or gets no effect."
+    panel = model.panel
+    observed = model.untreated.observed
+    treated = panel.arm > 0
+    empty = np.isnan(panel.outcome)
     lost = treated & np.isnan(model.untreated.estimate) & (model.options.method != "twfe")
     reasons = {
         "the unit has no untreated outcome, so no pre-period": lost & ~observed.any(axis=1, keepdims=True),
@@ -212,16 +219,19 @@ def left_out(model: Model) -> pd.DataFrame:
     )
     return pd.concat([panel.dropped, table], ignore_index=True) if len(panel.dropped) else table
 
-# %% ../../nbs/causal/03_model.ipynb #581476be
+# %% ../../nbs/causal/03_model.ipynb #4f09127d
 def _with_slopes(panel: Panel, options: Options, slopes: Slopes | None, apart: bool = False) -> Model:
     "Take out the slopes' part, and complete the untreated outcomes."
-    observed = (panel.arm == 0) & ~np.isnan(panel.outcome)
+    observed = observed_untreated(panel)
     treated = panel.arm > 0
-    regressors = panel.covariates
     if options.method == "twfe":
-        regressors = np.concatenate([panel.arm == np.arange(1, len(panel.arms))[:, None, None], regressors])
+        regressors = two_way_regressors(panel)
+        used = panel.arm >= 0
+    else:
+        regressors = panel.covariates
+        used = observed
     adjusted = panel.outcome - np.tensordot(slopes.estimate, regressors, 1) if slopes else panel.outcome
-    outcome = np.where(panel.arm >= 0 if options.method == "twfe" else observed, adjusted, np.nan)
+    outcome = np.where(used, adjusted, np.nan)
     wanted = treated | (panel.arm < ABSENT)
     untreated = _impute(panel, outcome, observed | find_gaps(observed, wanted), wanted, options)
     if np.isnan(untreated.estimate[treated]).all():
@@ -231,29 +241,34 @@ def _with_slopes(panel: Panel, options: Options, slopes: Slopes | None, apart: b
         )
     return Model(panel, options, slopes, adjusted, untreated, apart=apart)
 
-# %% ../../nbs/causal/03_model.ipynb #747e9aa8
-def estimate(panel: Panel, options: Options) -> Model:
-    "Fit the model."
-    if options.method == "twfe":
-        return _with_slopes(panel, options, two_way_model(panel, options))
-    observed = (panel.arm == 0) & ~np.isnan(panel.outcome)
+# %% ../../nbs/causal/03_model.ipynb #69b61241
+def _check_history_and_controls(panel: Panel, options: Options) -> None:
+    "Refuse a panel in which no treated cell has a pre-period, or none has a control."
+    observed = observed_untreated(panel)
     treated = panel.arm > 0
     if not (treated & observed.any(axis=1, keepdims=True)).any():
+        advice = (
+            "Set fewer periods aside." if options.anticipation else "Add periods from before the treatment."
+        )
         raise PanelError(
-            f"There are too few pre-periods: no treated unit has an untreated outcome in {panel.names['outcome']!r}. "
-            + (
-                "Set fewer periods aside."
-                if options.anticipation
-                else "Add periods from before the treatment."
-            )
+            "There are too few pre-periods: no treated unit has an untreated outcome in "
+            f"{panel.names['outcome']!r}. {advice}"
         )
     if not (treated & observed.any(axis=0)).any():
         raise PanelError(
             f"There is no control: in every period when {panel.names['treatment']!r} treats some unit, no unit has an "
             "untreated outcome. Add units that are treated later or never."
         )
+
+# %% ../../nbs/causal/03_model.ipynb #b71cbe00
+def estimate(panel: Panel, options: Options) -> Model:
+    "Estimate the slopes, and complete the untreated outcomes."
+    if options.method == "twfe":
+        return _with_slopes(panel, options, two_way_model(panel, options))
+    _check_history_and_controls(panel, options)
     if not len(panel.covariates):
         return _with_slopes(panel, options, None)
     identified = identified_untreated(panel, options)
-    apart = identified.any() and (len(panel.arms) > 2 or not identified.all())
+    several_treatments = len(panel.arms) > 2
+    apart = identified.any() and (several_treatments or not identified.all())
     return _with_slopes(panel, options, slopes_for_effects(panel, options, identified), bool(apart))

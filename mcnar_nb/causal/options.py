@@ -5,26 +5,60 @@
 # %% auto #0
 __all__ = ['CHOICES', 'check_choice', 'whole_number', 'Options']
 
-# %% ../../nbs/causal/01_options.ipynb #c2f7124c
+# %% ../../nbs/causal/01_options.ipynb #3f0b0f23
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
+import pandas as pd
 
+from ..arrays import Floats
 from ..completion.assembly import Recipe
-from ..errors import PanelError
+from ..errors import PanelError, listing
 
-# %% ../../nbs/causal/01_options.ipynb #6eb36c6b
-CHOICES = {
-    "method": ("cy", "paper", "bn", "snn", "mcnnm", "twfe"),
-    "fixed_effects": ("auto", "none", "time", "two-way", "recent"),
-    "debias": ("auto", "full", "paper", "none"),
-    "se": ("auto", "iid", "hetero", "cluster", "placebo"),
-    "solver": ("fast", "reference"),
-    "band": ("pointwise", "bonferroni", "uniform"),
-    "scale": ("absolute", "percent", "log"),
-    "cells": ("treated", "all"),
+# %% ../../nbs/causal/01_options.ipynb #049f78f2
+Method = Literal["cy", "paper", "bn", "snn", "mcnnm", "twfe"]
+RankRule = Literal["auto", "ratio"]
+FixedEffectsKind = Literal["auto", "none", "time", "two-way", "recent"]
+Debias = Literal["auto", "full", "paper", "none"]
+StandardError = Literal["auto", "iid", "hetero", "cluster", "placebo"]
+Solver = Literal["fast", "reference"]
+Band = Literal["pointwise", "bonferroni", "uniform"]
+Scale = Literal["absolute", "percent", "log"]
+Cells = Literal["treated", "all"]
+Aggregate = Literal["mean", "sum"]
+Side = Literal["unit", "time"]
+
+# %% ../../nbs/causal/01_options.ipynb #c68baa21
+PlotKind = Literal[
+    "pattern",
+    "counterfactual",
+    "effects",
+    "event_study",
+    "heatmap",
+    "units",
+    "placebo",
+    "scree",
+    "before_after",
+    "series",
+    "density",
+    "dynamics",
+    "exit",
+    "donors",
+    "sensitivity",
+]
+
+# %% ../../nbs/causal/01_options.ipynb #bf5d8477
+CHOICES: dict[str, tuple[str, ...]] = {
+    "method": get_args(Method),
+    "fixed_effects": get_args(FixedEffectsKind),
+    "debias": get_args(Debias),
+    "se": get_args(StandardError),
+    "solver": get_args(Solver),
+    "band": get_args(Band),
+    "scale": get_args(Scale),
+    "cells": get_args(Cells),
 }
 
 
@@ -33,7 +67,7 @@ def check_choice(name: str, value: Any) -> None:
     if not isinstance(value, str) or value not in CHOICES[name]:
         raise PanelError(f"{name}={value!r} is not known. Use one of {', '.join(map(repr, CHOICES[name]))}.")
 
-
+# %% ../../nbs/causal/01_options.ipynb #92cce750
 def whole_number(name: str, value: Any, least: float, otherwise: str = "") -> int:
     "`value` as an int, if it is a whole number of at least `least`."
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
@@ -41,7 +75,21 @@ def whole_number(name: str, value: Any, least: float, otherwise: str = "") -> in
         raise PanelError(f"{name} must be a whole number{bound}{otherwise}, not {value!r}.")
     return int(value)
 
-# %% ../../nbs/causal/01_options.ipynb #0003f279
+# %% ../../nbs/causal/01_options.ipynb #abddf72f
+def number_list(name: str, given: Any, wanted: str, least: float = -np.inf) -> Floats:
+    "One finite number or several, none below `least`, as an array. `wanted` describes them in the error."
+    entries = np.ravel(given)
+    numbers = pd.to_numeric(pd.Series(entries), errors="coerce").to_numpy(float)
+    valid = np.isfinite(numbers) & (numbers >= least)
+    if not len(numbers) or not valid.all():
+        raise PanelError(f"{name} must be {wanted}, not {listing(entries.tolist()) or 'none'}.")
+    return numbers
+
+
+def _is_positive(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and 0 < float(value) < np.inf
+
+# %% ../../nbs/causal/01_options.ipynb #c778b2c1
 @dataclass(frozen=True, kw_only=True)
 class Options(Recipe):
     "Everything that `fit` was told, apart from the data."
@@ -60,39 +108,42 @@ class Options(Recipe):
     def __post_init__(self) -> None:
         for name in ("method", "fixed_effects", "debias", "se", "solver"):
             check_choice(name, getattr(self, name))
+        for name, number in self._whole_numbers().items():
+            object.__setattr__(self, name, number)  # the class is frozen
+        if self.penalty is not None and not _is_positive(self.penalty):
+            raise PanelError(f"penalty must be a positive number, or None, not {self.penalty!r}.")
+        if self.n_jobs == 0:
+            raise PanelError("n_jobs cannot be 0. Use 1 for no parallel work, or -1 for every core.")
+        if self.progress not in (True, False, "auto"):
+            raise PanelError(f"progress must be True, False or 'auto', not {self.progress!r}.")
+
+    def _whole_numbers(self) -> dict[str, int]:
+        "The options that are counts, checked, as plain ints."
         numbers = {
             "seed": whole_number("seed", self.seed, 0),
             "anticipation": whole_number("anticipation", self.anticipation, 0),
             "carryover": whole_number("carryover", self.carryover, 0),
             "n_jobs": whole_number("n_jobs", self.n_jobs, -np.inf),
         }
-        if not (isinstance(self.rank, str) and self.rank in ("auto", "ratio")):
+        by_rule = isinstance(self.rank, str) and self.rank in get_args(RankRule)
+        if not by_rule:
             numbers["rank"] = whole_number("rank", self.rank, 0, ", 'auto' or 'ratio'")
         if self.group_size is not None:
             numbers["group_size"] = whole_number("group_size", self.group_size, 1, ", or None")
-        for name, number in numbers.items():
-            object.__setattr__(self, name, number)
-        penalty: Any = self.penalty
-        if penalty is not None and (
-            isinstance(penalty, bool) or not isinstance(penalty, Real) or not 0 < float(penalty) < np.inf
-        ):
-            raise PanelError(f"penalty must be a positive number, or None, not {penalty!r}.")
-        if self.n_jobs == 0:
-            raise PanelError("n_jobs cannot be 0. Use 1 for no parallel work, or -1 for every core.")
-        if self.progress not in (True, False, "auto"):
-            raise PanelError(f"progress must be True, False or 'auto', not {self.progress!r}.")
+        return numbers
 
-# %% ../../nbs/causal/01_options.ipynb #fa08c02b
+# %% ../../nbs/causal/01_options.ipynb #8641f1b9
 PUBLISHED = {"rank": "ratio", "fixed_effects": "none", "debias": "paper", "se": "iid"}
 
 
 def resolve(given: Options, clustered: bool = False) -> Options:
     "The options with the method's own choices in place of 'auto'."
     if given.method == "paper":
-        published: dict[str, Any] = PUBLISHED | ({"se": "cluster"} if clustered else {})
-        given = replace(
-            given, **{name: value for name, value in published.items() if getattr(given, name) == "auto"}
-        )
+        published: dict[str, Any] = PUBLISHED.copy()
+        if clustered:
+            published["se"] = "cluster"
+        automatic = {name: value for name, value in published.items() if getattr(given, name) == "auto"}
+        given = replace(given, **automatic)
     debias = "full" if given.debias == "auto" else given.debias
     default = given.method == "cy" and given.fixed_effects == "auto" and debias == "full"
     return replace(given, debias=debias, default=default, own_from_history=debias == "full")

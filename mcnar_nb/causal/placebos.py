@@ -5,85 +5,106 @@
 # %% auto #0
 __all__ = ['default_leads', 'held_out', 'joint_p_value', 'largest_cohort', 'placebo_paths', 'permutation_test']
 
-# %% ../../nbs/causal/06_placebos.ipynb #e8ac1159
+# %% ../../nbs/causal/06_placebos.ipynb #093d9d0d
 import warnings
 from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats, Index, Mask
+from ..arrays import TINY_ROOT, Floats, Index, Mask
 from ..baselines.methods import rival
 from .model import Model
 from .queries import recorded_starts
 from .tables import Estimates
-from ..completion.assembly import impute
+from ..completion.assembly import Imputation, impute
 from ..completion.forecast import Forecast
 from ..errors import PanelError, PanelWarning
 from ..inference.bands import p_values
 from ..inference.donors import Donors
 
-# %% ../../nbs/causal/06_placebos.ipynb #3a74af4c
+# %% ../../nbs/causal/06_placebos.ipynb #78c92332
+def refit_without(model: Model, hidden: Mask) -> tuple[Model, Index, Index]:
+    "The model refitted without some untreated cells, and those of them that it then estimates."
+    if model.options.method == "twfe":
+        raise PanelError(
+            "Held-out effects need a counterfactual fitted to untreated cells, which method='twfe' lacks. Use rank=0."
+        )
+    wanted = hidden & model.untreated.observed
+    done = _complete_without(model, hidden, wanted) if wanted.any() else model.untreated
+    i, t = np.nonzero(wanted & ~np.isnan(done.estimate))
+    return Model(model.panel, model.options, model.slopes, model.adjusted, done, apart=model.apart), i, t
+
+# %% ../../nbs/causal/06_placebos.ipynb #edd95ed9
+def _complete_without(model: Model, hidden: Mask, wanted: Mask) -> Imputation:
+    "Complete the `wanted` cells by the fit's own method and candidates, without seeing the `hidden` ones."
+    done = model.untreated
+    options = model.options
+    outcome = np.where(done.observed & ~hidden, model.adjusted, np.nan)
+    available = done.available & ~hidden
+    clusters = model.panel.shared_clusters()
+    if not options.grouped:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "method=.* stands on too little", PanelWarning)  # by design
+            return rival(options.method, clusters)(outcome, available, wanted, options)
+    any_rank = replace(options, rank="auto")
+    selection = replace(done.selection, lenient=True)
+    labels = model.panel.first_arms()
+    return impute(
+        outcome, available, wanted, any_rank, selection, labels=labels, clusters=clusters, fuller=done
+    )
+
+# %% ../../nbs/causal/06_placebos.ipynb #406f8de5
+_HISTORY_PER_LEAD = 3  # so that the refit keeps most of the history
+_MOST_LEADS = 5  # a longer forecast is too uncertain to show much
+
+
 def default_leads(model: Model) -> int:
     "How many periods to hold out: a third of a typical treated unit's history, and at most five."
     treated = (model.panel.arm > 0).any(axis=1)
     history = model.untreated.observed[treated].sum(axis=1)
-    return int(np.clip(np.median(history[history > 0]) // 3, 1, 5)) if history.any() else 1
+    if not history.any():
+        return 1
+    typical = np.median(history[history > 0])
+    return int(np.clip(typical // _HISTORY_PER_LEAD, 1, _MOST_LEADS))
 
-
+# %% ../../nbs/causal/06_placebos.ipynb #f7837a69
 def held_out(model: Model, leads: int, most: float = 0.5) -> tuple[Model, Index, Index]:
-    "The model refitted without the `leads` periods before each first treatment, and the cells that it then estimates. A unit loses at `most` this share of its history."
+    """The model refitted without the `leads` periods before each first treatment, and the cells that it estimates.
+
+    A unit loses at `most` this share of its history.
+    """
     if (leads, most) in model.refits:
         return model.refits[leads, most]
     periods = np.arange(len(model.panel.times))
     start = recorded_starts(model.panel)[:, :1]
+    ever_treated = start < len(periods)
     end = start - model.options.anticipation
     history = np.sum(model.untreated.observed & (periods < end), axis=1, keepdims=True)
     first = end - np.minimum(leads, np.floor(most * history))
-    earlier, i, t = refit_without(model, (first <= periods) & (periods < end) & (start < len(periods)))
+    earlier, i, t = refit_without(model, (first <= periods) & (periods < end) & ever_treated)
     if not len(i):
         raise PanelError("There are too few pre-periods to hold any out: a treated unit needs at least two.")
     if leads == default_leads(model):  # each refit is as large as the fit, so no other is kept
         model.refits[leads, most] = earlier, i, t
     return earlier, i, t
 
-# %% ../../nbs/causal/06_placebos.ipynb #53da2d7e
-def refit_without(model: Model, hidden: Mask) -> tuple[Model, Index, Index]:
-    "The model refitted without some untreated cells, and those of them that it then estimates."
-    panel, done, options = model.panel, model.untreated, model.options
-    if options.method == "twfe":
-        raise PanelError(
-            "Held-out effects need a counterfactual fitted to untreated cells, which method='twfe' lacks. Use rank=0."
-        )
-    outcome, wanted = np.where(done.observed & ~hidden, model.adjusted, np.nan), hidden & done.observed
-    if wanted.any() and options.grouped:
-        done = impute(
-            outcome,
-            done.available & ~hidden,
-            wanted,
-            replace(options, rank="auto"),
-            replace(done.selection, lenient=True),
-            labels=panel.first_arms(),
-            clusters=panel.shared_clusters(),
-            fuller=done,
-        )
-    elif wanted.any():
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "method=.* stands on too little", PanelWarning)  # by design
-            done = rival(options.method, panel.shared_clusters())(
-                outcome, done.available & ~hidden, wanted, options
-            )
-    i, t = np.nonzero(wanted & ~np.isnan(done.estimate))
-    return Model(panel, options, model.slopes, model.adjusted, done, apart=model.apart), i, t
+# %% ../../nbs/causal/06_placebos.ipynb #6481f25b
+TEST_SIZE = 0.05  # how often a test rejects a true null
 
-# %% ../../nbs/causal/06_placebos.ipynb #235ae400
+
+def simulated_p_value(as_extreme: Mask) -> float:
+    "The p-value of a statistic, given which of its draws under the null are at least as extreme."
+    return float((1 + np.sum(as_extreme)) / (len(as_extreme) + 1))
+
+# %% ../../nbs/causal/06_placebos.ipynb #573c2420
 def joint_p_value(found: Estimates, draws: int = 2000) -> tuple[float, float]:
     "The largest |t|, and the p-value of the test that every row is zero."
-    statistic = found.estimate / np.maximum(found.std_error, 1e-150)
+    statistic = found.estimate / np.maximum(found.std_error, TINY_ROOT)
     smallest = p_values(statistic, found.joint_dof()).min()
     drawn = found.smallest_p_values(draws=draws)
-    return float(np.abs(statistic).max()), float((1 + np.sum(drawn <= smallest)) / (draws + 1))
+    return float(np.abs(statistic).max()), simulated_p_value(drawn <= smallest)
 
-# %% ../../nbs/causal/06_placebos.ipynb #8ac86c92
+# %% ../../nbs/causal/06_placebos.ipynb #572da45b
 def largest_cohort(model: Model) -> list[Forecast]:
     "The blocks, with placebos, of the cohort that has most cells in such blocks."
     scored = [forecast for forecast in model.untreated.forecasts if forecast.placebos]
@@ -96,30 +117,41 @@ def largest_cohort(model: Model) -> list[Forecast]:
         cohorts.values(), key=lambda blocks: sum(len(f.block.targets) * len(f.block.post) for f in blocks)
     )
 
-
+# %% ../../nbs/causal/06_placebos.ipynb #338a677b
 def placebo_paths(model: Model) -> tuple[Floats, Floats, Floats]:
-    "Units x periods: that cohort's effects, and its controls' errors, NaN elsewhere; and each unit's scale."
-    (effects, errors), scales = np.full((2, *model.adjusted.shape), np.nan), np.ones(len(model.adjusted))
+    "Units x periods: the largest cohort's effects, and its donors' errors, NaN elsewhere; and each unit's scale."
+    effects = np.full(model.adjusted.shape, np.nan)
+    errors = np.full(model.adjusted.shape, np.nan)
+    scales = np.ones(len(model.adjusted))
     for forecast in largest_cohort(model):
-        (controls, _, targets, post), placebos = forecast.block, forecast.placebos
+        donors, _, targets, post = forecast.block
+        placebos = forecast.placebos
         assert placebos is not None
-        errors[np.ix_(controls, post)] = np.where(placebos.seen, placebos.errors, np.nan)
-        effects[np.ix_(targets, post)] = (model.panel.outcome - model.counterfactual)[np.ix_(targets, post)]
-        scales[controls], scales[targets] = placebos.control_scale, placebos.target_scale
+        cells = np.ix_(targets, post)
+        effects[cells] = model.panel.outcome[cells] - model.counterfactual[cells]
+        errors[np.ix_(donors, post)] = np.where(placebos.seen, placebos.errors, np.nan)
+        scales[donors] = placebos.control_scale
+        scales[targets] = placebos.target_scale
     return np.where(model.panel.arm > 0, effects, np.nan), errors, scales
+
+# %% ../../nbs/causal/06_placebos.ipynb #89f29809
+_PLACEBO_DRAWS = 999  # p-values are then whole thousandths
 
 
 def permutation_test(model: Model) -> tuple[float, float]:
-    "The cohort's average effect, and the share of placebo averages at least as far from zero."
+    "The largest cohort's average effect, and the share of placebo averages at least as far from zero."
     effects, errors, scales = placebo_paths(model)
-    treated, donors = ~np.isnan(effects).all(axis=1), ~np.isnan(errors).all(axis=1)
+    treated = ~np.isnan(effects).all(axis=1)
+    donors = ~np.isnan(errors).all(axis=1)
     if not treated.any():
         raise PanelError("There is no placebo test: the largest cohort has no treated outcome.")
-    real, fake = np.nanmean(effects[treated], axis=1), np.nanmean(errors[donors], axis=1) / scales[donors]
+    real = np.nanmean(effects[treated], axis=1)
+    fake = np.nanmean(errors[donors], axis=1) / scales[donors]
     if len(real) == 1:
         drawn = fake * scales[treated]
     else:
         rng = np.random.default_rng(model.options.seed)
-        drawn = np.array([rng.choice(fake - fake.mean(), len(real)) @ scales[treated] for _ in range(999)])
-        drawn *= np.sqrt(1 + len(real) / len(fake)) / len(real)  # a real average also has the controls' error
-    return float(real.mean()), float((1 + np.sum(np.abs(drawn) >= abs(real.mean()))) / (1 + len(drawn)))
+        centred = fake - fake.mean()
+        drawn = np.array([rng.choice(centred, len(real)) @ scales[treated] for _ in range(_PLACEBO_DRAWS)])
+        drawn *= np.sqrt(1 + len(real) / len(fake)) / len(real)
+    return float(real.mean()), simulated_p_value(np.abs(drawn) >= abs(real.mean()))

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['power']
 
-# %% ../../nbs/causal/13_power.ipynb #fbd747f8
+# %% ../../nbs/causal/13_power.ipynb #80e0782b
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -14,19 +14,19 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Floats, Index
-from .model import estimate
-from .options import Options, resolve, whole_number
+from .model import estimate, with_effect
+from .options import Aggregate, Options, number_list, resolve, whole_number
 from .queries import make_query
 from .tables import measure_effects, tail_of
 from ..data.panel import Panel, part_of, read_panel
-from ..errors import PanelError, listing, warn
+from ..errors import PanelError, warn
 from ..inference.bands import critical_values
 from ..parallel import Progress, run_tasks
 
-# %% ../../nbs/causal/13_power.ipynb #b95f7db7
-LEAST_HISTORY = 4
-LEAST_WINDOWS = 5
-USUAL_WINDOWS = 20
+# %% ../../nbs/causal/13_power.ipynb #3bddf8c6
+LEAST_HISTORY = 4  # periods that a fit needs before its window
+LEAST_WINDOWS = 5  # with fewer, a share of them says nothing
+USUAL_WINDOWS = 20  # each costs a fit, and more would mostly overlap
 FOUND = 0.8  # the power that defines the smallest lift
 
 
@@ -42,22 +42,25 @@ def window_ends(n_periods: int, periods: int, windows: int | None) -> Index:
             f"There is too little history: {windows} windows of {periods} periods need {needed} untreated periods, "
             f"and there are {n_periods}. Add earlier ones, or lower periods= or windows=."
         )
-    return np.linspace(n_periods, min(first, n_periods - windows + 1), windows).round().astype(np.intp)[::-1]
+    earliest = min(first, n_periods - windows + 1)
+    latest_first = np.linspace(n_periods, earliest, windows)  # so that a single window is the last
+    return latest_first.round().astype(np.intp)[::-1]
 
-# %% ../../nbs/causal/13_power.ipynb #0bda25bd
+# %% ../../nbs/causal/13_power.ipynb #55c46012
 def fake_experiment(
     panel: Panel, treated: Index, end: int, periods: int, by: str | None, level: float
 ) -> Floats:
     "The error, the margin and the mean outcome, for all the units or `by` unit; NaN where there is none."
     past = part_of(panel, np.ones(len(panel.units), bool), end)
-    window = np.outer(np.isin(np.arange(len(panel.units)), treated), np.arange(end) >= end - periods)
+    chosen = np.isin(np.arange(len(panel.units)), treated)
+    window = np.outer(chosen, np.arange(end) >= end - periods)
     past = replace(past, arm=np.where(window & (past.arm == 0), 1, past.arm).astype(np.int16))
     figures = np.full((3, len(treated) if by else 1), np.nan)
     try:
         model = estimate(past, resolve(Options(progress=False)))
     except PanelError:  # such as a window in which the units have no rows
         return figures
-    i, t = np.nonzero(window & ~np.isnan(past.outcome - model.counterfactual))
+    i, t = np.nonzero(window & with_effect(model))
     if len(i):
         query = make_query(past, i, t, by)
         found = measure_effects(model, query)
@@ -66,7 +69,7 @@ def fake_experiment(
         figures[:, columns] = found.estimate, margin, query.total(past.outcome[i, t])
     return figures
 
-
+# %% ../../nbs/causal/13_power.ipynb #9c7d889b
 def in_percent(figures: Floats) -> tuple[Floats, Floats]:
     "From windows x 3: each usable window's error and margin, twice, with both signs of the error."
     usable = figures[~np.isnan(figures).any(axis=1)]
@@ -78,11 +81,13 @@ def in_percent(figures: Floats) -> tuple[Floats, Floats]:
         warn(
             f"{len(figures) - len(usable)} of {len(figures)} windows give these units no interval, and are left out."
         )
-    if usable[:, 2].min() <= 0:
+    errors, margins, outcomes = usable.T
+    if outcomes.min() <= 0:
         raise PanelError(
             "A lift in percent needs a positive outcome, and the units' mean is not in some window."
         )
-    errors, margins = 100 * usable[:, :2].T / usable[:, 2]
+    errors = 100 * errors / outcomes
+    margins = 100 * margins / outcomes
     return np.append(errors, -errors), np.tile(margins, 2)
 
 
@@ -90,7 +95,7 @@ def smallest_lift(errors: Floats, margins: Floats) -> float:
     "The least lift, in percent, that is found in 80% of the windows."
     return float(np.quantile(margins - errors, FOUND, method="inverted_cdf"))
 
-# %% ../../nbs/causal/13_power.ipynb #b2da9f5e
+# %% ../../nbs/causal/13_power.ipynb #8b985169
 def history_of(
     data: Any,
     outcome: str,
@@ -101,14 +106,15 @@ def history_of(
     aggregate: str | None,
 ) -> Panel:
     "The panel, up to the first period in which any unit is treated."
-    panel = read_panel(
-        data, outcome, {} if treatment is None else treatment, unit, time, covariates, aggregate=aggregate
-    )
-    end = int(np.append((panel.arm > 0).any(axis=0), True).argmax())
+    if treatment is None:
+        treatment = {}  # no unit has a start
+    panel = read_panel(data, outcome, treatment, unit, time, covariates, aggregate=aggregate)
+    treated_periods = np.flatnonzero((panel.arm > 0).any(axis=0))
+    end = int(treated_periods[0]) if len(treated_periods) else len(panel.times)
     return replace(part_of(panel, np.ones(len(panel.units), bool), end), starts=None)
 
-
-LEAST_CONTROLS = 2
+# %% ../../nbs/causal/13_power.ipynb #69303ef2
+LEAST_CONTROLS = 2  # one to leave out, and one to predict it from
 
 
 def check_controls(panel: Panel, n_treated: int) -> None:
@@ -119,7 +125,7 @@ def check_controls(panel: Panel, n_treated: int) -> None:
             f"{len(panel.units)} units would be treated."
         )
 
-# %% ../../nbs/causal/13_power.ipynb #157c4856
+# %% ../../nbs/causal/13_power.ipynb #a65ce37c
 def power(
     data: Any,
     *,
@@ -133,27 +139,37 @@ def power(
     level: float = 0.95,
     treatment: Any = None,
     covariates: Sequence[str] = (),
-    aggregate: str | None = None,
+    aggregate: Aggregate | None = None,
     n_jobs: int = 1,
     progress: Progress = "auto",
 ) -> pd.DataFrame:
     """How often the default fit would find each lift, from fake experiments in an untreated history.
 
     - `treated`, `periods`: the units to be treated, and for how many periods.
-    - `lifts`: effects in percent of the untreated outcome. There is a row for each, with its `power`, and
-      beside it the `smallest_lift` that is found 80% of the time.
+    - `lifts`: effects in percent of the untreated outcome.
     - `windows`: how many past windows to try; by default up to 20. Each costs one fit.
     - `level`: a lift is found if the interval at this level excludes zero.
     - `treatment`: if the table holds a past treatment; nothing from its first period on is used.
     - `data`, `outcome`, `unit`, `time`, `covariates`, `aggregate`, `n_jobs`, `progress`: as in `fit`.
+
+    Returns a table with a row for each lift:
+
+    - `lift`, `power`: the lift, and the share of windows in which it is found.
+    - `smallest_lift`: the least lift that is found 80% of the time; the same in every row.
+
+    Its `attrs` hold `smallest_lift`, `windows`, `periods` and `level`.
+
+    Example:
+        >>> market = mc.simulate.regional_sales(regions=12, weeks=30)  # simulated
+        >>> curve = mc.power(market.data, **market.columns, treated="R01", periods=4, lifts=[0, 50], windows=5)
+        >>> curve[["lift", "power"]]
+           lift  power
+        0   0.0    0.0
+        1  50.0    1.0
     """
-    Options(n_jobs=n_jobs, progress=progress)
+    Options(n_jobs=n_jobs, progress=progress)  # refuses bad values before any work, as does the next line
     tail_of(level)
-    sizes = pd.to_numeric(pd.Series(np.ravel(lifts)), errors="coerce").to_numpy(float)
-    if not len(sizes) or not np.isfinite(sizes).all():
-        raise PanelError(
-            f"lifts must be numbers, in percent, such as [2, 5, 10], not {listing(np.ravel(lifts).tolist()) or 'none'}."
-        )
+    sizes = number_list("lifts", lifts, "numbers, in percent, such as [2, 5, 10]")
     panel = history_of(data, outcome, unit, time, treatment, covariates, aggregate)
     rows = np.unique(panel.unit_positions(treated))
     check_controls(panel, len(rows))

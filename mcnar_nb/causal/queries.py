@@ -5,8 +5,8 @@
 # %% auto #0
 __all__ = ['choose_cells', 'arm_number', 'spell_starts', 'look_up', 'cell_weights', 'grouping_key', 'Query', 'make_query']
 
-# %% ../../nbs/causal/04_queries.ipynb #9915e7b6
-from collections.abc import Mapping
+# %% ../../nbs/causal/04_queries.ipynb #c4dab5d3
+from collections.abc import Callable, Hashable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,58 +19,86 @@ from ..data.panel import ABSENT, Panel, column_grid
 from ..errors import PanelError, listing, warn
 from ..inference.influence import runs
 
-# %% ../../nbs/causal/04_queries.ipynb #4e28f9d2
-def choose_cells(
-    panel: Panel, usual: Mask, units: Any, times: Any, others: Mask | None = None
-) -> tuple[Index, Index]:
-    "The `usual` cells among `units` and `times`, and `others` for a named label that has none."
-    rows: Mask = np.ones(len(panel.units), bool)
-    columns: Mask = np.ones(len(panel.times), bool)
-    if units is not None:
-        rows = np.isin(np.arange(len(rows)), panel.unit_positions(units))
-    if times is not None:
-        columns = np.isin(np.arange(len(columns)), panel.time_positions(times))
-    chosen = usual & rows[:, None] & columns
-    idle_rows, idle_columns = (
-        rows & ~chosen.any(axis=1) & (units is not None),
-        columns & ~chosen.any(axis=0) & (times is not None),
-    )
-    if others is not None:
-        chosen |= others & idle_rows[:, None] & (columns if times is not None else usual.any(axis=0))
-        chosen |= (
-            others & idle_columns & (rows[:, None] if units is not None else usual.any(axis=1, keepdims=True))
-        )
-    idle = [*panel.units[idle_rows & ~chosen.any(axis=1)], *panel.times[idle_columns & ~chosen.any(axis=0)]]
-    if not chosen.any():
+# %% ../../nbs/causal/04_queries.ipynb #e144a6aa
+def _named(labels: Any, locate: Callable[[Any], Index], count: int) -> Mask:
+    "Which of `count` units or periods the labels name; all, if none are given."
+    if labels is None:
+        return np.ones(count, bool)
+    return np.isin(np.arange(count), locate(labels))
+
+
+def _report_idle(idle: list[Hashable], any_chosen: bool) -> None:
+    "Refuse an empty selection, and warn of labels that bring no cell."
+    if not any_chosen:
+        named = f" by {listing(idle)}" if idle else ""
         raise PanelError(
-            f"No treated cell with an estimate is selected{' by ' + listing(idle) if idle else ''}. Check `units`, `times` and `dropped`."
+            f"No treated cell with an estimate is selected{named}. Check `units`, `times` and `dropped`."
         )
     if idle:
         warn(
             f"The selection has no treated cell with an estimate for {listing(idle)}; the result is for the rest."
         )
+
+# %% ../../nbs/causal/04_queries.ipynb #d48ff89c
+def choose_cells(
+    panel: Panel, usual: Mask, units: Any, times: Any, others: Mask | None = None
+) -> tuple[Index, Index]:
+    "The `usual` cells among `units` and `times`, and `others` for a named label that has none."
+    rows = _named(units, panel.unit_positions, len(panel.units))
+    columns = _named(times, panel.time_positions, len(panel.times))
+    chosen = usual & rows[:, None] & columns
+    idle_rows = rows & ~chosen.any(axis=1) & (units is not None)
+    idle_columns = columns & ~chosen.any(axis=0) & (times is not None)
+    if others is not None:
+        in_periods = usual.any(axis=0) if times is None else columns
+        in_units = usual.any(axis=1, keepdims=True) if units is None else rows[:, None]
+        chosen |= others & idle_rows[:, None] & in_periods
+        chosen |= others & idle_columns & in_units
+    idle_units = panel.units[idle_rows & ~chosen.any(axis=1)]
+    idle_times = panel.times[idle_columns & ~chosen.any(axis=0)]
+    _report_idle([*idle_units, *idle_times], bool(chosen.any()))
     i, t = np.nonzero(chosen)
     return i, t
 
-
+# %% ../../nbs/causal/04_queries.ipynb #2b85ecfd
 def arm_number(panel: Panel, label: Any) -> int:
     "The position of an arm's label; 0 is the control."
-    for matches in ([arm == label for arm in panel.arms], [str(arm) == str(label) for arm in panel.arms]):
-        if pd.api.types.is_scalar(label) and any(matches):
-            return matches.index(True)
+    if pd.api.types.is_scalar(label):
+        equal = [arm == label for arm in panel.arms]
+        equal_as_text = [str(arm) == str(label) for arm in panel.arms]
+        for matches in (equal, equal_as_text):
+            if any(matches):
+                return matches.index(True)
     raise PanelError(
         f"The arm {label!r} is not in {panel.names['treatment']!r}, whose arms are {listing(panel.arms)}."
     )
 
-# %% ../../nbs/causal/04_queries.ipynb #1c33e6bb
+# %% ../../nbs/causal/04_queries.ipynb #25405b06
+def treated_arm(panel: Panel, label: Hashable) -> int:
+    "The position of an arm's label, which must not be the control's."
+    number = arm_number(panel, label)
+    if number == 0:
+        raise PanelError(
+            f"arm={label!r} is the control, which has no treated cell. Use one of {listing(panel.arms[1:])}."
+        )
+    return number
+
+
+def treated_cells(panel: Panel, arm: Hashable | None) -> Mask:
+    "The cells of the arm with this label; of every treated arm, if none is given."
+    return panel.arm > 0 if arm is None else panel.arm == treated_arm(panel, arm)
+
+# %% ../../nbs/causal/04_queries.ipynb #154c2df3
 def spell_starts(arm: NDArray[np.int16]) -> Index:
-    "For each cell, where its spell or the next began; T if there is none."
+    "For each cell, where its spell or the next began; the number of periods if there is none."
     last_known = neighbours(arm != ABSENT)[0]
     status = np.take_along_axis(np.maximum(arm, 0), np.maximum(last_known, 0), axis=1)
-    before, after = neighbours((status > 0) & (status != np.pad(status, ((0, 0), (1, 0)))[:, :-1]))
-    return np.where(status > 0, before, after)
+    previous = np.pad(status, ((0, 0), (1, 0)))[:, :-1]
+    begins = (status > 0) & (status != previous)
+    last_start, next_start = neighbours(begins)
+    return np.where(status > 0, last_start, next_start)
 
-# %% ../../nbs/causal/04_queries.ipynb #a9235997
+# %% ../../nbs/causal/04_queries.ipynb #e461a60f
 UNKNOWN = -1
 
 
@@ -88,7 +116,7 @@ def known_starts(panel: Panel) -> Index:
     first_seen = (panel.arm != ABSENT).argmax(axis=1, keepdims=True) if panel.starts is None else 0
     return np.where(starts == first_seen, UNKNOWN, starts)
 
-
+# %% ../../nbs/causal/04_queries.ipynb #10ecbf51
 def exit_times(arm: NDArray[np.int16]) -> Index:
     "For each cell, the periods since its unit was last treated; 0 if it is treated, or has never been."
     last = neighbours(arm > 0)[0]
@@ -99,43 +127,80 @@ def spell_arms(arm: NDArray[np.int16]) -> Index:
     "The arm of each treated cell, and of each that is set aside; 0 for the rest."
     return np.where(arm < 0, ABSENT - arm, arm).astype(np.intp)
 
-# %% ../../nbs/causal/04_queries.ipynb #a9f71161
-def look_up(panel: Panel, mapping: Any, i: Index, t: Index, what: str) -> tuple[str, pd.Series, Index]:
-    "Which side a mapping is keyed by, its values, and the value that each cell gets; -1 for none."
-    series = (
-        mapping
-        if isinstance(mapping, pd.Series)
-        else pd.Series(list(mapping.values()), pd.Index(list(mapping)))
-    )
+# %% ../../nbs/causal/04_queries.ipynb #8c766b05
+class _Cover(NamedTuple):
+    "What a mapping's keys cover, read as units or as periods. The greater is the better reading."
+
+    every_cell: bool
+    every_label: bool
+    some_cell: bool
+
+
+def _as_series(mapping: Any, what: str) -> pd.Series:
+    "A mapping as a Series, with no key twice."
+    series = mapping
+    if not isinstance(mapping, pd.Series):
+        series = pd.Series(list(mapping.values()), pd.Index(list(mapping)))
     if series.index.has_duplicates:
-        raise PanelError(
-            f"`{what}` names {listing(series.index[series.index.duplicated()].unique())} more than once. Give each one value."
-        )
+        repeated = series.index[series.index.duplicated()].unique()
+        raise PanelError(f"`{what}` names {listing(repeated)} more than once. Give each one value.")
+    return series
+
+# %% ../../nbs/causal/04_queries.ipynb #a6f75a34
+def look_up(panel: Panel, mapping: Any, i: Index, t: Index, what: str) -> tuple[str, pd.Series, Index]:
+    "Which side a mapping is keyed by, its values, and the position of each cell's value; -1 for none."
+    series = _as_series(mapping, what)
     sides = {"unit": (panel.unit_positions, i, panel.units), "time": (panel.time_positions, t, panel.times)}
     named = [side for side in sides if series.index.name in (side, panel.names[side])]
-    found, faults = [], []
+    covers = {}
+    entries = {}
+    faults = []
     for side in named or sides:
         locate, cells, labels = sides[side]
-        entry = np.full(len(labels), -1)
+        of_label = np.full(len(labels), -1)
         try:
-            entry[locate(list(series.index))] = np.arange(len(series))
+            of_label[locate(list(series.index))] = np.arange(len(series))
         except PanelError as error:
             faults.append(str(error))
             continue
-        found.append(
-            ((entry[cells].min() >= 0, entry.min() >= 0, entry[cells].max() >= 0), side, entry[cells])
-        )
-    if not found:
+        entries[side] = of_label[cells]
+        covers[side] = _Cover(entries[side].min() >= 0, of_label.min() >= 0, entries[side].max() >= 0)
+    if not covers:
         raise PanelError(f"The keys of `{what}` are neither all units nor all periods. {' '.join(faults)}")
-    if len(found) == 2 and found[0][0] == found[1][0]:
+    if covers.get("unit") == covers.get("time"):
         raise PanelError(
             f"The keys of `{what}` could be units or periods. Pass a Series whose index is named "
             f"{panel.names['unit']!r} or {panel.names['time']!r}."
         )
-    _, side, entries = max(found, key=lambda option: option[0])
-    return side, series, entries
+    side = max(covers, key=covers.__getitem__)
+    return side, series, entries[side]
 
-# %% ../../nbs/causal/04_queries.ipynb #e102e522
+# %% ../../nbs/causal/04_queries.ipynb #f428f25f
+def _pair_entries(panel: Panel, pairs: pd.MultiIndex) -> Index:
+    "Units x periods: the position of each cell among (unit, period) pairs, or -1."
+    if pairs.names[0] == panel.names["time"]:
+        pairs = pairs.swaplevel()
+    pairs = pairs.remove_unused_levels()
+    rows = panel.unit_positions(list(pairs.levels[0]))[pairs.codes[0]]
+    columns = panel.time_positions(list(pairs.levels[1]))[pairs.codes[1]]
+    grid = np.full(panel.arm.shape, -1)
+    grid[rows, columns] = np.arange(len(pairs))
+    return grid
+
+
+def _checked(values: Floats, panel: Panel, i: Index, t: Index) -> Floats:
+    "The cells' weights, if they can make a mean."
+    bad = ~np.isfinite(values) | (values < 0)
+    if bad.any():
+        raise PanelError(
+            f"`weights` has no finite weight of at least 0 for {listing([panel.units[i[bad][0]]])} in "
+            f"{panel.times[t[bad][0]]}. Give every selected cell one, or select with `units` and `times`."
+        )
+    if not values.any():
+        raise PanelError("`weights` is zero for every selected cell. Give some a positive weight.")
+    return values
+
+# %% ../../nbs/causal/04_queries.ipynb #76f62bae
 def cell_weights(panel: Panel, weights: Any, i: Index, t: Index) -> Floats:
     "The weight of each cell, before scaling."
     if weights is None:
@@ -148,67 +213,44 @@ def cell_weights(panel: Panel, weights: Any, i: Index, t: Index) -> Floats:
         )
     series = pd.Series(weights)
     if series.index.nlevels == 2 and series.index.is_unique:
-        swap = int(series.index.names[0] == panel.names["time"])
-        index, grid = series.index.remove_unused_levels(), np.full(panel.arm.shape, -1)
-        rows = panel.unit_positions(list(index.levels[swap]))[index.codes[swap]]
-        grid[rows, panel.time_positions(list(index.levels[1 - swap]))[index.codes[1 - swap]]] = np.arange(
-            len(series)
-        )
-        entries = grid[i, t]
+        entries = _pair_entries(panel, series.index)[i, t]
     else:
         _, series, entries = look_up(panel, weights, i, t, "weights")
-    values = np.append(pd.to_numeric(series, errors="coerce").to_numpy(float, na_value=np.nan), np.nan)[
-        entries
-    ]
+    numbers = pd.to_numeric(series, errors="coerce").to_numpy(float, na_value=np.nan)
+    values = np.append(numbers, np.nan)[entries]  # entry -1 takes the NaN
     return _checked(values, panel, i, t)
 
+# %% ../../nbs/causal/04_queries.ipynb #addcfde6
+KEYS = ("unit", "time", "event_time", "exit_time", "cohort", "arm")
+TIMELIKE = ("time", "event_time", "exit_time")
+Key = tuple[str, Index, pd.Index]  # a column's name, each cell's code, and the codes' labels
 
-def _checked(values: Floats, panel: Panel, i: Index, t: Index) -> Floats:
-    if (bad := ~np.isfinite(values) | (values < 0)).any():
-        raise PanelError(
-            f"`weights` has no finite weight of at least 0 for {listing([panel.units[i[bad][0]]])} in "
-            f"{panel.times[t[bad][0]]}. Give every selected cell one, or select with `units` and `times`."
-        )
-    if not values.any():
-        raise PanelError("`weights` is zero for every selected cell. Give some a positive weight.")
-    return values
 
-# %% ../../nbs/causal/04_queries.ipynb #429b97a0
-def grouping_key(panel: Panel, key: Any, i: Index, t: Index) -> tuple[str, Index, pd.Index]:
-    "One key of `by`: its column's name, each cell's code (-1 if it has none), and the codes' labels."
-    if isinstance(key, Mapping | pd.Series):
-        side, series, entries = look_up(panel, key, i, t, "by")
-        position = i if side == "unit" else t
-        first = entries[np.unique(position, return_index=True)[1]]
-        labels = pd.Index(series.iloc[first[first >= 0]].dropna().unique(), tupleize_cols=False)
-        codes = np.append(labels.get_indexer(series), -1)[entries]
-        if (codes < 0).any():
-            unmapped = (panel.units if side == "unit" else panel.times)[np.unique(position[codes < 0])]
-            warn(f"`by` gives no label to {listing(unmapped)}; the result is for the rest.")
-        return side, codes, labels
-    plain = {"unit": (i, panel.units), "time": (t, panel.times)}
-    if isinstance(key, str) and key in plain:
-        return key, *plain[key]
-    if isinstance(key, str) and key == "arm":
-        return key, spell_arms(panel.arm[i, t]), pd.Index(panel.arms)
-    if isinstance(key, str) and key == "exit_time":
-        since = exit_times(panel.arm)[i, t]
-        if not since.all():
-            raise PanelError(
-                "by='exit_time' is for effects after a spell of treatment. Use it with `effects`."
-            )
-        return key, since, pd.RangeIndex(len(panel.times))
-    if not isinstance(key, str) or key not in ("event_time", "cohort"):
-        raise PanelError(
-            f"by={key!r} is not known. Use 'cell', 'unit', 'time', 'event_time', 'exit_time', 'cohort', 'arm', a list of these, or a mapping."
-        )
+def _mapped_key(panel: Panel, mapping: Any, i: Index, t: Index) -> Key:
+    "The key of a mapping. Its labels come in the order of their first units or periods."
+    side, series, entries = look_up(panel, mapping, i, t, "by")
+    position = i if side == "unit" else t
+    in_order = entries[np.unique(position, return_index=True)[1]]
+    labels = pd.Index(series.iloc[in_order[in_order >= 0]].dropna().unique(), tupleize_cols=False)
+    codes = np.append(labels.get_indexer(series), -1)[entries]
+    if (codes < 0).any():
+        names = panel.units if side == "unit" else panel.times
+        unmapped = names[np.unique(position[codes < 0])]
+        warn(f"`by` gives no label to {listing(unmapped)}; the result is for the rest.")
+    return side, codes, labels
+
+# %% ../../nbs/causal/04_queries.ipynb #1535a24c
+def _checked_starts(panel: Panel, key: str, i: Index, t: Index) -> Index:
+    "The start of each cell's spell, for the key 'cohort' or 'event_time'."
     start = known_starts(panel)[i, t]
-    count = len(panel.times)
-    if start.max() == count:
+    never = start == len(panel.times)
+    if never.any():
+        units = listing(panel.units[np.unique(i[never])])
         raise PanelError(
-            f"{listing(panel.units[np.unique(i[start == count])])} has no {key} in periods that no treatment follows. Group by 'time' or 'unit'."
+            f"{units} has no {key} in periods that no treatment follows. Group by 'time' or 'unit'."
         )
-    if (unknown := start == UNKNOWN).any():
+    unknown = start == UNKNOWN
+    if unknown.any():
         fault = (
             f"The treatment of {listing(panel.units[np.unique(i[unknown])])} is already under way when first seen, "
             f"so its start is unknown and {unknown.sum():,} cells have no {key}"
@@ -216,16 +258,43 @@ def grouping_key(panel: Panel, key: Any, i: Index, t: Index) -> tuple[str, Index
         if unknown.all():
             raise PanelError(f"{fault}. Group by 'time' or 'unit'.")
         warn(f"{fault}. The result is for the rest.")
+    return start
+
+# %% ../../nbs/causal/04_queries.ipynb #dd5b2ffd
+def grouping_key(panel: Panel, key: Any, i: Index, t: Index) -> Key:
+    "One key of `by`: its column's name, each cell's code (-1 if it has none), and the codes' labels."
+    if isinstance(key, Mapping | pd.Series):
+        return _mapped_key(panel, key, i, t)
+    if not isinstance(key, str) or key not in KEYS:
+        raise PanelError(
+            f"by={key!r} is not known. Use 'cell', {', '.join(map(repr, KEYS))}, a list of these, or a mapping."
+        )
+    n_periods = len(panel.times)
+    if key == "unit":
+        return key, i, panel.units
+    if key == "time":
+        return key, t, panel.times
+    if key == "arm":
+        return key, spell_arms(panel.arm[i, t]), pd.Index(panel.arms)
+    if key == "exit_time":
+        since = exit_times(panel.arm)[i, t]
+        if not since.all():
+            raise PanelError(
+                "by='exit_time' is for effects after a spell of treatment. Use it with `effects`."
+            )
+        return key, since, pd.RangeIndex(n_periods)
+    start = _checked_starts(panel, key, i, t)
     if key == "cohort":
         return key, start, panel.times
-    return key, np.where(unknown, -1, t - start + count), pd.RangeIndex(-count, count)
+    codes = np.where(start == UNKNOWN, -1, t - start + n_periods)
+    return key, codes, pd.RangeIndex(-n_periods, n_periods)
 
-# %% ../../nbs/causal/04_queries.ipynb #5cfb31b4
+# %% ../../nbs/causal/04_queries.ipynb #2c7b2988
 class Query(NamedTuple):
     "A table's rows as weighted sums of cells."
 
     labels: pd.DataFrame  # the grouping columns
-    group: Index
+    group: Index  # each cell's row
     unit: Index
     period: Index
     weight: Floats
@@ -235,61 +304,90 @@ class Query(NamedTuple):
         "The weighted sums of a value given for each cell."
         return np.bincount(self.group, self.weight * values).astype(float)
 
+# %% ../../nbs/causal/04_queries.ipynb #a411d4aa
+def _asked_keys(by: Any) -> list[Any]:
+    "The keys of `by` as a list, with 'cell' spelt out and no name twice."
+    if by is None:
+        return []
+    asked = []
+    seen = set()
+    for key in by if isinstance(by, list | tuple) else [by]:
+        if not isinstance(key, str):
+            asked.append(key)
+            continue
+        for name in ["unit", "time"] if key == "cell" else [key]:
+            if name not in seen:
+                seen.add(name)
+                asked.append(name)
+    return asked
 
-def make_query(
-    panel: Panel, i: Index, t: Index, by: Any, weights: Any = None, cumulative: bool = False
-) -> Query:
-    "Gather the cells (i, t) into rows."
-    asked = [] if by is None else list(by) if isinstance(by, list | tuple) else [by]
-    asked = [
-        part
-        for key in asked
-        for part in (["unit", "time"] if isinstance(key, str) and key == "cell" else [key])
-    ]
-    asked = [
-        key
-        for k, key in enumerate(asked)
-        if not (isinstance(key, str) and key in [a for a in asked[:k] if isinstance(a, str)])
-    ]
-    keys, weight = [grouping_key(panel, key, i, t) for key in asked], cell_weights(panel, weights, i, t)
-    kept = np.logical_and.reduce([weight > 0, *(codes >= 0 for _, codes, _ in keys)])
-    if not kept.any():
-        raise PanelError("`by` and `weights` leave no selected cell. Check their keys.")
-    flat = np.zeros(kept.sum(), np.intp)
+# %% ../../nbs/causal/04_queries.ipynb #635b1672
+def _gather(keys: list[Key], kept: Mask) -> tuple[Index, Index]:
+    "Among the `kept` cells: the first cell of each row, and the row of each cell."
+    combined = np.zeros(kept.sum(), np.intp)
     for _, codes, labels in keys:
-        flat = flat * len(labels) + codes[kept]
-    if np.all(flat[1:] > flat[:-1]):  # each cell is a row, and they are in order
-        first = group = np.arange(len(flat))
-    else:
-        _, first, group = np.unique(flat, return_index=True, return_inverse=True)
-    columns: dict[str, pd.Index] = {}
-    steps = []
-    for key, (name, codes, labels) in zip(asked, keys, strict=True):
-        steps.append((name in ("time", "event_time", "exit_time"), codes[kept][first]))
-        clash = not isinstance(key, str) and [n for n, _, _ in keys].count(name) > 1
-        columns[
-            f"{name}_group{len(columns) + 1 if f'{name}_group' in columns else ''}" if clash else name
-        ] = labels[steps[-1][1]]
-    weight = weight[kept] / np.bincount(group, weight[kept])[group]
-    query = Query(pd.DataFrame(columns, index=pd.RangeIndex(len(first))), group, i[kept], t[kept], weight)
-    return _accumulate(query, steps) if cumulative else query
+        combined = combined * len(labels) + codes[kept]
+    if np.all(combined[1:] > combined[:-1]):  # each cell is a row, and they are in order
+        each = np.arange(len(combined))
+        return each, each
+    _, first, row = np.unique(combined, return_index=True, return_inverse=True)
+    return first, row
 
 
-def _accumulate(query: Query, steps: list[tuple[bool, Index]]) -> Query:
-    along = [codes for timelike, codes in steps if timelike]
+def _column_names(asked: list[Any], names: list[str]) -> list[str]:
+    "The keys' names, with a suffix for a mapping whose name another key has too."
+    columns: list[str] = []
+    for key, name in zip(asked, names, strict=True):
+        column = name
+        if not isinstance(key, str) and names.count(name) > 1:
+            column = f"{name}_group"
+            if column in columns:
+                column += str(len(columns) + 1)
+        columns.append(column)
+    return columns
+
+# %% ../../nbs/causal/04_queries.ipynb #63e12802
+def _accumulate(query: Query, names: list[str], row_codes: list[Index]) -> Query:
+    "Running sums along the one timelike key, within each combination of the others."
+    along = [codes for name, codes in zip(names, row_codes, strict=True) if name in TIMELIKE]
+    across = [codes for name, codes in zip(names, row_codes, strict=True) if name not in TIMELIKE]
     if len(along) != 1:
         raise PanelError(
             "cumulative=True needs `by` to hold exactly one of 'time', 'event_time', 'exit_time' or a mapping of periods."
         )
-    series = np.unique(
-        [0 * along[0], *(codes for timelike, codes in steps if not timelike)], axis=1, return_inverse=True
-    )[1].ravel()
-    members, taken = runs(query.group), [np.zeros(0, np.intp)] * len(series)
+    clock = along[0]
+    series = np.unique([np.zeros_like(clock), *across], axis=1, return_inverse=True)[1].ravel()
+    members = runs(query.group)
+    taken = [np.zeros(0, np.intp)] * len(series)
     for rows in runs(series):
         running = np.zeros(0, np.intp)
-        for row in rows[np.argsort(along[0][rows])]:
-            taken[row] = running = np.concatenate([running, members[row]])
-    cells, group = np.concatenate(taken), np.repeat(np.arange(len(taken)), [len(part) for part in taken])
+        for row in rows[np.argsort(clock[rows])]:
+            running = np.concatenate([running, members[row]])
+            taken[row] = running
+    cells = np.concatenate(taken)
+    group = np.repeat(np.arange(len(taken)), [len(part) for part in taken])
     return Query(
         query.labels, group, query.unit[cells], query.period[cells], query.weight[cells], query.group[cells]
     )
+
+# %% ../../nbs/causal/04_queries.ipynb #c4e712fd
+def make_query(
+    panel: Panel, i: Index, t: Index, by: Any, weights: Any = None, cumulative: bool = False
+) -> Query:
+    "Gather the cells (i, t) into rows."
+    asked = _asked_keys(by)
+    keys = [grouping_key(panel, key, i, t) for key in asked]
+    weight = cell_weights(panel, weights, i, t)
+    kept = np.logical_and.reduce([weight > 0, *(codes >= 0 for _, codes, _ in keys)])
+    if not kept.any():
+        raise PanelError("`by` and `weights` leave no selected cell. Check their keys.")
+    first, row = _gather(keys, kept)
+
+    names = [name for name, _, _ in keys]
+    row_codes = [codes[kept][first] for _, codes, _ in keys]
+    row_labels = [labels[codes] for (_, _, labels), codes in zip(keys, row_codes, strict=True)]
+    columns = dict(zip(_column_names(asked, names), row_labels, strict=True))
+
+    share = weight[kept] / np.bincount(row, weight[kept])[row]
+    query = Query(pd.DataFrame(columns, index=pd.RangeIndex(len(first))), row, i[kept], t[kept], share)
+    return _accumulate(query, names, row_codes) if cumulative else query

@@ -15,15 +15,16 @@ from .queries import Query
 from ..data.panel import Panel
 from ..errors import PanelError, listing
 
-# %% ../../nbs/causal/05a_scales.ipynb #7127e445
+# %% ../../nbs/causal/05a_scales.ipynb #0559deb1
 _ENDS = ["estimate", "conf_low", "conf_high"]
 
 
 def _in_percent(table: pd.DataFrame, observed: Floats) -> tuple[Floats, Floats]:
-    "Equation (1) for the estimate and the two ends, and its slope."
+    "The estimate and the two ends, each over the counterfactual that it implies; and that ratio's slope."
     effects = table[_ENDS].to_numpy()
     untreated = observed[:, None] - effects
-    doubtful = (untreated[:, 0] == 0) | (untreated[:, 1] * untreated[:, 2] <= 0)
+    at_estimate, at_low, at_high = untreated.T
+    doubtful = (at_estimate == 0) | (at_low * at_high <= 0)
     if doubtful.any():
         labels = table.iloc[doubtful, : table.columns.get_loc("estimate")].astype(str)
         where = f" for {listing(' '.join(row) for row in labels.to_numpy())}" if labels.shape[1] else ""
@@ -31,15 +32,16 @@ def _in_percent(table: pd.DataFrame, observed: Floats) -> tuple[Floats, Floats]:
             f"The counterfactual may be zero{where}, so a percentage has no bounds. Average over more cells, "
             "or use scale='absolute'."
         )
-    return effects / untreated, np.abs(observed) / untreated[:, 0] ** 2
+    return effects / untreated, np.abs(observed) / at_estimate**2
 
 
 def _from_logs(table: pd.DataFrame, terms: Floats) -> tuple[Floats, Floats]:
+    "The same for a logged outcome, where each row adds up so many `terms`."
     effects = table[_ENDS].to_numpy() / terms[:, None]
     with np.errstate(over="ignore"):
         return np.expm1(effects), np.exp(effects[:, 0]) / terms
 
-
+# %% ../../nbs/causal/05a_scales.ipynb #b5492e51
 def rescaled(table: pd.DataFrame, scale: str, panel: Panel, queries: list[Query]) -> pd.DataFrame:
     "A table of effects on another scale. Its rows are those of the `queries`, in turn."
     check_choice("scale", scale)

@@ -5,36 +5,38 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/causal/07e_sensitivity.ipynb #53f36016
+# %% ../../nbs/causal/07e_sensitivity.ipynb #f062876b
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
+from ..arrays import Floats
 from .early import step_query
 from .model import Model
-from .options import whole_number
+from .options import number_list, whole_number
 from .placebos import default_leads, held_out
 from .queries import Query, recorded_starts
 from .tables import Estimates, measure_effects, tail_of
 from ..errors import PanelError
 from ..inference.bands import critical_values
 
-# %% ../../nbs/causal/07e_sensitivity.ipynb #ba424108
+# %% ../../nbs/causal/07e_sensitivity.ipynb #15247464
 class Bounds(NamedTuple):
-    "The parts of equation (2)."
+    "What an interval under relative magnitudes is made of."
 
     estimate: float
-    margin: float
-    horizon: float  # H
-    largest_step: float  # its upper limit
+    margin: float  # half the width of the fit's own interval
+    horizon: float  # the mean number of steps from the last lead to a selected cell
+    largest_step: float  # the upper confidence limit of the largest step between leads
     last_lead: float
-    lead_margin: float
+    lead_margin: float  # half the width of its interval
 
     def interval(self, m: float) -> tuple[float, float]:
         "The interval for one bound on later steps."
         drift = self.horizon * m * self.largest_step
+        # From the near end of the last lead's interval at m = 0, to its far end at m = 1.
         doubt = (2 * min(m, 1) - 1) * self.lead_margin
         low = self.estimate - self.margin - drift - max(doubt + self.last_lead, 0)
         high = self.estimate + self.margin + drift + max(doubt - self.last_lead, 0)
@@ -51,21 +53,22 @@ class Bounds(NamedTuple):
             return 0.0
         if not self.largest_step:
             return np.inf
-        return float(brentq(clearance, 0, 2 * abs(self.estimate) / (self.horizon * self.largest_step)))
+        surely_enough = 2 * abs(self.estimate) / (self.horizon * self.largest_step)  # by the drift alone
+        return float(brentq(clearance, 0, surely_enough))
 
-# %% ../../nbs/causal/07e_sensitivity.ipynb #872e244e
-def _margins(found: Estimates, level: float) -> Any:
+# %% ../../nbs/causal/07e_sensitivity.ipynb #63d648a7
+def _margins(found: Estimates, level: float) -> Floats:
+    "Half the width of each row's interval."
     if np.isnan(found.std_error).any():
         raise PanelError("A sensitivity analysis needs standard errors, and this fit has none.")
     return critical_values(tail_of(level), found.dof) * found.std_error
 
-
+# %% ../../nbs/causal/07e_sensitivity.ipynb #0e7adbe7
 def bounds_of(model: Model, found: Estimates, leads: int | None, level: float) -> Bounds:
-    "For a table of one row."
+    "The bounds for a table of one row, from so many held-out `leads`."
     query = found.query
-    earlier, i, t = held_out(
-        model, default_leads(model) if leads is None else whole_number("leads", leads, 1)
-    )
+    leads = default_leads(model) if leads is None else whole_number("leads", leads, 1)
+    earlier, i, t = held_out(model, leads)
     kept = np.isin(i, query.unit)
     if not kept.any():
         raise PanelError("The selected units have too few pre-periods to hold any out.")
@@ -73,8 +76,9 @@ def bounds_of(model: Model, found: Estimates, leads: int | None, level: float) -
     starts = recorded_starts(model.panel)
     share = np.bincount(query.unit, query.weight)[i]  # of each lead's unit in the effect
     steps = measure_effects(earlier, step_query(i, t, t - starts[i, 0], share))
-    last = np.append(i[1:] != i[:-1], True)
-    level_query = Query(query.labels, 0 * i[last], i[last], t[last], share[last] / share[last].sum())
+    last = np.append(i[1:] != i[:-1], True)  # each unit's last lead
+    one_row = np.zeros_like(i[last])
+    level_query = Query(query.labels, one_row, i[last], t[last], share[last] / share[last].sum())
     reached = measure_effects(earlier, level_query)
     event_times = query.period - starts[query.unit, query.period]
     return Bounds(
@@ -86,14 +90,12 @@ def bounds_of(model: Model, found: Estimates, leads: int | None, level: float) -
         lead_margin=_margins(reached, level)[0],
     )
 
-
+# %% ../../nbs/causal/07e_sensitivity.ipynb #4893525c
 def sensitivity_table(
     model: Model, found: Estimates, m: Any, leads: int | None, level: float
 ) -> pd.DataFrame:
     "A row for each m."
-    sizes = pd.to_numeric(pd.Series(np.ravel(m)), errors="coerce").to_numpy(float)
-    if not len(sizes) or not (np.isfinite(sizes) & (sizes >= 0)).all():
-        raise PanelError(f"m must be numbers of at least 0, such as [0, 0.5, 1, 2], not {m!r}.")
+    sizes = number_list("m", m, "numbers of at least 0, such as [0, 0.5, 1, 2]", least=0)
     bounds = bounds_of(model, found, leads, level)
     low, high = np.transpose([bounds.interval(size) for size in sizes])
     breakdown = bounds.breakdown()

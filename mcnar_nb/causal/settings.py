@@ -5,13 +5,14 @@
 # %% auto #0
 __all__ = ['describe', 'candidates_table', 'slope_rows', 'coefficients', 'comparison']
 
-# %% ../../nbs/causal/09_settings.ipynb #ec2c1094
+# %% ../../nbs/causal/09_settings.ipynb #acf9e0a5
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..arrays import Floats
+from .covariates import coefficient_pickers
 from .model import Model
 from .options import Options
 from .queries import choose_cells, make_query
@@ -21,10 +22,11 @@ from ..completion.assembly import Imputation
 from ..completion.selection import Selection
 from ..inference.slopes import Slopes, explained
 
-# %% ../../nbs/causal/09_settings.ipynb #fa975417
+# %% ../../nbs/causal/09_settings.ipynb #56ca6299
 def describe(done: Imputation, options: Options, se: str) -> dict[str, Any]:
     "The settings in force."
-    (effects, rank), penalised = done.selection.lead, not np.isnan(done.penalty)
+    effects, rank = done.selection.lead
+    penalised = not np.isnan(done.penalty)
     return {
         "method": options.method,
         "rank": rank,
@@ -41,67 +43,70 @@ def describe(done: Imputation, options: Options, se: str) -> dict[str, Any]:
         "carryover": options.carryover,
     }
 
-
+# %% ../../nbs/causal/09_settings.ipynb #3ca00f17
 def candidates_table(selection: Selection) -> pd.DataFrame:
-    "The heaviest first, then the rest by their error."
-    rows = [
-        (
-            c.effects.name,
-            c.effects.decay if c.effects.name == "recent" else np.nan,
-            c.rank,
-            selection.errors.get(c, np.nan),
-            selection.weights.get(c, 0.0),
-        )
-        for c in selection.errors | selection.weights
-    ]
+    "The candidates: the heaviest first, then the rest by their error."
+    rows = []
+    for candidate in selection.errors | selection.weights:
+        effects = candidate.effects
+        decay = effects.decay if effects.name == "recent" else np.nan
+        rmse = selection.errors.get(candidate, np.nan)
+        weight = selection.weights.get(candidate, 0.0)
+        rows.append((effects.name, decay, candidate.rank, rmse, weight))
     table = pd.DataFrame(rows, columns=["fixed_effects", "decay", "rank", "rmse", "weight"])
     return table.sort_values(["weight", "rmse"], ascending=[False, True], ignore_index=True)
 
-# %% ../../nbs/causal/09_settings.ipynb #7ab31003
+# %% ../../nbs/causal/09_settings.ipynb #366a1f46
 def slope_rows(slopes: Slopes, terms: list[str], combinations: Floats, level: float) -> pd.DataFrame:
     "Linear combinations of coefficients, with intervals."
-    std_error, dof = (
-        np.linalg.norm(combinations @ slopes.root(), axis=1),
-        np.full(len(terms), float(slopes.dof)),
-    )
-    return pd.DataFrame(
-        {"term": terms, **interval(combinations @ slopes.estimate, std_error, dof, tail_of(level))}
-    )
+    estimate = combinations @ slopes.estimate
+    std_error = np.linalg.norm(combinations @ slopes.root(), axis=1)
+    dof = np.full(len(terms), float(slopes.dof))
+    return pd.DataFrame({"term": terms, **interval(estimate, std_error, dof, tail_of(level))})
 
 
 def coefficients(model: Model, level: float) -> pd.DataFrame:
-    "A row for each slope."
-    panel, two_way = model.panel, model.options.method == "twfe"
+    "A row for each slope; for the two-way method, for each arm too."
+    panel = model.panel
     if model.slopes is None:
         return pd.DataFrame(columns=["term", "estimate", "std_error", "conf_low", "conf_high", "p_value"])
+    terms = list(panel.covariate_names)
+    if model.options.method != "twfe":
+        return slope_rows(model.slopes, terms, np.eye(len(terms)), level)
     arms = [panel.names["treatment"]] if panel.arms == (0, 1) else [str(arm) for arm in panel.arms[1:]]
-    terms = (arms if two_way else []) + list(panel.covariate_names)
+    terms = arms + terms
     table = slope_rows(model.slopes, terms, np.eye(len(terms)), level)
-    return table.assign(r_squared=model.slopes.r_squared) if two_way else table
+    return table.assign(r_squared=model.slopes.r_squared)
+
+# %% ../../nbs/causal/09_settings.ipynb #4e9058ce
+def _mean_contrast(model: Model, term: str, arm: int, versus: int, level: float) -> pd.DataFrame:
+    "One row: a contrast's mean over the treated cells."
+    treated, _ = contrast_cells(model, arm, versus)
+    cells = choose_cells(model.panel, treated, None, None)
+    mean = measure_contrast(model, make_query(model.panel, *cells, None), arm, versus)
+    return pd.DataFrame({"term": term, **interval(mean.estimate, mean.std_error, mean.dof, tail_of(level))})
 
 
+def _r_squared(model: Model) -> float:
+    "The share of the outcome's variance that the arms' completions and the covariates explain."
+    fitted = np.full(model.adjusted.shape, np.nan)
+    for arm in range(len(model.panel.arms)):
+        fitted = np.where(model.panel.arm == arm, model.completion(arm).estimate, fitted)
+    return explained(np.nanmean((model.adjusted - fitted) ** 2), model.panel.outcome)
+
+# %% ../../nbs/causal/09_settings.ipynb #cdae93fd
 def comparison(model: Model, pairs: list[tuple[int, int]], level: float) -> pd.DataFrame:
     "Contrasts, slopes and R-squared of both models."
-    panel, fitted = model.panel, np.full(model.adjusted.shape, np.nan)
+    panel = model.panel
     terms = [f"{panel.arms[arm]} vs {panel.arms[versus]}" for arm, versus in pairs]
-    ours = []
-    for term, (arm, versus) in zip(terms, pairs, strict=True):
-        cells = choose_cells(panel, contrast_cells(model, arm, versus)[0], None, None)
-        mean = measure_contrast(model, make_query(panel, *cells, None), arm, versus)
-        ours.append(
-            pd.DataFrame({"term": term, **interval(mean.estimate, mean.std_error, mean.dof, tail_of(level))})
-        )
-    for arm in range(len(panel.arms)):
-        fitted = np.where(panel.arm == arm, model.completion(arm).estimate, fitted)
-    r_squared = explained(np.nanmean((model.adjusted - fitted) ** 2), panel.outcome)
+    ours = [_mean_contrast(model, term, *pair, level) for term, pair in zip(terms, pairs, strict=True)]
+    if model.slopes:
+        ours.append(coefficients(model, level))
+    tables = {"cy": pd.concat(ours).assign(r_squared=_r_squared(model))}
 
-    rows = np.eye(len(model.two_way.estimate) + 1)[:, 1:]
-    combinations = np.vstack([[rows[arm] - rows[versus] for arm, versus in pairs], rows[len(panel.arms) :]])
+    pickers = coefficient_pickers(len(model.two_way.estimate))
+    differences = [pickers[arm] - pickers[versus] for arm, versus in pairs]
+    combinations = np.vstack([differences, pickers[len(panel.arms) :]])
     theirs = slope_rows(model.two_way, terms + list(panel.covariate_names), combinations, level)
-    tables = {
-        "cy": pd.concat(ours + ([coefficients(model, level)] if model.slopes else [])).assign(
-            r_squared=r_squared
-        ),
-        "twfe": theirs.assign(r_squared=model.two_way.r_squared),
-    }
+    tables["twfe"] = theirs.assign(r_squared=model.two_way.r_squared)
     return pd.concat(tables, names=["model", None]).reset_index("model").reset_index(drop=True)

@@ -5,40 +5,40 @@
 # %% auto #0
 __all__ = ['contrast_cells', 'Extreme', 'extreme', 'maximum_test', 'constancy_tests']
 
-# %% ../../nbs/causal/07_specification.ipynb #8fe38602
+# %% ../../nbs/causal/07_specification.ipynb #24c7e00e
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats, Mask
+from ..arrays import TINY_ROOT, Floats, Mask
 from .contrast_limits import warn_of_own_noise
+from .covariates import coefficient_pickers
 from .model import Model
+from .placebos import TEST_SIZE, simulated_p_value
 from .queries import choose_cells, make_query
 from .tables import Estimates, measure_contrast
 from ..errors import PanelError, listing
 from ..inference.bands import critical_values, draw_errors, p_values
 
-# %% ../../nbs/causal/07_specification.ipynb #6a6e294c
+# %% ../../nbs/causal/07_specification.ipynb #797056c2
 def contrast_cells(model: Model, arm: int, versus: int) -> tuple[Mask, Mask]:
     "The treated cells, and all cells, in which both arms' means are estimated."
     known = model.panel.arm >= 0
     if model.options.method != "twfe":
         for d in (arm, versus):
             done = model.completion(d)
-            known &= ~np.isnan(done.estimate) & ((done.owner >= 0) | (d == 0))
+            known &= ~np.isnan(done.estimate)
+            if d:  # a treated arm's mean counts only where a block estimates it
+                known &= done.owner >= 0
     if not known.any():
         raise PanelError(
             f"The arms {listing([model.panel.arms[arm], model.panel.arms[versus]])} are never observed in the same period, so they cannot be contrasted."
         )
     return known & (model.panel.arm > 0), known
 
-
-_ENOUGH_DOF = 10
-_DRAWS = 499
-
-
+# %% ../../nbs/causal/07_specification.ipynb #44df6944
 class Extreme(NamedTuple):
     "The cell that stands out most. Ordered from most to least extreme."
 
@@ -48,21 +48,21 @@ class Extreme(NamedTuple):
 
 
 def extreme(found: Estimates, centre: float) -> Extreme:
-    "The largest of (1), by its p-value."
-    statistic = np.abs(found.estimate - centre) / np.maximum(found.std_error, 1e-150)
+    "The cell whose estimate lies farthest from `centre`, as judged by its p-value."
+    statistic = np.abs(found.estimate - centre) / np.maximum(found.std_error, TINY_ROOT)
     p = p_values(statistic, found.dof)
     cell = np.argmax(np.where(p == p.min(), statistic, -1))
     return Extreme(p[cell], -statistic[cell], found.dof[cell])
 
 
 def maximum_test(cell: Extreme, drawn: Floats) -> dict[str, float]:
-    "Its statistic, 5% critical value and p-value, given draws of the smallest p-value."
-    critical = critical_values(float(np.quantile(drawn, 0.05)), np.array([cell.dof]))[0]
-    p_value = (1 + np.sum(drawn <= cell.p_value)) / (len(drawn) + 1)
+    "The extreme cell's statistic, 5% critical value and p-value, given draws of the smallest p-value."
+    critical = critical_values(float(np.quantile(drawn, TEST_SIZE)), np.array([cell.dof]))[0]
+    p_value = simulated_p_value(drawn <= cell.p_value)
     return {"statistic": -cell.less_t, "critical_value": critical, "p_value": p_value}
 
-
-_CACHED_ROWS = 2000
+# %% ../../nbs/causal/07_specification.ipynb #eb6f71af
+_CACHED_ROWS = 2000  # so many cells' draws stay in the processor's cache
 
 
 def _largest_ratios(errors: Floats, centres: Floats, scales: Floats) -> Floats:
@@ -77,9 +77,12 @@ def _largest_ratios(errors: Floats, centres: Floats, scales: Floats) -> Floats:
         largest = np.maximum(largest, np.abs(ratios, out=ratios).max(axis=2))
     return largest
 
+# %% ../../nbs/causal/07_specification.ipynb #4e14fb81
+_DRAWS = 499  # few, as each covers every cell; 5% of 499 + 1 is a whole number
+
 
 def _draw_maxima(found: Estimates, centre_variances: Floats) -> Floats:
-    "Centres x draws of the smallest p-value in (1). The first centre is the mean; another may be noisier."
+    "Centres x draws of the smallest p-value among the cells. The first centre is the mean; another may be noisier."
     rng = np.random.default_rng([found.seed, 1])
     variances = found.std_error**2 + centre_variances[:, None]
     scales = 1 / np.sqrt(np.where(variances > 0, variances, np.inf))
@@ -91,6 +94,9 @@ def _draw_maxima(found: Estimates, centre_variances: Floats) -> Floats:
         largest.append(_largest_ratios(errors, centres, scales))
     return p_values(np.hstack(largest), np.array(np.inf))
 
+# %% ../../nbs/causal/07_specification.ipynb #ef62e320
+_ENOUGH_DOF = 10  # from here on, ratios are compared with their draws directly
+
 
 def _test_contrast(
     model: Model, arm: int, versus: int, se: str | None, seed: int
@@ -98,9 +104,8 @@ def _test_contrast(
     "The extreme cell and the draws, against the mean and against the two-way coefficient; and the cells' number."
     panel = model.panel
     cells = choose_cells(panel, contrast_cells(model, arm, versus)[0], None, None)
-    found, mean = (
-        measure_contrast(model, make_query(panel, *cells, by), arm, versus, se=se) for by in ("cell", None)
-    )
+    found = measure_contrast(model, make_query(panel, *cells, "cell"), arm, versus, se=se)
+    mean = measure_contrast(model, make_query(panel, *cells, None), arm, versus, se=se)
     if found.se == "none":
         raise PanelError(
             "The contrasts have no standard errors, so they cannot be tested. Add units or periods."
@@ -108,21 +113,26 @@ def _test_contrast(
     warn_of_own_noise(model, found)
     if np.median(found.dof) >= _ENOUGH_DOF:
         found = replace(found, dof=np.full(len(found.dof), np.inf))
-    coefficients = np.eye(len(model.two_way.estimate) + 1)[:, 1:]
-    difference = coefficients[arm] - coefficients[versus]
+
+    pickers = coefficient_pickers(len(model.two_way.estimate))
+    difference = pickers[arm] - pickers[versus]
     centres = mean.estimate[0], difference @ model.two_way.estimate
-    variances = np.fmax(mean.std_error[0] ** 2, [0, difference @ model.two_way.covariance @ difference])
+    two_way_variance = difference @ model.two_way.covariance @ difference
+    variances = np.fmax(mean.std_error[0] ** 2, [0, two_way_variance])
     extremes = [
         extreme(replace(found, std_error=np.sqrt(found.std_error**2 + variance)), centre)
         for centre, variance in zip(centres, variances, strict=True)
     ]
     return extremes, _draw_maxima(replace(found, seed=seed), variances), len(found.estimate)
 
-
+# %% ../../nbs/causal/07_specification.ipynb #fd9513c9
 def constancy_tests(model: Model, pairs: list[tuple[int, int]], se: str | None = None) -> pd.DataFrame:
     "The specification test over all `pairs` of arms, then the constancy test for each."
     labels = model.panel.arms
-    rows, against_two_way, drawn, sizes = [], [], [], []
+    rows = []
+    against_two_way = []
+    drawn = []
+    sizes = []
     for k, (arm, versus) in enumerate(pairs):
         extremes, draws, size = _test_contrast(model, arm, versus, se, model.options.seed + k)
         test = maximum_test(extremes[0], draws[0])

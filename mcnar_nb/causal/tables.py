@@ -6,7 +6,7 @@
 __all__ = ['choose_se', 'Estimates', 'completed_covariates', 'measure', 'measure_effects', 'measure_counterfactual',
            'included_values', 'measure_contrast', 'interval', 'tail_of', 'tabulate']
 
-# %% ../../nbs/causal/05_tables.ipynb #36089fe3
+# %% ../../nbs/causal/05_tables.ipynb #e0b75fdd
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from numbers import Real
@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats
-from .covariates import check_two_way_se, two_way_se
+from ..arrays import TINY_ROOT, Floats
+from .covariates import check_two_way_se, coefficient_pickers, two_way_se
 from .model import Model
 from .options import check_choice
 from .queries import Query
@@ -28,7 +28,7 @@ from ..inference.influence import Estimands, Source, runs
 from ..inference.noise import Noise
 from ..inference.tails import dof_share
 
-# %% ../../nbs/causal/05_tables.ipynb #6b0ec0b4
+# %% ../../nbs/causal/05_tables.ipynb #4aebec26
 def choose_se(model: Model, asked: str | None, effect: bool) -> str:
     "The standard error to use."
     se = asked or model.options.se
@@ -38,6 +38,9 @@ def choose_se(model: Model, asked: str | None, effect: bool) -> str:
     if se != "auto":
         return se
     return "placebo" if effect and model.panel.clusters is None else "cluster"
+
+# %% ../../nbs/causal/05_tables.ipynb #f7192c4b
+_TEST_DRAWS = 2000  # a p-value near 5% then has a simulation error of half a point
 
 
 @dataclass(frozen=True)
@@ -57,17 +60,18 @@ class Estimates:
         "The degrees of freedom for a statement about all rows, which reaches into the tails."
         return rounded_dof(self.dof * dof_share(self.estimands, self.se))
 
-    def smallest_p_values(self, centre: bool = False, draws: int = 2000) -> Floats:
+    def smallest_p_values(self, centre: bool = False, draws: int = _TEST_DRAWS) -> Floats:
         "Draws of the smallest p-value among the rows, at their true values."
         return smallest_p_values(
             self.estimands, self.noise, self.se, self.std_error, self.seed, centre, draws
         )
 
-# %% ../../nbs/causal/05_tables.ipynb #83831dc1
+# %% ../../nbs/causal/05_tables.ipynb #914968a0
 def completed_covariates(model: Model, query: Query, sources: list[Source]) -> Floats:
     "Covariates x cells: what the completions make of each covariate."
     covariates = model.panel.covariates
-    if not (known := ~np.isnan(covariates)).all():
+    known = ~np.isnan(covariates)
+    if not known.all():  # an empty value takes its unit's mean
         means = np.nansum(covariates, axis=2, keepdims=True) / np.maximum(known.sum(axis=2, keepdims=True), 1)
         covariates = np.where(known, covariates, means)
     found = np.zeros((len(covariates), len(query.unit)))
@@ -79,7 +83,27 @@ def completed_covariates(model: Model, query: Query, sources: list[Source]) -> F
             found[:, at] += sign * np.array([forecast.apply(x)[i, t] for x in covariates])
     return found
 
+# %% ../../nbs/causal/05_tables.ipynb #54580db2
+def _checked_se(model: Model, asked: str | None, effect: bool) -> str:
+    "The standard error to use, with a warning if it does not suit the panel."
+    panel = model.panel
+    if asked is not None and model.options.method == "twfe":
+        check_two_way_se(panel, asked)
+    se = choose_se(model, asked, effect)
+    if se in ("iid", "hetero") and panel.clusters is not None:
+        warn(
+            f"se={se!r} takes units as independent, so this table ignores cluster={panel.names['cluster']!r}."
+        )
+    return se
 
+
+def _warn_of_no_interval(model: Model, needs_weights: bool) -> None:
+    cause = "the panel leaves no residual to measure the noise by"
+    if needs_weights and not model.untreated.forecasts:
+        cause = f"method={model.options.method!r} has none for this"
+    warn(f"There is no interval: {cause}. Standard errors are NaN.")
+
+# %% ../../nbs/causal/05_tables.ipynb #a95d5f69
 def measure(
     model: Model,
     query: Query,
@@ -90,55 +114,44 @@ def measure(
     effect: bool = False,
 ) -> Estimates:
     "Estimates with standard errors. With no `arms`, the slopes are the only source of error."
-    if se is not None and model.options.method == "twfe":
-        check_two_way_se(model.panel, se)
-    se = choose_se(model, se, effect)
-    if se in ("iid", "hetero") and model.panel.clusters is not None:
-        warn(
-            f"se={se!r} takes units as independent, so this table ignores cluster={model.panel.names['cluster']!r}."
-        )
-    count = len(query.labels)
+    se = _checked_se(model, se, effect)
     noise = model.noise(se, tuple(arms))
-    known = bool(model.untreated.forecasts)
+    has_weights = bool(model.untreated.forecasts)
     slopes = model.slopes_with(se) if model.slopes else None
-    sources = [model.source(arm, query.unit, query.period, sign) for arm, sign in arms.items() if known]
+    sources = [model.source(arm, query.unit, query.period, sign) for arm, sign in arms.items() if has_weights]
+    effects = values if effect and arms else None
     estimands = Estimands(
-        query.group,
-        query.unit,
-        query.period,
-        query.weight,
-        sources,
-        values if effect and arms else None,
-        part=query.part,
+        query.group, query.unit, query.period, query.weight, sources, effects, part=query.part
     )
-    if slopes and (known or not arms):
+    if slopes and (has_weights or not arms):
         gradient = direct - completed_covariates(model, query, sources) if arms else direct
-        loadings = np.array([query.total(row) for row in gradient]).T @ slopes.root()
-        estimands = replace(estimands, loadings=loadings)
+        on_slopes = np.array([query.total(row) for row in gradient]).T @ slopes.root()
+        estimands = replace(estimands, loadings=on_slopes)
 
-    variance, dof = np.full(count, np.nan), np.full(count, np.inf)
+    n_rows = len(query.labels)
+    variance = np.full(n_rows, np.nan)
+    dof = np.full(n_rows, np.inf)
     if slopes and not arms:
-        variance, dof = np.sum(loadings**2, axis=1), np.full(count, float(slopes.dof))
-    elif known and not np.isnan(noise.unit_sd).any():
+        variance = np.sum(on_slopes**2, axis=1)
+        dof = np.full(n_rows, float(slopes.dof))
+    elif has_weights and not np.isnan(noise.unit_sd).any():
         variance, dof = variances(estimands, noise, se)
     if np.isnan(variance).all():
-        no_residual = "the panel leaves no residual to measure the noise by"
-        cause = no_residual if known or not arms else f"method={model.options.method!r} has none for this"
-        warn(f"There is no interval: {cause}. Standard errors are NaN.")
+        _warn_of_no_interval(model, needs_weights=bool(arms))
         se = "none"
     return Estimates(
         query, query.total(values), np.sqrt(variance), dof, estimands, noise, se, model.options.seed
     )
 
-# %% ../../nbs/causal/05_tables.ipynb #abc2c8ce
+# %% ../../nbs/causal/05_tables.ipynb #60079f55
 def measure_effects(model: Model, query: Query, se: str | None = None) -> Estimates:
     "Outcome less counterfactual; for the two-way method, the arms' coefficients."
-    panel, cells = model.panel, (query.unit, query.period)
+    panel = model.panel
+    cells = query.unit, query.period
     covariates = panel.covariates[:, query.unit, query.period]
     if model.options.method == "twfe":
-        direct = np.vstack(
-            [panel.arm[cells] == np.arange(1, len(panel.arms))[:, None], covariates * ~model.active[:, None]]
-        )
+        indicators = panel.arm[cells] == np.arange(1, len(panel.arms))[:, None]
+        direct = np.vstack([indicators, covariates * ~model.active[:, None]])
         return measure(model, query, model.two_way.estimate @ direct, {}, direct, se)
     values = panel.outcome[cells] - model.counterfactual[cells]
     return measure(model, query, values, {0: 1.0}, covariates * model.active[:, None], se, effect=True)
@@ -149,16 +162,15 @@ def measure_counterfactual(model: Model, query: Query, se: str | None = None) ->
     direct = np.where(model.active[:, None], model.panel.covariates[:, query.unit, query.period], 0)
     return measure(model, query, model.counterfactual[query.unit, query.period], {0: 1.0}, direct, se)
 
-# %% ../../nbs/causal/05_tables.ipynb #e0530475
+# %% ../../nbs/causal/05_tables.ipynb #45a4a636
 def included_values(model: Model, query: Query, include: Any) -> Floats:
     "Covariates x cells: the values by which each slope enters a contrast."
     names = model.panel.covariate_names
-    pairs = (
-        include
-        if isinstance(include, Mapping)
-        else {name: name for name in ([include] if isinstance(include, str) else include)}
-    )
-    if unknown := [name for pair in pairs.items() for name in pair if name not in names]:
+    if isinstance(include, str):
+        include = [include]
+    pairs = include if isinstance(include, Mapping) else {name: name for name in include}
+    unknown = [name for pair in pairs.items() for name in pair if name not in names]
+    if unknown:
         raise PanelError(
             f"`include` names {listing(unknown[:1])}, which is not among the fit's covariates ({listing(names) or 'none'})."
         )
@@ -171,21 +183,22 @@ def included_values(model: Model, query: Query, include: Any) -> Floats:
             )
     return direct
 
-
+# %% ../../nbs/causal/05_tables.ipynb #f3a97161
 def measure_contrast(
     model: Model, query: Query, arm: int, versus: int, include: Any = (), se: str | None = None
 ) -> Estimates:
     "One arm's mean less another's."
     direct = included_values(model, query, include)
     if model.options.method == "twfe":
-        signs = np.eye(len(model.panel.arms))[:, 1:]
-        direct = np.vstack([np.outer(signs[arm] - signs[versus], np.ones(len(query.unit))), direct])
+        pickers = coefficient_pickers(len(model.panel.arms) - 1)
+        direct = np.vstack([np.outer(pickers[arm] - pickers[versus], np.ones(len(query.unit))), direct])
         return measure(model, query, model.two_way.estimate @ direct, {}, direct, se)
     first, second = (model.completion(d).estimate[query.unit, query.period] for d in (arm, versus))
-    values = first - second + (model.slopes.estimate @ direct if model.slopes else 0)
+    included = model.slopes.estimate @ direct if model.slopes else 0
+    values = first - second + included
     return measure(model, query, values, {arm: 1.0, versus: -1.0}, direct, se)
 
-# %% ../../nbs/causal/05_tables.ipynb #e5d1358b
+# %% ../../nbs/causal/05_tables.ipynb #54e15393
 def interval(
     estimate: Floats, std_error: Floats, dof: Floats, tail: float, test: bool = True
 ) -> dict[str, Floats]:
@@ -197,7 +210,9 @@ def interval(
         "conf_low": estimate - margin,
         "conf_high": estimate + margin,
     }
-    return columns | ({"p_value": p_values(estimate / np.maximum(std_error, 1e-150), dof)} if test else {})
+    if test:
+        columns["p_value"] = p_values(estimate / np.maximum(std_error, TINY_ROOT), dof)
+    return columns
 
 
 def tail_of(level: Any) -> float:
@@ -206,7 +221,7 @@ def tail_of(level: Any) -> float:
         raise PanelError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")
     return 1 - float(level)
 
-
+# %% ../../nbs/causal/05_tables.ipynb #82b0bb59
 def tabulate(
     found: Estimates,
     level: float = 0.95,
@@ -223,30 +238,39 @@ def tabulate(
     table.attrs = {"se": _se_used(found), "level": level, "band": band}
     return table
 
+# %% ../../nbs/causal/05_tables.ipynb #b32b6063
+BAND_DRAWS = 1000
+LONG_TABLE = 20_000  # rows; beyond this a draw is slow, so there are fewer
+LONG_TABLE_DRAWS = 500
+
 
 def _multiplicity(parts: list[Estimates], band: str) -> Multiplicity:
+    "The map between one row's tail probability and that of all rows together."
     count = sum(len(part.estimate) for part in parts)
     if band == "bonferroni" or count == 1 or any(part.se == "none" for part in parts):
         return bonferroni(count)
-    draws = 1000 if count <= 20_000 else 500
+    draws = BAND_DRAWS if count <= LONG_TABLE else LONG_TABLE_DRAWS
     drawn = [replace(part, seed=part.seed + k).smallest_p_values(draws=draws) for k, part in enumerate(parts)]
     return uniform(np.min(drawn, axis=0), count)
 
-
+# %% ../../nbs/causal/05_tables.ipynb #6d5823db
 def _rows(found: Estimates, joint_tail: float, curve: Multiplicity | None, test: bool) -> pd.DataFrame:
+    "One part of a table, under a band if there is a `curve`."
     columns = interval(found.estimate, found.std_error, found.dof, joint_tail, test)
     if curve:
         alone = curve.tail(joint_tail) >= joint_tail  # a single row, or rows that move as one
         dof = rounded_dof(found.dof) if alone else found.joint_dof()
         banded = interval(found.estimate, found.std_error, dof, curve.tail(joint_tail), test)
         columns |= {name: banded[name] for name in ("conf_low", "conf_high")}
-        columns |= {"p_adjusted": curve.adjust(banded["p_value"])} if test else {}
+        if test:
+            columns["p_adjusted"] = curve.adjust(banded["p_value"])
     table = found.query.labels.assign(**columns)
-    table.insert(len(found.query.labels.columns) + 4, "n_cells", np.bincount(found.query.group))
+    table.insert(table.columns.get_loc("conf_high") + 1, "n_cells", np.bincount(found.query.group))
     return table
 
 
 def _se_used(found: Estimates) -> str:
+    "The standard error's name, or 'serial' if no block had placebos to base it on."
     sources = found.estimands.sources
     scored = any(source.forecasts[k].placebos for source in sources for k in np.unique(source.owner))
     return "serial" if sources and not scored and found.se in ("cluster", "placebo") else found.se

@@ -19,7 +19,7 @@ from ..completion.gaps import neighbours
 from ..data.panel import ABSENT, Panel
 from ..errors import PanelError, warn
 
-# %% ../../nbs/causal/06b_windows.ipynb #42fd9556
+# %% ../../nbs/causal/06b_windows.ipynb #4558a4e9
 def _leading(panel: Panel, periods: int) -> Mask:
     "The cells within so many periods before a spell."
     start = recorded_starts(panel)
@@ -28,15 +28,21 @@ def _leading(panel: Panel, periods: int) -> Mask:
 
 
 def _trailing(panel: Panel, periods: int) -> Mask:
+    "The cells within so many periods after a spell."
     since = exit_times(panel.arm)
     return (0 < since) & (since <= periods)
 
 
+def any_spell_ends(panel: Panel) -> bool:
+    "Whether some unit is untreated after it has been treated."
+    return bool(exit_times(panel.arm)[panel.arm == 0].any())
+
+# %% ../../nbs/causal/06b_windows.ipynb #034f3ef8
 def set_aside(panel: Panel, anticipation: int, carryover: int) -> Panel:
-    "The panel with those cells marked, each for the arm of its spell."
+    "The panel with the cells just before and after each spell marked, each for the arm of its spell."
     if not anticipation and not carryover:
         return panel
-    if carryover and not exit_times(panel.arm)[panel.arm == 0].any():
+    if carryover and not any_spell_ends(panel):
         warn(f"carryover={carryover} has no effect here: no unit's treatment ends.")
     arm = panel.arm.copy()
     last, following = neighbours(panel.arm > 0)
@@ -50,8 +56,8 @@ def anticipated(model: Model) -> Mask:
     "The cells that are set aside before a spell."
     return (model.panel.arm < ABSENT) & _leading(model.panel, model.options.anticipation)
 
-# %% ../../nbs/causal/06b_windows.ipynb #2b3bf7ec
-EXIT_PERIODS = 3
+# %% ../../nbs/causal/06b_windows.ipynb #fa42697e
+EXIT_PERIODS = 3  # a lingering effect is largest at first, and the refit needs the later periods
 
 
 def _hidden_after(model: Model) -> tuple[Model, Mask]:
@@ -72,11 +78,13 @@ def _hidden_after(model: Model) -> tuple[Model, Mask]:
     cells[i, t] = True
     return replace(later, panel=set_aside(panel, 0, reach)), cells
 
-
+# %% ../../nbs/causal/06b_windows.ipynb #3bfd4311
 def after_spells(model: Model) -> tuple[Model, Mask]:
     "The model that estimates the cells of a table by exit time, and those cells."
     aside = (model.panel.arm < ABSENT) & _trailing(model.panel, model.options.carryover)
-    return (model, aside) if aside.any() and model.options.method != "twfe" else _hidden_after(model)
+    if aside.any() and model.options.method != "twfe":
+        return model, aside
+    return _hidden_after(model)
 
 
 def lingering(model: Model) -> Estimates:

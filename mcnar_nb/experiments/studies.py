@@ -6,13 +6,13 @@
 __all__ = ['NOISES', 'SIGNALS', 'Design', 'draw', 'coverage_draw', 'pre_trend_draw', 'arms_draw', 'summarise', 'coverage_table',
            'tests_table', 'main']
 
-# %% ../../nbs/experiments/02b_studies.ipynb #352f6509
+# %% ../../nbs/experiments/02b_studies.ipynb #e139442d
 import argparse
 import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,7 @@ import pandas as pd
 from ..arrays import Floats
 from ..causal.diagnostics import arm_conditions, pre_trend
 from ..causal.fit import Fit, fit
+from ..causal.options import StandardError
 from ..data.writing import write_atomically
 from ..errors import PanelWarning
 from .defence import DEFENCE
@@ -64,7 +65,7 @@ def draw(
     sim = as_simulation(mean + noise + trend + effects * arm, arm, mean[None])
     return sim.data[rng.random(mean.size) >= design.absent], sim.columns, mean, effects
 
-# %% ../../nbs/experiments/02b_studies.ipynb #b851c7f2
+# %% ../../nbs/experiments/02b_studies.ipynb #9c92a584
 def coverage_draw(design: Design, seed: list[int]) -> dict[tuple[str, str], float]:
     "Figures by standard error and by name."
     data, columns, mean, effects = draw(design, np.random.default_rng(seed))
@@ -78,7 +79,10 @@ def coverage_draw(design: Design, seed: list[int]) -> dict[tuple[str, str], floa
     }
     for se in ("auto",) if design.absent else ("auto", "iid", "hetero", "cluster"):
         for by, key in keys.items():
-            table, target = result.effects(by, se=se), truth.groupby(key).mean().to_numpy()
+            table, target = (
+                result.effects(by, se=cast(StandardError, se)),
+                truth.groupby(key).mean().to_numpy(),
+            )
             found[se, by or "overall"] = np.mean((table.conf_low <= target) & (target <= table.conf_high))
         found[se, "width"] = (table.conf_high - table.conf_low).iloc[0]
         found[se, "bias"] = ((table.estimate - target) / table.std_error).iloc[0]

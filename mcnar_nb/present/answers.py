@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/present/08a_answers.ipynb #711dfa69
+# %% ../../nbs/present/08a_answers.ipynb #e8741687
 from collections.abc import Hashable, Sequence
 from typing import Any
 
@@ -14,17 +14,17 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ..causal.fit import Fit
-from ..causal.options import whole_number
+from ..causal.options import Side, whole_number
 from ..causal.power import FOUND
 from .canvas import BLUE, GREY, INK, RED, finish, line, literal, ribbon, time_axis
 from .summary import interval_words
 
-# %% ../../nbs/present/08a_answers.ipynb #5fe24700
+# %% ../../nbs/present/08a_answers.ipynb #0086335a
 def donors(
     fit: Fit,
     ax: Axes,
     *,
-    by: str = "unit",
+    by: Side = "unit",
     n: int = 15,
     units: Any = None,
     times: Any = None,

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['places', 'titled', 'effects', 'event_study', 'arm_tables', 'dynamics']
 
-# %% ../../nbs/present/05_curves.ipynb #f3bd98e3
+# %% ../../nbs/present/05_curves.ipynb #3ca33d2a
 from collections.abc import Hashable, Mapping
 from typing import Any
 
@@ -15,6 +15,7 @@ from matplotlib.axes import Axes
 
 from ..arrays import Floats
 from ..causal.fit import Fit
+from ..causal.options import Band, Scale
 from ..causal.placebos import default_leads
 from ..causal.queries import UNKNOWN, arm_number, known_starts
 from ..data.panel import Panel
@@ -152,7 +153,7 @@ def _curves(
         count_bars(ax, x, counts, "cells")
     finish(ax, titled(what, first), _axis_words(panel, by, key), effect_words(panel, first), note)
 
-# %% ../../nbs/present/05_curves.ipynb #6f85b275
+# %% ../../nbs/present/05_curves.ipynb #fbf79bfc
 def effects(
     fit: Fit,
     ax: Axes,
@@ -163,9 +164,9 @@ def effects(
     arm: Hashable | None = None,
     weights: Any = None,
     level: float = 0.95,
-    band: str = "pointwise",
+    band: Band = "pointwise",
     cumulative: bool = False,
-    scale: str = "absolute",
+    scale: Scale = "absolute",
     min_units: int | None = None,
 ) -> None:
     "The average effect for each period, cohort, arm or group."
@@ -186,7 +187,7 @@ def effects(
     tables, note = _trimmed({"": _own_cells(table, cumulative)}, by, min_units)
     _curves(ax, fit.model.panel, by, tables, what, note)
 
-# %% ../../nbs/present/05_curves.ipynb #07fd4ad8
+# %% ../../nbs/present/05_curves.ipynb #c33798bc
 def event_study(
     fit: Fit,
     ax: Axes,
@@ -197,8 +198,8 @@ def event_study(
     arm: Hashable | None = None,
     weights: Any = None,
     level: float = 0.95,
-    band: str = "pointwise",
-    scale: str = "absolute",
+    band: Band = "pointwise",
+    scale: Scale = "absolute",
     min_units: int | None = None,
 ) -> None:
     "Effects by periods since treatment began, and held-out effects before it."
@@ -232,7 +233,7 @@ def event_study(
     what = "Effect" + of_arm(fit.model.panel, arm)
     _curves(ax, fit.model.panel, "event_time", tables, what, note, apart=False)
 
-# %% ../../nbs/present/05_curves.ipynb #1ad71a82
+# %% ../../nbs/present/05_curves.ipynb #ca2719ba
 def after_exit(
     fit: Fit,
     ax: Axes,
@@ -242,8 +243,8 @@ def after_exit(
     arm: Hashable | None = None,
     weights: Any = None,
     level: float = 0.95,
-    band: str = "pointwise",
-    scale: str = "absolute",
+    band: Band = "pointwise",
+    scale: Scale = "absolute",
 ) -> None:
     "Effects by periods since treatment ended."
     table = fit.effects(
@@ -305,7 +306,7 @@ def _cohort_tables(fit: Fit, by: Any, arm: Hashable | None, **options: Any) -> d
         tables[f"from {label(cohort)} ({counted(size, 'unit')})"] = rows.drop(columns="cohort")
     return tables
 
-# %% ../../nbs/present/05_curves.ipynb #67c5bea9
+# %% ../../nbs/present/05_curves.ipynb #33cfcaae
 def dynamics(
     fit: Fit,
     ax: Axes,
@@ -318,9 +319,9 @@ def dynamics(
     times: Any = None,
     weights: Any = None,
     level: float = 0.95,
-    band: str = "pointwise",
+    band: Band = "pointwise",
     cumulative: bool = False,
-    scale: str = "absolute",
+    scale: Scale = "absolute",
     min_units: int | None = None,
 ) -> None:
     "Each arm's effect, or its contrast with `versus`, over time. With one arm, each cohort's effect."

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['pattern', 'heatmap']
 
-# %% ../../nbs/present/06_grids.ipynb #8db3b585
+# %% ../../nbs/present/06_grids.ipynb #abacf059
 from collections.abc import Hashable
 from typing import Any
 
@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 
 from ..arrays import Index
 from ..causal.fit import Fit
+from ..causal.queries import treated_cells
 from ..data.panel import ABSENT, Panel
 from ..errors import PanelError
 from .canvas import COLOURS, GREY, INK, PALE, finish, literal, name_ticks
@@ -52,13 +53,13 @@ def _image(ax: Axes, cells: NDArray[Any], **style: Any) -> AxesImage:
     style |= {"interpolation": "antialiased" if blend else "nearest", "interpolation_stage": "rgba"}
     return ax.imshow(cells, aspect="auto", extent=(-0.5, columns - 0.5, rows - 0.5, -0.5), **style)
 
-# %% ../../nbs/present/06_grids.ipynb #c5b23eb4
+# %% ../../nbs/present/06_grids.ipynb #5c5cc031
 def pattern(fit: Fit, ax: Axes, *, units: Any = None, times: Any = None, arm: Hashable | None = None) -> None:
     "Which cells are treated, untreated, without an outcome, or without an estimate. `arm` keeps that arm and the controls."
     panel, columns = fit.model.panel, np.flatnonzero(window(fit.model.panel, times))
     treated = panel.arm > 0
     rows = np.arange(len(panel.units)) if units is None else np.unique(panel.unit_positions(units))
-    rows = rows[fit._treated(arm)[rows].any(axis=1) | ~treated[rows].any(axis=1)]
+    rows = rows[treated_cells(panel, arm)[rows].any(axis=1) | ~treated[rows].any(axis=1)]
     if not len(rows) or not len(columns):
         raise PanelError("`units`, `times` and `arm` leave no cell to draw. Select more.")
     ever, first = np.asarray(treated[rows].any(axis=1)), treated[rows].argmax(axis=1)

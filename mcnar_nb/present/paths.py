@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['fitted_path', 'window', 'selected', 'of_arm', 'who', 'average_paths', 'counterfactual', 'series']
 
-# %% ../../nbs/present/04_paths.ipynb #a77d51c0
+# %% ../../nbs/present/04_paths.ipynb #6dbb503e
 from collections.abc import Hashable
 from typing import Any
 
@@ -15,7 +15,7 @@ from matplotlib.axes import Axes
 
 from ..arrays import Floats, Mask
 from ..causal.fit import Fit
-from ..causal.queries import UNKNOWN, cell_weights, choose_cells, known_starts
+from ..causal.queries import UNKNOWN, cell_weights, choose_cells, known_starts, treated_cells
 from ..data.panel import ABSENT, Panel
 from ..errors import PanelError, listing
 from mcnar_nb.present.canvas import (
@@ -36,7 +36,7 @@ from mcnar_nb.present.canvas import (
 from .formatting import counted, label
 from .summary import interval_words
 
-# %% ../../nbs/present/04_paths.ipynb #de1d21e3
+# %% ../../nbs/present/04_paths.ipynb #4ebb1d70
 def fitted_path(fit: Fit) -> Floats:
     "Units x periods: the counterfactual, and before it the history as the same model fits it."
     model = fit.model
@@ -54,7 +54,12 @@ def selected(fit: Fit, usual: Mask, units: Any, times: Any, arm: Hashable | None
     "The treated cells among `usual` that the selectors keep."
     chosen = np.zeros_like(usual)
     chosen[
-        choose_cells(fit.model.panel, fit._treated(arm) & usual & window(fit.model.panel, times), units, None)
+        choose_cells(
+            fit.model.panel,
+            treated_cells(fit.model.panel, arm) & usual & window(fit.model.panel, times),
+            units,
+            None,
+        )
     ] = True
     return chosen
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['table', 'plot_power']
 
-# %% ../../nbs/present/10b_paper_table.ipynb #5d7924cc
+# %% ../../nbs/present/10b_paper_table.ipynb #282c72fb
 import re
 from collections.abc import Mapping
 from html import escape
@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import pandas as pd
 
 from ..causal.fit import Fit
+from ..causal.options import Scale
 from ..errors import PanelError
 from .formatting import label, shared_format
 from .summary import interval_words, without_interval_warnings
@@ -21,7 +22,7 @@ from .summary import interval_words, without_interval_warnings
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# %% ../../nbs/present/10b_paper_table.ipynb #33a7eb21
+# %% ../../nbs/present/10b_paper_table.ipynb #881b78bf
 def _cells(row: pd.DataFrame) -> list[str]:
     "The estimate, its standard error and its interval."
     measures = row[["estimate", "std_error", "conf_low", "conf_high"]]
@@ -31,7 +32,7 @@ def _cells(row: pd.DataFrame) -> list[str]:
     )
 
 
-def _estimates(fit: Fit, level: float, scale: str) -> dict[tuple[int, str], list[str]]:
+def _estimates(fit: Fit, level: float, scale: Scale) -> dict[tuple[int, str], list[str]]:
     "Effects, then covariates. The number in a key keeps them in that order, and apart."
     panel = fit.model.panel
     unit = "" if scale == "absolute" else ", %"
@@ -106,13 +107,13 @@ def _html(header: list[str], parts: list[Rows], note: str) -> str:
 
 _FORMATS = {"markdown": _markdown, "latex": _latex, "html": _html}
 
-# %% ../../nbs/present/10b_paper_table.ipynb #e5938cfc
+# %% ../../nbs/present/10b_paper_table.ipynb #3ffc32aa
 def table(
     fits: Mapping[Any, Fit],
     format: Literal["markdown", "latex", "html"] = "markdown",
     *,
     level: float = 0.95,
-    scale: str = "absolute",
+    scale: Scale = "absolute",
 ) -> str:
     """Fits side by side, as the text of a paper's table.
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['picture', 'folded', 'dropped_runs', 'chapters', 'write_report']
 
-# %% ../../nbs/present/10_report.ipynb #8d0288dc
+# %% ../../nbs/present/10_report.ipynb #c7f954d2
 import base64
 import io
 import re
@@ -20,6 +20,7 @@ from matplotlib.figure import Figure
 
 from .. import __version__
 from ..causal.fit import Fit
+from ..causal.options import Band
 from ..causal.queries import exit_times
 from ..completion.fixed_effects import FixedEffects
 from ..data.panel import ABSENT
@@ -106,7 +107,7 @@ def dropped_runs(fit: Fit) -> pd.DataFrame:
         {"unit": runs.unit.first(), "time": periods, "n_cells": runs.size(), "reason": runs.reason.first()}
     )
 
-# %% ../../nbs/present/10_report.ipynb #9b55409f
+# %% ../../nbs/present/10_report.ipynb #e24da81b
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 50rem; margin: 0 auto; padding: 1rem; }
 h1 { font-size: 1.6rem; line-height: 1.25; }
@@ -202,7 +203,7 @@ def _candidates(fit: Fit) -> str:
     )
 
 
-def _effects(fit: Fit, level: float, band: str) -> str:
+def _effects(fit: Fit, level: float, band: Band) -> str:
     "Effects over time and by unit, as pictures and as tables."
     panel = fit.model.panel
     interval = {"level": level, "band": band}
@@ -226,8 +227,8 @@ def _effects(fit: Fit, level: float, band: str) -> str:
         + [folded(f"Effects by {panel.names[by]}{words}", table) for by, table in tables.items()]
     )
 
-# %% ../../nbs/present/10_report.ipynb #83dba0a0
-def chapters(fit: Fit, level: float, band: str) -> dict[str, str]:
+# %% ../../nbs/present/10_report.ipynb #ce5e40e6
+def chapters(fit: Fit, level: float, band: Band) -> dict[str, str]:
     "The report's headings, and the HTML under each."
     estimate = summary.estimate_section(fit, level)
     dropped = dropped_runs(fit)
@@ -261,8 +262,8 @@ def chapters(fit: Fit, level: float, band: str) -> dict[str, str]:
     }
     return {heading: body for heading, body in found.items() if body}
 
-# %% ../../nbs/present/10_report.ipynb #f5f03cdb
-def write_report(fit: Fit, path: str | PathLike[str], level: float = 0.95, band: str = "pointwise") -> Path:
+# %% ../../nbs/present/10_report.ipynb #ebaccf0e
+def write_report(fit: Fit, path: str | PathLike[str], level: float = 0.95, band: Band = "pointwise") -> Path:
     "Write the report. The file is touched only once the whole page exists."
     if not isinstance(path, str | PathLike):
         raise PanelError(

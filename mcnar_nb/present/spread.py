@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['unit_effects', 'usual_range', 'density', 'changes', 'before_after']
 
-# %% ../../nbs/present/07_spread.ipynb #c3b70b7f
+# %% ../../nbs/present/07_spread.ipynb #219693af
 from collections.abc import Hashable
 from typing import Any
 
@@ -16,8 +16,9 @@ from matplotlib.ticker import MaxNLocator
 
 from ..arrays import Floats, Mask
 from ..causal.fit import Fit
+from ..causal.options import Band, Scale
 from ..causal.placebos import placebo_paths
-from ..causal.queries import cell_weights
+from ..causal.queries import cell_weights, treated_cells
 from ..errors import PanelError, listing, warn
 from .canvas import BLUE, FEW, GREY, INK, PALE, RED, SKY, finish, literal, look
 from .curves import arm_tables, effect_words, titled
@@ -25,7 +26,7 @@ from .formatting import counted
 from .paths import selected, who, window
 from .summary import without_interval_warnings
 
-# %% ../../nbs/present/07_spread.ipynb #e246046c
+# %% ../../nbs/present/07_spread.ipynb #93b451a7
 _SMALLEST_NAME = 5  # points; below this, units are ranked and not named
 _LARGEST_NAME = 9
 
@@ -39,8 +40,8 @@ def unit_effects(
     arm: Hashable | None = None,
     weights: Any = None,
     level: float = 0.95,
-    band: str = "pointwise",
-    scale: str = "absolute",
+    band: Band = "pointwise",
+    scale: Scale = "absolute",
 ) -> None:
     "Each unit's average effect, in order; named if the names fit, and otherwise ranked."
     names = fit.model.panel.names
@@ -196,7 +197,7 @@ def density(
         note = "Too few distinct effects for a density, so each is a line. The 'units' plot says more."
         finish(ax, title, along, note=note)
 
-# %% ../../nbs/present/07_spread.ipynb #e75e753e
+# %% ../../nbs/present/07_spread.ipynb #ec4c2b01
 def _mean(outcome: Floats, cells: Mask) -> Floats:
     count = cells.sum(axis=1)
     return np.where(count > 0, np.where(cells, outcome, 0).sum(axis=1) / np.maximum(count, 1), np.nan)
@@ -209,7 +210,8 @@ def changes(fit: Fit, units: Any, times: Any, arm: Hashable | None) -> dict[Hash
     named = np.isin(
         everyone := np.arange(len(panel.units)), everyone if units is None else panel.unit_positions(units)
     )
-    seen, treated = ~np.isnan(panel.outcome) & window(panel, times), fit._treated(arm) & named[:, None]
+    seen = ~np.isnan(panel.outcome) & window(panel, times)
+    treated = treated_cells(panel, arm) & named[:, None]
     before = seen & (panel.arm == 0) & ~np.logical_or.accumulate(panel.arm > 0, axis=1)
     found = {}
     if not treated.any():
