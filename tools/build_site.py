@@ -81,7 +81,7 @@ def defined_names(source: str) -> list[str]:
         elif isinstance(node, ast.Assign | ast.AnnAssign):
             target = node.targets[0] if isinstance(node, ast.Assign) else node.target
             names.append(ast.unparse(target).strip("()"))
-    return names
+    return [name for name in names if name != "_all_"]  # which only tells nbdev what to re-export
 
 
 def fold_exports(cell: NbCell) -> None:

@@ -16,9 +16,9 @@ from ..completion.assembly import Imputation, Recipe
 from ..completion.grouping import Block
 from ..errors import PanelError, warn
 
-# %% ../../nbs/baselines/02b_bai_ng.ipynb #eea7ad76
+# %% ../../nbs/baselines/02b_bai_ng.ipynb #1ace6f57
 def tall_wide(outcome: Floats, block: Block, rank: int) -> Weights:
-    "Equation (1)."
+    "The tall-wide estimate of a block, with its weights."
     controls, pre, targets, post = block
     n, p = len(controls), len(pre)
     left, values, factors = components(outcome[np.ix_(controls, np.concatenate([pre, post]))], rank)

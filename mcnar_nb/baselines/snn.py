@@ -16,7 +16,7 @@ from ..completion.assembly import Imputation, Recipe
 from ..completion.grouping import Block, plan_blocks, split_groups
 from ..errors import PanelError, warn
 
-# %% ../../nbs/baselines/03_snn.ipynb #0f61fd3b
+# %% ../../nbs/baselines/03_snn.ipynb #efd2ca1c
 def _groups(history: Floats, rank: int, group_size: int | None) -> list[Index]:
     n = len(history)
     count = max(1, min(round(n**0.25), n // (rank + 1)))
@@ -24,7 +24,7 @@ def _groups(history: Floats, rank: int, group_size: int | None) -> list[Index]:
 
 
 def neighbours(outcome: Floats, block: Block, rank: int, group_size: int | None = None) -> Weights:
-    "Equation (1)."
+    "The estimate of a block by principal-component regression on its donors, with its weights."
     controls, pre, targets, post = block
     history, n = outcome[np.ix_(controls, pre)], len(controls)
     groups = _groups(history, rank, group_size)

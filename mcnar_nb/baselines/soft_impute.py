@@ -14,9 +14,9 @@ from ..arrays import Floats, Mask
 from ..completion.fixed_effects import FixedEffects
 from ..errors import warn
 
-# %% ../../nbs/baselines/04a_soft_impute.ipynb #7ba748c3
+# %% ../../nbs/baselines/04a_soft_impute.ipynb #0592849a
 class Solution(NamedTuple):
-    "A solution of (1), or a step towards one."
+    "A penalised completion of the whole matrix, or a step towards one."
 
     mean: Floats  # L and the fixed effects
     basis: Floats  # right singular vectors: those of L, then some to spare
@@ -40,7 +40,7 @@ def shrink_step(filled: Floats, basis: Floats, penalty: float, effects: FixedEff
     more = np.random.default_rng(rank).standard_normal((len(right), max(width - len(values), 0)))
     return Solution(mean, np.hstack([right[:, :width], more]), rank, values[rank:].max(initial=0))
 
-# %% ../../nbs/baselines/04a_soft_impute.ipynb #d069c001
+# %% ../../nbs/baselines/04a_soft_impute.ipynb #68a87584
 def soft_impute(
     outcome: Floats,
     observed: Mask,
@@ -50,7 +50,7 @@ def soft_impute(
     tolerance: float = 1e-4,
     max_steps: int = 10_000,
 ) -> Solution:
-    "The minimiser of (1). Warns if the steps do not settle."
+    "The nuclear-norm completion of the whole matrix, with unpenalised fixed effects. Warns if the steps do not settle."
     basis = np.random.default_rng(0).standard_normal((outcome.shape[1], min(8, *outcome.shape)))
     found = start or Solution(np.full(outcome.shape, outcome[observed].mean()), basis, 0)
     filled, holes = np.where(observed, outcome, found.mean), np.flatnonzero(~observed)
