@@ -111,3 +111,19 @@ def test_stored_outputs_hold_no_error_and_no_machine_path():
 def test_the_output_check_itself(kind, fields, fit):
     cell = nbformat.v4.new_code_cell(outputs=[nbformat.v4.new_output(kind, **fields)])
     assert (not unfit_outputs(nbformat.v4.new_notebook(cells=[cell]))) == fit
+
+
+def test_the_notebook_runner_reports_each_kind_of_failure(tmp_path):
+    sources = {
+        "sets": "shared = 1\nimport matplotlib.pyplot as plt\nplt.plot([1, 2]);",
+        "asserts": "assert 1 > 2",
+        "borrows": "shared",
+        "misdraws": "import matplotlib.pyplot as plt\nplt.title(r'$\\nosuchsymbol$');",
+    }
+    paths = [tmp_path / f"{name}.ipynb" for name in sources]
+    for path, source in zip(paths, sources.values(), strict=True):
+        nbformat.write(nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(source)]), path)
+    command = [sys.executable, ROOT / "tools" / "run_notebooks.py", *paths]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 1
+    assert set(re.findall(r"FAILED .*?(\w+)\.ipynb", done.stdout)) == {"asserts", "borrows", "misdraws"}

@@ -1,25 +1,75 @@
-"""Run notebooks, each in a fresh Jupyter kernel; with --save, store their outputs for the site."""
+"""Run notebooks, each in a fresh process; with --save, store their outputs for the site.
+
+Starting a Jupyter kernel and importing the libraries takes longer than most chapters do. So a chapter
+that is only being tested runs in an IPython shell, forked from a process that has those libraries loaded.
+The pages that users open first, and any that is saved, get a real kernel.
+"""
 
 import argparse
+import atexit
+import multiprocessing
+import os
 import sys
 import time
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import nbformat
-from joblib import Parallel, delayed
-from nbclient import NotebookClient
-from nbclient.exceptions import CellExecutionError
-from nbdev.clean import clean_nb
+from IPython.core.interactiveshell import InteractiveShell
+from IPython.utils.capture import capture_output
+from joblib.externals.loky import get_reusable_executor
+from traitlets.config import Config
 
 ROOT = Path(__file__).resolve().parents[1]
+WORKERS = 2
+CELL_SECONDS = 600
+PRELOADED = [
+    "IPython",
+    "ipykernel",
+    "nbformat",
+    "pandas",
+    "scipy.optimize",
+    "scipy.stats",
+    "matplotlib.figure",
+    "joblib",
+]
 
 
-def run(path: Path, save: bool) -> bool:
+class Shell(InteractiveShell):
+    def enable_gui(self, gui: str | None = None) -> None:
+        "Inline plots need no event loop."
+
+
+def in_shell(path: Path) -> str | None:
+    "What went wrong, if anything. Plots and tables are rendered, as a kernel would render them."
     notebook = nbformat.read(path, as_version=4)
-    started = time.perf_counter()
+    os.chdir(path.parent)
+    shell = Shell.instance(config=Config({"HistoryManager": {"enabled": False}}))
+    shell.enable_matplotlib("inline")
+    try:
+        for cell in (cell for cell in notebook.cells if cell.cell_type == "code"):
+            with capture_output() as output:
+                result = shell.run_cell(cell.source)
+            if not result.success or "Traceback (most recent call last)" in output.stdout:
+                return f"{cell.source}\n{output.stdout}"
+        return None
+    finally:
+        # A forked process skips the exit handlers, and would wait for joblib's idle workers.
+        get_reusable_executor(reuse=True).shutdown()
+        atexit._run_exitfuncs()
+
+
+def in_kernel(path: Path, save: bool) -> str | None:
+    "What went wrong, if anything."
+    from nbclient import NotebookClient
+    from nbclient.exceptions import CellExecutionError
+    from nbdev.clean import clean_nb
+
+    notebook = nbformat.read(path, as_version=4)
     client = NotebookClient(
         notebook,
-        timeout=600,
+        timeout=CELL_SECONDS,
         record_timing=False,
         extra_arguments=["--log-level=ERROR"],
         resources={"metadata": {"path": path.parent}},
@@ -27,13 +77,22 @@ def run(path: Path, save: bool) -> bool:
     try:
         client.execute()
     except CellExecutionError as error:
-        print(f"FAILED {path}\n{error}", flush=True)
-        return False
+        return str(error)
     if save:
         clean_nb(notebook)
         nbformat.write(nbformat.from_dict(notebook), path)
-    print(f"ok {path.parent.name}/{path.name} ({time.perf_counter() - started:.0f} s)", flush=True)
-    return True
+    return None
+
+
+def run(path: Path, save: bool) -> bool:
+    started = time.perf_counter()
+    opened_first = path.parent.name == "guides" or path.name == "index.ipynb"
+    fault = in_kernel(path, save) if save or opened_first else in_shell(path)
+    if fault:
+        print(f"FAILED {path}\n{fault}", flush=True)
+    else:
+        print(f"ok {path.parent.name}/{path.name} ({time.perf_counter() - started:.0f} s)", flush=True)
+    return not fault
 
 
 def main() -> None:
@@ -42,8 +101,11 @@ def main() -> None:
     parser.add_argument("--save", action="store_true")
     args = parser.parse_args()
     everything = sorted(p for p in (ROOT / "nbs").rglob("*.ipynb") if ".ipynb_checkpoints" not in p.parts)
-    paths = args.paths or everything
-    passed = Parallel(n_jobs=min(2, len(paths)))(delayed(run)(path, args.save) for path in paths)
+    paths = [path.resolve() for path in args.paths] or everything
+    context = multiprocessing.get_context("spawn" if sys.platform == "win32" else "forkserver")
+    context.set_forkserver_preload(PRELOADED)
+    with ProcessPoolExecutor(WORKERS, context, max_tasks_per_child=1) as pool:
+        passed = list(pool.map(partial(run, save=args.save), paths))
     print(f"notebooks: {sum(passed)} passed, {passed.count(False)} failed")
     sys.exit(not all(passed))
 
