@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import dask
 import joblib
 import pandas as pd
 from contenders import long_table
@@ -16,6 +17,8 @@ import mcnar_nb as mc
 from mcnar_nb.data.writing import write_atomically
 
 JOBS = [(3000, 3), (300, 12), (300, 96), (3000, 96), (10_000, 96)]  # units, adoption dates
+# By default Dask's workers hand freed memory back at once, and then fetch it again for every block.
+KEEP_MEMORY = {"distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None}
 
 
 @contextmanager
@@ -31,7 +34,8 @@ def two_local() -> Iterator[int]:
 
 @contextmanager
 def two_on_dask() -> Iterator[int]:
-    cluster = LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
+    with dask.config.set(KEEP_MEMORY):
+        cluster = LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
     with cluster, Client(cluster), joblib.parallel_config(backend="dask"):
         yield -1
 
@@ -47,9 +51,9 @@ def wall_seconds(data: pd.DataFrame, n_jobs: int) -> float:
 
 def main() -> None:
     rows = []
-    for n_units, dates in JOBS:
-        data = long_table(many_dates(n_units, dates)[0])
-        for name, workers in WORKERS.items():
+    for name, workers in WORKERS.items():  # Dask last, as it changes the environment that workers inherit
+        for n_units, dates in JOBS:
+            data = long_table(many_dates(n_units, dates)[0])
             with workers() as n_jobs:  # the first call also has the workers import the package
                 seconds = {call: wall_seconds(data, n_jobs) for call in ("first", "again")}
             rows.append({"units": n_units, "dates": dates, "workers": name} | seconds)
