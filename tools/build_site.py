@@ -166,8 +166,8 @@ def stage_project(nbs: Path, stage: Path, quarto: bool) -> list[str]:
     bar["contents"] = expand(bar["contents"], [page for page in pages if page not in named])
     notices = take_notices(bar["contents"])
     config["project"]["resources"] = ["assets/*.svg"]
-    if quarto:  # smalldocs always uses KaTeX, and refuses the key
-        config["format"]["html"]["html-math-method"] = "katex"
+    if quarto:  # smalldocs always uses KaTeX and leaves HTML tables alone, and refuses these keys
+        config["format"]["html"] |= {"html-math-method": "katex", "html-table-processing": "none"}
     (stage / "_quarto.yml").write_text(yaml.safe_dump(config, sort_keys=False), "utf-8")
 
     listed = set(named_pages(bar["contents"]))
