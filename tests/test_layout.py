@@ -50,6 +50,8 @@ def unfit_outputs(notebook):
     for output in (output for cell in notebook.cells for output in cell.get("outputs", [])):
         if output.output_type == "error":
             found.append(output.ename)
+        if "\r" in output.get("text", ""):
+            found.append("a progress bar")
         texts = [text for kind, text in output.get("data", {}).items() if kind.startswith("text/")]
         found += MACHINE_PATH.findall("\n".join([output.get("text", ""), *texts]))
     return found
@@ -91,7 +93,7 @@ def test_importing_the_package_loads_no_plotting_library():
     assert not {"matplotlib", "seaborn"} & set(loaded)
 
 
-def test_stored_outputs_hold_no_error_and_no_machine_path():
+def test_stored_outputs_hold_no_error_progress_bar_or_machine_path():
     paths = [path for path in (ROOT / "nbs").rglob("*.ipynb") if ".ipynb_checkpoints" not in path.parts]
     found = {str(path.relative_to(ROOT)): unfit_outputs(nbformat.read(path, as_version=4)) for path in paths}
     assert found
@@ -103,6 +105,7 @@ def test_stored_outputs_hold_no_error_and_no_machine_path():
     [
         ("stream", {"text": "packs/year, https://example.org/home/page, data/tmp/a.csv"}, True),
         ("stream", {"text": "/tmp/ipykernel_1/2.py:3: PanelWarning"}, False),
+        ("stream", {"text": "\rblocks:  50%"}, False),
         ("display_data", {"data": {"text/plain": "PosixPath('/home/a/b.csv')"}}, False),
         ("display_data", {"data": {"text/html": r"<p>C:\Users\a</p>"}}, False),
         ("error", {"ename": "ValueError", "evalue": "", "traceback": []}, False),
@@ -127,3 +130,13 @@ def test_the_notebook_runner_reports_each_kind_of_failure(tmp_path):
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 1
     assert set(re.findall(r"FAILED .*?(\w+)\.ipynb", done.stdout)) == {"asserts", "borrows", "misdraws"}
+
+
+def test_a_saved_notebook_keeps_its_messages_and_loses_its_progress_bars(tmp_path):
+    source = "import sys, tqdm\nprint('a warning', file=sys.stderr)\nsum(tqdm.trange(3, leave=False))"
+    path = tmp_path / "bar.ipynb"
+    nbformat.write(nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(source)]), path)
+    subprocess.run([sys.executable, ROOT / "tools" / "run_notebooks.py", "--save", path], check=True)
+    message, result = nbformat.read(path, as_version=4).cells[0].outputs
+    assert message.text == "a warning\n"
+    assert result.data["text/plain"] == "3"

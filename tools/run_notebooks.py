@@ -9,6 +9,7 @@ import argparse
 import atexit
 import multiprocessing
 import os
+import re
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -24,6 +25,7 @@ from traitlets.config import Config
 ROOT = Path(__file__).resolve().parents[1]
 WORKERS = 2
 CELL_SECONDS = 600
+BAR_FRAME = re.compile(r"\r[^\n]*")  # a progress bar redraws its line after a carriage return
 PRELOADED = [
     "IPython",
     "ipykernel",
@@ -60,6 +62,15 @@ def in_shell(path: Path) -> str | None:
         atexit._run_exitfuncs()
 
 
+def drop_progress_bars(notebook: nbformat.NotebookNode) -> None:
+    "Whether a bar appears depends on the machine, and a page would show every frame of it."
+    for cell in (cell for cell in notebook.cells if cell.cell_type == "code"):
+        for output in cell.outputs:
+            if output.get("name") == "stderr":
+                output.text = BAR_FRAME.sub("", output.text)
+        cell.outputs = [output for output in cell.outputs if output.get("text") != ""]
+
+
 def in_kernel(path: Path, save: bool) -> str | None:
     "What went wrong, if anything."
     from nbclient import NotebookClient
@@ -79,6 +90,7 @@ def in_kernel(path: Path, save: bool) -> str | None:
     except CellExecutionError as error:
         return str(error)
     if save:
+        drop_progress_bars(notebook)
         clean_nb(notebook)
         nbformat.write(nbformat.from_dict(notebook), path)
     return None
