@@ -140,3 +140,17 @@ def test_a_saved_notebook_keeps_its_messages_and_loses_its_progress_bars(tmp_pat
     message, result = nbformat.read(path, as_version=4).cells[0].outputs
     assert message.text == "a warning\n"
     assert result.data["text/plain"] == "3"
+
+
+def test_saving_a_notebook_again_changes_nothing(tmp_path):
+    source = "import pandas\nprint(1, flush=True)\nprint(2)\npandas.DataFrame([0.25]).style.format('{:.0%}')"
+    path = tmp_path / "table.ipynb"
+    nbformat.write(nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(source)]), path)
+    saved = set()
+    for _ in range(2):
+        subprocess.run([sys.executable, ROOT / "tools" / "run_notebooks.py", "--save", path], check=True)
+        saved.add(path.read_text("utf-8"))
+    assert len(saved) == 1
+    printed, table = nbformat.read(path, as_version=4).cells[0].outputs
+    assert printed.text == "1\n2\n"
+    assert "25%" in table.data["text/html"]

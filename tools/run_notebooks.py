@@ -26,6 +26,7 @@ ROOT = Path(__file__).resolve().parents[1]
 WORKERS = 2
 CELL_SECONDS = 600
 BAR_FRAME = re.compile(r"\r[^\n]*")  # a progress bar redraws its line after a carriage return
+STYLED_TABLE = re.compile(r'<table id="(T_[0-9a-f]+)"')
 PRELOADED = [
     "IPython",
     "ipykernel",
@@ -62,13 +63,39 @@ def in_shell(path: Path) -> str | None:
         atexit._run_exitfuncs()
 
 
-def drop_progress_bars(notebook: nbformat.NotebookNode) -> None:
+def join_streams(cell: nbformat.NotebookNode) -> None:
+    "A kernel sends printed text in pieces, cut wherever its timer happened to fire."
+    joined: list[nbformat.NotebookNode] = []
+    for output in cell.outputs:
+        if joined and output.output_type == "stream" and joined[-1].get("name") == output.name:
+            joined[-1].text += output.text
+        else:
+            joined.append(output)
+    cell.outputs = joined
+
+
+def drop_progress_bars(cell: nbformat.NotebookNode) -> None:
     "Whether a bar appears depends on the machine, and a page would show every frame of it."
+    for output in cell.outputs:
+        if output.get("name") == "stderr":
+            output.text = BAR_FRAME.sub("", output.text)
+    cell.outputs = [output for output in cell.outputs if output.get("text") != ""]
+
+
+def name_tables(cell: nbformat.NotebookNode) -> None:
+    "pandas names a styled table at random. We name it by its cell and place, which a rerun keeps."
+    for place, output in enumerate(cell.outputs):
+        html = output.get("data", {}).get("text/html", "")
+        if table := STYLED_TABLE.search(html):
+            output.data["text/html"] = html.replace(table[1], f"T_{cell.id}_{place}")
+
+
+def tidy_outputs(notebook: nbformat.NotebookNode) -> None:
+    "Leave only what a rerun would repeat, so that a diff shows the figures that changed."
     for cell in (cell for cell in notebook.cells if cell.cell_type == "code"):
-        for output in cell.outputs:
-            if output.get("name") == "stderr":
-                output.text = BAR_FRAME.sub("", output.text)
-        cell.outputs = [output for output in cell.outputs if output.get("text") != ""]
+        drop_progress_bars(cell)
+        join_streams(cell)
+        name_tables(cell)
 
 
 def in_kernel(path: Path, save: bool) -> str | None:
@@ -90,7 +117,7 @@ def in_kernel(path: Path, save: bool) -> str | None:
     except CellExecutionError as error:
         return str(error)
     if save:
-        drop_progress_bars(notebook)
+        tidy_outputs(notebook)
         clean_nb(notebook)
         nbformat.write(nbformat.from_dict(notebook), path)
     return None
