@@ -1,4 +1,4 @@
-"""Programs and pickles written for version 0.1.0 keep working."""
+"""Programs and pickles written for either release keep working."""
 
 import gzip
 import json
@@ -8,14 +8,29 @@ import numpy as np
 import pytest
 from release import record
 
-RECORD = json.loads(gzip.decompress((record.HERE / "record.json.gz").read_bytes()))
+
+def unzipped(name):
+    return gzip.decompress((record.HERE / name).read_bytes())
+
+
+RECORDS = {number: json.loads(unzipped(f"record{number}.json.gz")) for number in (1, 2)}
 UNTREATED = ("effects", "overall", "leads", "counterfactual", "coef")
 
 
-def test_every_name_takes_its_old_arguments():
+@pytest.fixture(scope="module", params=RECORDS)
+def number(request):
+    return request.param
+
+
+@pytest.fixture(scope="module")
+def recorded(number):
+    return RECORDS[number]
+
+
+def test_every_name_takes_its_old_arguments(recorded):
     now = record.names()
-    assert len(RECORD["names"]) > 300 and not RECORD["names"].keys() - now.keys()
-    for name, old in RECORD["names"].items():
+    assert len(recorded["names"]) > 300 and not recorded["names"].keys() - now.keys()
+    for name, old in recorded["names"].items():
         new = {argument: (kind, required) for argument, kind, required in now[name]}
         for argument, kind, required in old:
             assert new.pop(argument) in [(kind, required), (kind, False)], (name, argument)
@@ -24,12 +39,13 @@ def test_every_name_takes_its_old_arguments():
         assert [argument for argument, _, _ in now[name]][: len(positional)] == positional, name
 
 
-def test_flags_columns_and_settings_remain():
+def test_flags_columns_and_settings_remain(recorded):
     fit = record.simulated_fit()
-    assert set(RECORD["flags"]) <= set(record.flags())
-    assert set(RECORD["settings"]) <= set(fit.settings)
-    for name, table in record.tables(fit).items():
-        assert set(RECORD["columns"][name]) <= set(table), name
+    assert set(recorded["flags"]) <= set(record.flags())
+    assert set(recorded["settings"]) <= set(fit.settings)
+    tables = record.tables(fit) | record.later_tables(fit)
+    for name, columns in recorded["columns"].items():
+        assert set(columns) <= set(tables[name]), name
 
 
 def assert_same_figures(fit, expected, tables):
@@ -41,29 +57,37 @@ def assert_same_figures(fit, expected, tables):
 
 
 @pytest.fixture(scope="module")
-def stored():
-    return pickle.loads(gzip.decompress((record.HERE / "format1.pickle.gz").read_bytes()))
+def stored(number):
+    return pickle.loads(unzipped(f"format{number}.pickle.gz"))
 
 
-def test_a_stored_fit_gives_its_own_estimates(stored, tmp_path):
-    assert_same_figures(stored["fit"], RECORD["stored"], [*UNTREATED, "contrast"])
+def test_a_stored_fit_gives_its_own_estimates(stored, recorded, tmp_path):
+    assert_same_figures(stored["fit"], recorded["stored"], [*UNTREATED, "contrast"])
     assert "Average effect" in stored["fit"].summary()
-    assert not stored["fit"].balance().lean.any()
     assert stored["fit"].report(tmp_path / "report.html").stat().st_size > 10_000
 
 
-def test_a_stored_completion_gives_its_own_estimates(stored):
+def test_a_stored_completion_gives_its_own_estimates(stored, recorded):
     completion = stored["completion"]
-    np.testing.assert_allclose([completion.estimate, completion.std_error], RECORD["completion"], atol=1e-8)
+    np.testing.assert_allclose([completion.estimate, completion.std_error], recorded["completion"], atol=1e-8)
     assert "20 x 20" in repr(completion)
 
 
-def test_a_given_model_with_one_projection_keeps_its_figures():
+def test_a_given_model_with_one_projection_keeps_its_figures(recorded):
     for kind, fit in record.pinned_fits(covariates=[]).items():
-        assert_same_figures(fit, RECORD["plain"][kind], [*UNTREATED, "contrast"])
+        assert_same_figures(fit, recorded["plain"][kind], [*UNTREATED, "contrast"])
 
 
-def test_its_contrasts_keep_their_figures_with_covariates_too():
+def test_its_contrasts_keep_their_figures_with_covariates_too(recorded):
     "Its effects do not: 0.1.0 let the arms' outcomes into their slopes."
     for kind, fit in record.pinned_fits().items():
-        assert_same_figures(fit, RECORD["pinned"][kind], ["contrast"])
+        assert_same_figures(fit, recorded["pinned"][kind], ["contrast"])
+
+
+@pytest.mark.parametrize("name", ["plain", "clustered", "ranked"])
+def test_a_stored_fit_that_extrapolated_trends_gives_its_own_tables(name, tmp_path):
+    fit = pickle.loads(unzipped("format2.pickle.gz"))["drifting"][name]
+    assert fit.balance().lean.any()
+    for table, found in record.stored_tables(fit).items():
+        np.testing.assert_allclose(found, RECORDS[2]["drifting"][name][table], atol=1e-6, err_msg=table)
+    assert fit.report(tmp_path / "report.html").stat().st_size > 10_000

@@ -1,6 +1,7 @@
 """Record the importable package's interface, and store fits with it. Run once, with a release on the path.
 
-The files beside this one were written by version 0.1.0, commit a5b7cd6. The panel in them is simulated.
+`python record.py 2` writes `record2.json.gz` and `format2.pickle.gz`. Format 1 is that of commit a5b7cd6, and format 2
+that of commit 14bd579. The panels in them are simulated.
 """
 
 import gzip
@@ -10,9 +11,11 @@ import json
 import pickle
 import pkgutil
 import re
+import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 import mcnar_nb as mc
 from mcnar_nb.present.cli import make_parser
@@ -83,19 +86,65 @@ def figures(fit):
     }
 
 
-if __name__ == "__main__":
+def drifting_panel():
+    "Three cohorts that trend away from their controls, with persistent noise, gaps and clusters."
+    rng = np.random.default_rng(0)
+    unit, time = np.indices((48, 24))
+    start = np.repeat([12, 16, 20, 99, 99, 99], 8)[:, None]
+    walk = rng.normal(size=unit.shape).cumsum(axis=1)
+    y = walk + rng.normal(size=unit.shape) + 0.4 * time * (start < 99) + 2 * (time >= start)
+    columns = {"unit": unit, "time": time, "y": y, "d": time >= start, "region": unit // 4}
+    return pd.DataFrame({name: values.ravel() for name, values in columns.items()}).sample(
+        frac=0.97, random_state=0
+    )
+
+
+def drifting_fits():
+    roles = {"outcome": "y", "treatment": "d", "unit": "unit", "time": "time"}
+    given = {"plain": {}, "clustered": {"cluster": "region"}, "ranked": {"rank": 1}}
+    return {name: mc.fit(drifting_panel(), **roles, **options) for name, options in given.items()}
+
+
+def stored_tables(fit):
+    "The tables that need no new fit."
+    asked = {
+        "cells": fit.effects("cell"),
+        "cohorts": fit.effects("cohort"),
+        "overall": fit.effects(),
+        "counterfactual": fit.counterfactual("time"),
+        "candidates": fit.candidates(),
+        "balance": fit.balance(),
+        "donors": fit.donor_weights(),
+    }
+    return {name: table.select_dtypes(float).round(9).to_numpy().tolist() for name, table in asked.items()}
+
+
+def later_tables(fit):
+    "The tables that the second release added."
+    names = ("balance", "donor_weights", "leave_one_out", "sensitivity")
+    return {name: getattr(fit, name)() for name in names} | {"band": fit.effects("time", band="uniform")}
+
+
+def write(number):
     sim = mc.simulate.staggered(size=20)
     completion = mc.complete(np.where(sim.arm > 0, np.nan, sim.data.y.to_numpy().reshape(20, 20)))
-    stored = pickle.dumps({"fit": simulated_fit(), "completion": completion})
-    (HERE / "format1.pickle.gz").write_bytes(gzip.compress(stored, mtime=0))
+    fit = simulated_fit()
+    fit.contrast(2, 1)  # so that the arms' completions are stored too
+    stored = pickle.dumps({"fit": fit, "completion": completion, "drifting": drifting_fits()})
+    (HERE / f"format{number}.pickle.gz").write_bytes(gzip.compress(stored, mtime=0))
     record = {
         "names": names(),
         "flags": flags(),
-        "columns": {name: list(table) for name, table in tables(simulated_fit()).items()},
-        "settings": list(simulated_fit().settings),
-        "stored": figures(simulated_fit()),
+        "columns": {name: list(table) for name, table in (tables(fit) | later_tables(fit)).items()},
+        "settings": list(fit.settings),
+        "stored": figures(fit),
+        "drifting": {name: stored_tables(each) for name, each in drifting_fits().items()},
         "completion": [completion.estimate.round(9).tolist(), completion.std_error.round(9).tolist()],
-        "pinned": {kind: figures(fit) for kind, fit in pinned_fits().items()},
-        "plain": {kind: figures(fit) for kind, fit in pinned_fits(covariates=[]).items()},
+        "pinned": {kind: figures(each) for kind, each in pinned_fits().items()},
+        "plain": {kind: figures(each) for kind, each in pinned_fits(covariates=[]).items()},
     }
-    (HERE / "record.json.gz").write_bytes(gzip.compress(json.dumps(record).encode(), mtime=0))
+    (HERE / f"record{number}.json.gz").write_bytes(gzip.compress(json.dumps(record).encode(), mtime=0))
+
+
+if __name__ == "__main__":
+    write(int(sys.argv[1]))
