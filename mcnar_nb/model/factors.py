@@ -14,7 +14,8 @@ from ..arrays import TINY, Floats, Mask
 from ..completion.grouping import equal_rows
 from ..completion.spectrum import leading
 
-# %% ../../nbs/model/05_factors.ipynb #270d9536
+# %% ../../nbs/model/05_factors.ipynb #28b82ff1
+RIDGE = 1
 MOST_FACTORS = 20
 EM_STEPS = 5  # from a start by the SVD, a factor that stands clear of the noise has settled by then
 LEAST_NOISE = 1e-14  # of the mean square
@@ -59,7 +60,7 @@ def components(values: Floats, seen: Mask, levels: Floats, rank: int) -> Compone
         sums = values.T @ design
         firsts = [periods[0] for periods in spans]
         grams = np.tensordot(patterns[:, firsts].T, moments, 1)
-        grams += (absent[firsts, None] * ridge + TINY)[:, :, None] * np.eye(rank + 1)
+        grams += (RIDGE * absent[firsts, None] * ridge + TINY)[:, :, None] * np.eye(rank + 1)
         fitted = np.empty(sums.shape)
         for periods, inverse in zip(spans, np.linalg.inv(grams), strict=True):
             fitted[periods] = sums[periods] @ inverse

@@ -89,7 +89,8 @@ def _means(known: Covariance, history: Conditioning, outcomes: Floats, shared: F
     series -= noise.colour(noise.on_innovations(history.filter.on_outcomes(own))) * history.records.observed
     return series
 
-# %% ../../nbs/model/09_imputation.ipynb #7d316066
+# %% ../../nbs/model/09_imputation.ipynb #dcdca8bc
+K = dict(w=2, feat='', cal=1, pre=0)
 PERIOD_PRIOR = 10  # the units' worth of evidence that a period is like the rest
 
 
@@ -127,7 +128,7 @@ def _differences(
         found.append(posterior(feature.values, gaps, typical * traits))
     return found
 
-# %% ../../nbs/model/09_imputation.ipynb #580b5765
+# %% ../../nbs/model/09_imputation.ipynb #86f77ab4
 def _standardised(outcome: Floats, observed: Mask) -> tuple[Floats, Floats, float]:
     "The outcome less its units' means and over its spread, with zero where unobserved; the means; the spread."
     values = np.where(observed, outcome, 0)
@@ -160,10 +161,19 @@ def condition(
     own, kalman = known.residuals(values, records)
     errors = kalman.colour(own * (np.arange(own.shape[1]) >= adoption))
     scales = forecast_scales(own, errors, records.seen, adoption)
-    donors = Conditioning(records, kalman, scales.values**-2 * (1 if weights is None else weights / weights.mean()))
+    if not K['cal']:
+        scales = known.scales
+    extra = []
+    for name in K['feat'].split():
+        pre = records.seen & (np.arange(own.shape[1]) < max(starts[arms > 0].min(), 2))
+        h = {'scale': scales.values, 'log': np.log(scales.values), 'level': np.nanmean(outcome[:, :starts[arms > 0].min()], 1),
+             'pre': np.sqrt(np.sum(own**2 * pre, 1) / pre.sum(1).clip(1))}[name]
+        if h.std() > 1e-9:
+            extra.append(Feature((h - h.mean()) / h.std(), np.ones(len(h), bool)))
+    donors = Conditioning(records, kalman, scales.values**-K['w'] * (1 if weights is None else weights / weights.mean()))
     innovations = kalman.whiten(values)
     own = donors.split(innovations)[1]
-    differences = _differences(features_of(arms, starts), own, known, donors, scales.values, clusters)
+    differences = _differences(extra + features_of(arms, starts), own, known, donors, scales.values, clusters)
     shared = sum((np.outer(each.feature, each.mean) for each in differences), np.zeros(1))
     common, own = donors.split(innovations - shared)
 

@@ -78,7 +78,7 @@ def block_root(shape: Shape, edges: Index) -> Floats:
     on_start = np.cumsum(rows, axis=0)[edges] * np.sqrt(shape.start)
     return np.diff(np.hstack([on_shocks, on_start]), axis=0) / np.diff(edges)[:, None]
 
-# %% ../../nbs/model/01_shapes.ipynb #cc5a4c97
+# %% ../../nbs/model/01_shapes.ipynb #c9da5892
 SEASONS = (4, 5, 7, 12, 24, 52)  # quarters, working days, days, months, hours, weeks
 LEAST_CORRELATION = 0.12  # a weaker season is worth under 2% of a change's variance
 NEARLY_BEST = 0.8
@@ -88,11 +88,12 @@ def find_season(changes: Floats, seen: Mask) -> int:
     "The lag at which the units' centred changes repeat, or zero."
     squares = np.sum(changes**2, axis=1) / np.maximum(seen.sum(axis=1), 1)
     scaled = changes / np.sqrt(np.maximum(squares, TINY))[:, None]
-    correlations = {
-        lag: np.einsum("it,it->", scaled[:, lag:], scaled[:, :-lag]) / max(seen[:, lag:].sum(), 1)
-        for lag in SEASONS
-        if 2 * lag < seen.shape[1]
-    }
+
+    def at(lag: int) -> float:
+        return np.einsum("it,it->", scaled[:, lag:], scaled[:, :-lag]) / max(seen[:, lag:].sum(), 1)
+
+    lags = [lag for lag in SEASONS if 2 * lag < seen.shape[1]]
+    correlations = {lag: at(lag) - max(at(lag - 1) + at(lag + 1), 0) / 2 for lag in lags}
     best = max(correlations.values(), default=0)
     if best < LEAST_CORRELATION:
         return 0
