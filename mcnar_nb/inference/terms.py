@@ -19,6 +19,12 @@ from .influence import Estimands, runs
 from .samplers import BATCH_ENTRIES, symmetric_root, thin_root
 
 # %% ../../nbs/inference/05_terms.ipynb #9bd30bb0
+TREATED = "treated units' noise"
+DONORS = "donors' noise"
+DIFFERENCE = "group difference"
+SLOPES = "covariates' slopes"
+
+
 class Term(NamedTuple):
     "One term of the form (1)."
 
@@ -28,12 +34,14 @@ class Term(NamedTuple):
     by_period: bool = False  # whether each period has its own copy of the normals
     owners: Index | None = None  # of each unit; None if all share the normals
     reads: int = 0  # which of the kinds of weight it applies to
-    sign: float = 1.0  # negative for a correction to the variance of other terms
+    sign: float = 1.0  # negative for a correction to the term before it, which stays at zero or above
 
     def coordinates(self, weights: list[Floats]) -> Floats:
         "The weights on the normals, from the K sums over units of g times a."
         if self.by_period:
-            return sum(a[:, :, None] * root for a, root in zip(weights, self.roots, strict=True)).reshape(len(weights[0]), -1)
+            return sum(a[:, :, None] * root for a, root in zip(weights, self.roots, strict=True)).reshape(
+                len(weights[0]), -1
+            )
         return sum(a @ root for a, root in zip(weights, self.roots, strict=True))
 
     def products(self, weights: Floats) -> Floats:
@@ -42,6 +50,18 @@ class Term(NamedTuple):
             return np.tensordot(weights**2, np.einsum("ktj,ltj->tkl", self.roots, self.roots), 1)
         each = weights @ self.roots
         return np.einsum("kbj,lbj->bkl", each, each)
+
+# %% ../../nbs/inference/05_terms.ipynb #da1dff16
+def shared_root(rows: Floats) -> Floats:
+    "One root, with no more normals than periods, of the sum of the `rows`' outer products."
+    rows = rows[rows.any(axis=1)]
+    return rows.T[None] if len(rows) <= rows.shape[1] else symmetric_root(rows.T @ rows)[None]
+
+
+def period_roots(covariances: Floats) -> Floats:
+    "The K roots of a term with normals for each period, from periods x K x K `covariances`."
+    values, vectors = np.linalg.eigh(covariances)
+    return (vectors * np.sqrt(np.maximum(values, 0))[:, None]).swapaxes(0, 1)
 
 # %% ../../nbs/inference/05_terms.ipynb #4a879d3c
 DIGITS = 11  # of two projections that count as equal
@@ -97,13 +117,30 @@ def term_variances(pairs: Pairs, term: Term, weights: Floats) -> tuple[Index, In
         sums = np.array([np.bincount(group, pairs.size * g[pairs.unit]) for g in term.coefficients.T])
         products = term.products(weights)
         variances = sum(g * np.einsum("gl,lg->g", products[vector, k], sums) for k, g in enumerate(sums))
-        return rows, owners, term.sign * np.maximum(variances, 0)
+        return rows, owners, np.maximum(variances, 0)
     poolings = _poolings(pairs, term, group, len(weights))
     parts = [
         np.sum(term.coordinates([pooling[at] @ weights for pooling in poolings]) ** 2, axis=1)
         for at in _slices(len(rows), len(poolings) * max(term.roots.shape[1:]))
     ]
-    return rows, owners, term.sign * np.concatenate(parts)
+    return rows, owners, np.concatenate(parts)
+
+
+def term_contributions(pairs: Pairs, term: Term, weights: Floats, count: int) -> Floats:
+    "The covariance that a term gives to each of `count` rows and their sum."
+    rows, owners, group = _groups(pairs, term)
+    poolings = _poolings(pairs, term, group, len(weights))
+    owner = np.unique(owners, return_inverse=True)[1]
+    summing = csr_array((np.ones(len(rows)), (owner, np.arange(len(rows)))))
+    sums = [summing @ pooling for pooling in poolings]
+    products = []
+    for at in _slices(len(rows), len(poolings) * max(term.roots.shape[1:])):
+        used, each = np.unique(owner[at], return_inverse=True)
+        own = term.coordinates([pooling[at] @ weights for pooling in poolings])
+        products.append(
+            np.einsum("gk,gk->g", own, term.coordinates([total[used] @ weights for total in sums])[each])
+        )
+    return term.sign * np.bincount(rows, np.concatenate(products), count)
 
 # %% ../../nbs/inference/05_terms.ipynb #1788bfdc
 def _merged(pairs: Pairs, term: Term, n_vectors: int) -> tuple[Pairs, Term]:
@@ -143,7 +180,9 @@ def _shared_sampler(pairs: Pairs, term: Term, weights: Floats, count: int) -> Sa
 
     def sample(rng: np.random.Generator, size: int) -> Floats:
         if term.by_period:
-            paths = (roots.swapaxes(0, 1) @ rng.standard_normal((*roots.shape[1:], size), np.float32)).swapaxes(0, 1)
+            paths = (
+                roots.swapaxes(0, 1) @ rng.standard_normal((*roots.shape[1:], size), np.float32)
+            ).swapaxes(0, 1)
         else:
             paths = roots @ rng.standard_normal((roots.shape[2], size), np.float32)
         return sum(pooling @ (weights @ path) for pooling, path in zip(poolings, paths, strict=True))
@@ -166,13 +205,24 @@ def _owned_sampler(pairs: Pairs, term: Term, weights: Floats, count: int) -> Sam
         roots.append(known[vectors.tobytes()])
 
     def sample(rng: np.random.Generator, size: int) -> Floats:
-        return pooling @ np.vstack([root @ rng.standard_normal((root.shape[1], size), np.float32) for root in roots])
+        return pooling @ np.vstack(
+            [root @ rng.standard_normal((root.shape[1], size), np.float32) for root in roots]
+        )
 
     return sample
 
 # %% ../../nbs/inference/05_terms.ipynb #bb1bae92
 MOST_BY_COVARIANCE = 400  # rows
 DRAWN_ENTRIES = 20_000_000  # in a batch of draws
+LEAST_DOF = 3  # with fewer, Student's distribution has no variance
+
+
+def _placebo_dof(weights: Floats, placebos: Floats) -> Floats:
+    "The k of each row of `weights`."
+    squares = (weights @ placebos[placebos.any(axis=1)].T) ** 2
+    shares = squares / np.maximum(squares.sum(axis=1, keepdims=True), TINY)
+    ratio = np.maximum(np.sum(shares**2, axis=1), TINY)
+    return np.maximum(np.minimum(3 / ratio - 3, np.count_nonzero(shares, axis=1) - 1), 1)
 
 
 @dataclass(frozen=True)
@@ -185,6 +235,8 @@ class Errors:
     weigh: Callable[[Floats, Index], list[Floats]]  # from rows of weights and their units, each kind of a
     terms: list[Term]
     unit: float  # of measurement; the terms are in multiples of it
+    placebos: list[Floats | None]  # those behind the terms that read each of the first kinds of a
+    uncertainty: float  # upsilon
 
     @cached_property
     def _distinct(self) -> tuple[Pairs, csr_array, Index]:
@@ -194,7 +246,11 @@ class Errors:
         row, unit = np.divmod(keys, len(self.kinds))
         matrix = csr_array((cells.weight, (pair, cells.period)), (len(keys), self.n_periods))
         size, first, vector = distinct_rows(matrix, self.kinds[unit])
-        return Pairs(row, unit, size, vector), matrix[first] / np.maximum(size[first, None], TINY), unit[first]
+        return (
+            Pairs(row, unit, size, vector),
+            matrix[first] / np.maximum(size[first, None], TINY),
+            unit[first],
+        )
 
     def _weighed(self, pairs: Pairs) -> tuple[Pairs, list[Floats]]:
         "Some pairs with their vectors renumbered, and the weights of those vectors."
@@ -215,11 +271,54 @@ class Errors:
         for at in runs((needed * self.n_periods // BATCH_ENTRIES)[place]):
             yield self._weighed(pairs.only(at))
 
+    def variances(self) -> tuple[dict[str, Floats], Floats]:
+        "Each source's part of each row's variance, and the rows' degrees of freedom."
+        count = self.estimands.count
+        parts = {term.source: np.zeros(count) for term in self.terms}
+        first_owned = next(k for k, term in enumerate(self.terms) if term.owners is not None)
+        noisiness, concentration = np.zeros((2, count))
+        for pairs, weights in self.pieces():
+            rows, _, each = zip(
+                *(term_variances(pairs, t, weights[t.reads]) for t in self.terms), strict=True
+            )
+            for k, term in enumerate(self.terms):
+                found = np.bincount(rows[k], each[k], count)
+                if term.sign < 0:
+                    found = -np.minimum(found, np.bincount(rows[k - 1], each[k - 1], count))
+                elif k == first_owned:
+                    shares = each[k] / np.maximum(found, TINY)[rows[k]]
+                    concentration += np.bincount(rows[k], shares**2, count)
+                parts[term.source] += found
+            shares = pairs.size**2 / np.maximum(np.bincount(pairs.row, pairs.size**2), TINY)[pairs.row]
+            for a, placebos in zip(weights, self.placebos, strict=False):
+                if placebos is not None:
+                    noisiness = np.maximum(
+                        noisiness,
+                        np.bincount(pairs.row, shares / _placebo_dof(a, placebos)[pairs.vector], count),
+                    )
+        noisiness += self.uncertainty / 2 * concentration
+        parts = {source: self.unit**2 * part for source, part in parts.items()}
+        if self.estimands.loadings is not None:
+            parts[SLOPES] = np.sum(self.estimands.loadings**2, axis=1)
+        return parts, np.maximum(1 / np.maximum(noisiness, TINY), LEAST_DOF)
+
+    def contributions(self) -> Floats:
+        "The covariance of each row with the sum of all rows."
+        pairs, weights = self._weighed(self._distinct[0])
+        count, loadings = self.estimands.count, self.estimands.loadings
+        found = self.unit**2 * sum(
+            term_contributions(pairs, term, weights[term.reads], count) for term in self.terms
+        )
+        return found if loadings is None else found + loadings @ loadings.sum(axis=0)
+
     def covariance(self) -> Floats:
         "Rows x rows."
         pairs, weights = self._weighed(self._distinct[0])
-        count = self.estimands.count
-        return self.unit**2 * sum(term_covariance(pairs, term, weights[term.reads], count) for term in self.terms)
+        count, loadings = self.estimands.count, self.estimands.loadings
+        found = self.unit**2 * sum(
+            term_covariance(pairs, term, weights[term.reads], count) for term in self.terms
+        )
+        return found if loadings is None else found + loadings @ loadings.T
 
     def draws(self, std_error: Floats, draws: int, rng: np.random.Generator) -> Iterator[Floats]:
         "Simulated errors with the given spread, in batches of rows x draws."

@@ -86,7 +86,9 @@ class Conditioning:
         for patterns, periods in reversed(list(self._by_end())):
             for k in patterns:
                 middle[records.holes[k][:, None], records.holes[k]] += totals[k] * self.inverses[k]
-            hidden[periods, : periods.stop] = self.columns[:, periods].T @ middle @ self.columns[:, : periods.stop]
+            hidden[periods, : periods.stop] = (
+                self.columns[:, periods].T @ middle @ self.columns[:, : periods.stop]
+            )
         return np.diag(totals @ records.within) - np.tril(hidden) - np.tril(hidden, -1).T
 
     def shown(self, innovations: Floats, units: Index | slice = np.s_[:]) -> Floats:

@@ -12,8 +12,11 @@ import numpy as np
 
 from ..arrays import TINY, Floats, Index, Mask
 from ..completion.clusters import cluster_sums
+from .filter import Filter
+from .learning import Covariance
+from .shapes import reach, shapes_for
 
-# %% ../../nbs/model/08_differences.ipynb #83245700
+# %% ../../nbs/model/08_differences.ipynb #16195ca8
 class Feature(NamedTuple):
     "A number for each unit, and the units among which it is compared."
 
@@ -21,15 +24,33 @@ class Feature(NamedTuple):
     among: Mask
 
 
-def features_of(arms: Index, starts: Index) -> list[Feature]:
-    "The order of adoption, if it varies, and then each arm against the lowest. Arm 0 is never treated."
+def features_of(arms: Index, starts: Index, scales: Floats) -> list[Feature]:
+    "The scale; the order of adoption, if it varies; and each arm against the lowest. Arm 0 is never treated."
     treated = arms > 0
-    features = []
+    features = [Feature(np.ones(len(arms)), np.ones(len(arms), bool))]
     if len(np.unique(starts[treated])) > 1:
-        order = (starts - starts[treated].mean()) / (2 * starts[treated].std())  # as a dummy, it spans about one
+        order = (starts - starts[treated].mean()) / (
+            2 * starts[treated].std()
+        )  # as a dummy, it spans about one
         features.append(Feature(order * treated, treated))
     lowest, *others = np.unique(arms)
-    return features + [Feature(1.0 * (arms == arm), np.isin(arms, [lowest, arm])) for arm in others]
+    features += [Feature(1.0 * (arms == arm), np.isin(arms, [lowest, arm])) for arm in others]
+    return [Feature(values * scales, among) for values, among in features]
+
+# %% ../../nbs/model/08_differences.ipynb #1bdf7fae
+BENDS = 8
+DRIFT = 2  # the standard deviation of the slope's change over the whole panel, in slopes
+
+
+def traits_of(known: Covariance, kalman: Filter) -> Floats:
+    "Periods x traits: the innovations of each trait, for a unit of scale one."
+    periods = np.arange(len(known.paths))
+    knots = (np.arange(BENDS)[:, None] + 0.5) * len(periods) / BENDS
+    trends = kalman.whiten(np.vstack([periods, np.maximum(periods - knots, 0) * DRIFT / np.sqrt(BENDS)]))
+    shapes = zip(known.sizes, shapes_for(known.season), strict=True)
+    starts = [(reach(shape, len(periods) + 1)[1:] * np.sqrt(size * shape.start)).T for size, shape in shapes]
+    own = kalman.whiten(np.vstack([*starts, known.paths.T]))
+    return np.vstack([trends / max(np.linalg.norm(trends[0]), TINY), own[own.any(axis=1)]]).T
 
 # %% ../../nbs/model/08_differences.ipynb #0027354d
 class Gaps(NamedTuple):
@@ -75,8 +96,7 @@ def regress(
 LASTING = np.append(0, np.geomspace(0.01, 3, 6))
 LASTING_PRIOR = np.append(0.5, np.full(6, 0.5 / 6))
 PASSING = np.append(0, 2.0 ** np.arange(-1, 8))
-ANY_PASSING = 0.15
-PASSING_PRIOR = np.append(1 - ANY_PASSING, ANY_PASSING / PASSING[1:] / np.sum(1 / PASSING[1:]))
+PASSING_PRIOR = np.append(0.5, np.full(9, 0.5 / 9))
 
 
 class Difference(NamedTuple):
@@ -87,10 +107,6 @@ class Difference(NamedTuple):
     passing: Floats  # the standard deviation of each period's independent error
     lasting: Floats  # periods x normals: the rest of the error
     chance: float  # that any of the difference lasts
-
-    def times(self, unit: float) -> "Difference":
-        "The same for an outcome that is multiplied by `unit`."
-        return self._replace(mean=self.mean * unit, passing=self.passing * unit, lasting=self.lasting * unit)
 
 
 def posterior(feature: Floats, gaps: Gaps, traits: Floats) -> Difference:
@@ -105,7 +121,9 @@ def posterior(feature: Floats, gaps: Gaps, traits: Floats) -> Difference:
         evidence = (weights * slopes) @ basis
         growth = 1 + np.outer(LASTING, np.maximum(strengths, 0))
         variance = LASTING[:, None] / growth
-        logs.append(np.log(kept).sum() - weights @ slopes**2 + variance @ evidence**2 - np.log(growth).sum(axis=1))
+        logs.append(
+            np.log(kept).sum() - weights @ slopes**2 + variance @ evidence**2 - np.log(growth).sum(axis=1)
+        )
         means.append(slopes + kept * ((variance * evidence) @ basis.T - slopes))
         passing.append(kappa * yardstick * kept)
         bases.append(basis * kept[:, None])

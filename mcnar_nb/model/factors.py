@@ -5,20 +5,19 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/model/05_factors.ipynb #efef9ff5
+# %% ../../nbs/model/05_factors.ipynb #f61bd172
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import TINY, Floats, Mask
+from ..arrays import TINY, TINY_ROOT, Floats, Mask
 from ..completion.grouping import equal_rows
 from ..completion.spectrum import leading
 
-# %% ../../nbs/model/05_factors.ipynb #28b82ff1
-RIDGE = 1
+# %% ../../nbs/model/05_factors.ipynb #364b3413
 MOST_FACTORS = 20
+SPARE_FACTORS = 2  # fitted beyond those that stand out before the unseen cells are allowed for
 EM_STEPS = 5  # from a start by the SVD, a factor that stands clear of the noise has settled by then
-LEAST_NOISE = 1e-14  # of the mean square
 
 
 class Components(NamedTuple):
@@ -27,27 +26,27 @@ class Components(NamedTuple):
     directions: Floats  # periods x rank, orthonormal
     variances: Floats  # of the data along each
     loadings: Floats  # units x rank, of variance about one
-    noise: float  # the variance in the other directions
 
 
-def _outer(rows: Floats) -> Floats:
+def outer_rows(rows: Floats) -> Floats:
     "Each row's outer product with itself, flattened."
     return (rows[:, :, None] * rows[:, None]).reshape(len(rows), rows.shape[1] ** 2)
 
 
-def components(values: Floats, seen: Mask, levels: Floats, rank: int) -> Components:
-    "Fit `rank` factors, and period effects times `levels`, to `values`, which are zero where not seen."
+def components(values: Floats, seen: Mask, levels: Floats, most: int, edge: float) -> Components:
+    "Fit at `most` so many factors, and period effects times `levels`, to `values`, which are zero where not seen."
     n, n_periods = values.shape
     cohorts, spans = equal_rows(seen), equal_rows(seen.T)
     patterns = 1.0 * seen[[units[0] for units in cohorts]]
-    absent = 1 - seen.sum(axis=0) / seen.sum(axis=0).max()
-    total = np.vdot(values, values)
-    _, singular, right = leading(values, rank)
-    paths = right * singular / np.sqrt(n)
+    firsts = [periods[0] for periods in spans]
+    counts = seen.sum(axis=0)
+    _, singular, right = leading(values, most)
+    rank = min(np.sum(singular**2 > edge * counts.mean()) + SPARE_FACTORS, most)
+    paths = right[:, :rank] * singular[:rank] / np.sqrt(n)
+    prior = (1 + patterns @ (1 / np.maximum(counts - 1, 1)))[:, None, None] * np.eye(rank)
     means = np.zeros(n_periods)
-    noise = max(total - singular @ singular, LEAST_NOISE * total) / seen.sum()
     for _ in range(EM_STEPS):
-        inverses = np.linalg.inv((patterns @ _outer(paths)).reshape(-1, rank, rank) + noise * np.eye(rank))
+        inverses = np.linalg.inv((patterns @ outer_rows(paths)).reshape(prior.shape) + prior)
         design = np.column_stack([levels, values @ paths])
         moments = np.empty((len(cohorts), rank + 1, rank + 1))
         for units, pattern, inverse, moment in zip(cohorts, patterns, inverses, moments, strict=True):
@@ -55,23 +54,19 @@ def components(values: Floats, seen: Mask, levels: Floats, rank: int) -> Compone
             rows[:, 1:] = (rows[:, 1:] - np.outer(rows[:, 0], (pattern * means) @ paths)) @ inverse
             design[units] = rows
             moment[:] = rows.T @ rows
-            moment[1:, 1:] += len(units) * noise * inverse
-        ridge = np.append(0, noise * n_periods / np.maximum(np.sum(paths**2, axis=0), LEAST_NOISE * noise))
-        sums = values.T @ design
-        firsts = [periods[0] for periods in spans]
+            moment[1:, 1:] += len(units) * inverse
+        ridge = np.append(0, n_periods / np.maximum(np.sum(paths**2, axis=0), TINY_ROOT))
         grams = np.tensordot(patterns[:, firsts].T, moments, 1)
-        grams += (RIDGE * absent[firsts, None] * ridge + TINY)[:, :, None] * np.eye(rank + 1)
-        fitted = np.empty(sums.shape)
+        grams += (np.outer(1 - counts[firsts] / counts.max(), ridge) + TINY)[:, :, None] * np.eye(rank + 1)
+        fitted = values.T @ design
         for periods, inverse in zip(spans, np.linalg.inv(grams), strict=True):
-            fitted[periods] = sums[periods] @ inverse
-        noise = max(total - np.vdot(fitted, sums), LEAST_NOISE * total) / seen.sum()
+            fitted[periods] = fitted[periods] @ inverse
         root = np.linalg.cholesky(moments.sum(axis=0) / n)
         fitted = fitted @ root
         means = fitted[:, 0] / root[0, 0]
         directions, singular, turn = np.linalg.svd(fitted[:, 1:], full_matrices=False)
         paths = directions * singular
-    loadings = np.linalg.solve(root, design.T)[1:].T @ turn.T
-    return Components(directions, singular**2 + noise, loadings, noise)
+    return Components(directions, singular**2 + 1, np.linalg.solve(root, design.T)[1:].T @ turn.T)
 
 # %% ../../nbs/model/05_factors.ipynb #94f775a5
 def reliable_variances(eigenvalues: Floats, aspect: float) -> Floats:
@@ -80,12 +75,3 @@ def reliable_variances(eigenvalues: Floats, aspect: float) -> Floats:
     variances = (excess + np.sqrt(np.maximum(excess**2 - 4 * aspect, 0))) / 2
     kept = variances * (1 - aspect / variances**2) / (1 + aspect / variances)
     return np.where(eigenvalues > (1 + np.sqrt(aspect)) ** 2, kept, 0)
-
-# %% ../../nbs/model/05_factors.ipynb #556ccae5
-def sample_share(innovations: Floats, cluster_size: float) -> float:
-    "The weight of the sample covariance. A cluster of units may carry no more evidence than one."
-    tall = innovations if len(innovations) > innovations.shape[1] else innovations.T
-    squares = innovations**2
-    found = np.sum((tall.T @ tall) ** 2) - np.sum(squares.sum(axis=0) ** 2)
-    by_chance = np.sum(squares.sum(axis=1) ** 2) - np.vdot(squares, squares)
-    return max(1 - cluster_size * by_chance / found, 0.0) if found > 0 else 0.0

@@ -75,7 +75,9 @@ JITTER = 1e-11  # of the largest variance; keeps the factorisation defined when 
 LEAST_VARIANCE = 1e-30
 
 
-def _condition(joint: Floats, n: int, jitter: float, has_level: bool) -> tuple[Floats, Floats, Floats, Floats]:
+def _condition(
+    joint: Floats, n: int, jitter: float, has_level: bool
+) -> tuple[Floats, Floats, Floats, Floats]:
     "R, its inverse, J and the next P, from the joint covariance of a chunk of `n` periods and the state."
     if has_level:
         moved = np.arange(len(joint)) <= n

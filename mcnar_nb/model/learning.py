@@ -5,29 +5,28 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/model/07_learning.ipynb #1676f8f4
+# %% ../../nbs/model/07_learning.ipynb #9c4cb030
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import TINY, Floats
 from .conditioning import Conditioning, Records
-from .factors import MOST_FACTORS, Components, components, reliable_variances, sample_share
+from .factors import MOST_FACTORS, components, reliable_variances
 from .filter import Filter, make_filter
 from .scales import Scales, step_scales
 from .shapes import find_season, shapes_for
 from .sizes import even_sizes, fit_sizes, views_of
 
-# %% ../../nbs/model/07_learning.ipynb #cdb3c213
+# %% ../../nbs/model/07_learning.ipynb #81874dd0
 class Covariance(NamedTuple):
     "The covariance in time of a unit of scale one, and the units' scales."
 
     season: int
     sizes: Floats  # of the shapes
-    paths: Floats  # periods x components, for loadings of variance one
-    rank: int  # how many of the components stand above the noise; they come first
-    loadings: Floats  # units x components, for each unit divided by its scale
-    trust: Floats  # the share of each component's sample variance that is kept
+    paths: Floats  # periods x factors, for loadings of variance one
+    loadings: Floats  # units x factors, for each unit divided by its scale
+    trust: Floats  # the share of each factor's sample variance that is kept
     scales: Scales
 
     def filter(self, *kinds: str) -> Filter:
@@ -42,66 +41,64 @@ class Covariance(NamedTuple):
         kalman = self.filter()
         return Conditioning(records, kalman, self.scales.values**-2).residuals(outcomes), kalman
 
-# %% ../../nbs/model/07_learning.ipynb #c92ef227
-def _components(own: Floats, kalman: Filter, records: Records, known: Covariance) -> Components:
-    "The components of the units' own series, filled in their holes and whitened by the noise alone."
-    scales = known.scales.values
-    n_units, n_periods = records.seen.any(axis=1).sum(), records.seen.any(axis=0).sum()
-    rank = min(MOST_FACTORS, n_periods - 1, (n_units - 1) // 2)
-    white = known.filter("noise", "walk", "trait").whiten(kalman.colour(own))
+# %% ../../nbs/model/07_learning.ipynb #1f09ed80
+def _with_factors(known: Covariance, series: Floats, records: Records, cluster_size: float) -> Covariance:
+    "The covariance with the factors of the units' own `series`, which are filled in their holes."
+    counts = records.seen.sum(axis=0)
+    aspect = np.sum(1 / np.maximum(counts[counts > 0] / cluster_size - 1, 1))
+    most = min(MOST_FACTORS, np.count_nonzero(counts) - 1, (int(records.seen.any(axis=1).sum()) - 1) // 2)
+    noise = known.filter("noise", "walk", "trait")
+    white = noise.whiten(series)
     white *= records.seen
-    white /= scales[:, None]
-    if rank < 1 or not white.any():
-        return Components(known.paths[:, :0], np.zeros(0), np.zeros((len(own), 0)), 1.0)
-    return components(white, records.seen, 1 / scales, int(rank))
-
-
-def _mixed(known: Covariance, found: Components, aspect: float, share: float) -> Covariance:
-    "The covariance with these components, and this share of the sample's."
-    reliable = reliable_variances(found.variances, aspect)
-    excess = found.variances - found.noise
-    variances = (1 - share) * reliable + share * excess
+    white /= known.scales.values[:, None]
+    if most < 1 or not white.any():
+        return known
+    found = components(white, records.seen, 1 / known.scales.values, int(most), (1 + np.sqrt(aspect)) ** 2)
+    variances = reliable_variances(found.variances, aspect)
     kept = variances > 0
-    paths = known.filter("noise", "walk", "trait").colour((found.directions * np.sqrt(variances)).T[kept]).T
     return known._replace(
-        sizes=known.sizes * (1 - share + share * found.noise),
-        paths=paths,
-        rank=int(np.count_nonzero(reliable)),
+        paths=noise.colour((found.directions * np.sqrt(variances)).T[kept]).T,
         loadings=found.loadings[:, kept],
-        trust=np.minimum(variances[kept] / np.maximum(excess[kept], TINY), 1),
+        trust=variances[kept] / (found.variances[kept] - 1),
     )
 
-# %% ../../nbs/model/07_learning.ipynb #33284e14
-ROUNDS = 2
+# %% ../../nbs/model/07_learning.ipynb #4334b30f
+MOST_ROUNDS = 8  # only data with next to no noise need more than three
+SETTLED = 0.25  # a round that keeps this share of the noise's variance is the last
 
 
 def _first_guess(outcomes: Floats, records: Records) -> tuple[Covariance, Floats]:
     "A random walk as large as the units' changes, with any season found; and their own series under it."
     n_units, n_periods = outcomes.shape
     walk = np.eye(len(shapes_for(0)))[0]
-    scales = Scales(np.ones(n_units), 1.0)
-    guess = Covariance(0, walk, np.zeros((n_periods, 0)), 0, np.zeros((n_units, 0)), np.zeros(0), scales)
+    no_factors = np.zeros((n_periods, 0)), np.zeros((n_units, 0)), np.zeros(0)
+    guess = Covariance(0, walk, *no_factors, Scales(np.ones(n_units), 1.0))
     changes, kalman = guess.residuals(outcomes, records)
     size = np.vdot(changes, changes) / max(records.seen.sum(), 1)
-    return guess._replace(season=find_season(changes, records.seen), sizes=size * walk), kalman.colour(changes)
+    return guess._replace(season=find_season(changes, records.seen), sizes=size * walk), kalman.colour(
+        changes
+    )
 
 
 def learn(outcomes: Floats, records: Records, adoption: int, cluster_size: float) -> Covariance:
     "The covariance of `outcomes`, whose units are typically treated from `adoption` on."
-    known, filled = _first_guess(outcomes, records)
-    views = views_of(filled, records, known.season, adoption)
-    known = known._replace(sizes=known.sizes.sum() * even_sizes(views[0]))
-    counts = records.seen.sum(axis=0)
-    aspect = max(np.sum(1 / np.maximum(counts[counts > 0] / cluster_size - 1, 1)), TINY)
-    for _ in range(ROUNDS):
+    known, series = _first_guess(outcomes, records)
+    views = views_of(series, records, known.season, adoption)
+    even = even_sizes(views[0])
+    known = known._replace(sizes=known.sizes.sum() * even)
+    free = max(np.sum(np.maximum(records.seen.sum(axis=0) - 1, 0)), 1)
+    last_noise = np.inf
+    for _ in range(MOST_ROUNDS):
         known = known._replace(sizes=fit_sizes(views, known.sizes, known.paths, known.scales.values))
         own, kalman = known.residuals(outcomes, records)
         scales = step_scales(own, records.seen)
-        level = np.sum(np.einsum("it,it->i", own, own) / scales.values**2) / max(np.sum(np.maximum(counts - 1, 0)), 1)
-        known = known._replace(scales=scales, sizes=known.sizes * level, paths=known.paths * np.sqrt(level))
-        known = known._replace(sizes=fit_sizes(views, known.sizes, known.paths, scales.values))
-        found = _components(own, kalman, records, known)
-        last = known
-        known = _mixed(known, found, aspect, 0.0)
-    own, _ = known.residuals(outcomes, records)
-    return _mixed(last, found, aspect, sample_share(own / known.scales.values[:, None], cluster_size))
+        level = max(np.einsum("it,it,i->", own, own, scales.values**-2) / free, TINY)
+        paths = known.paths * np.sqrt(level)
+        sizes = fit_sizes(views, known.sizes * level, paths, scales.values)
+        known = known._replace(sizes=sizes, paths=paths, scales=scales)
+        known = _with_factors(known, kalman.colour(own), records, cluster_size)
+        noise = np.sum(sizes / even) * np.mean(scales.values**2)
+        if not len(known.trust) or noise >= SETTLED * last_noise:
+            break
+        last_noise = noise
+    return known

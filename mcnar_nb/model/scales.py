@@ -30,7 +30,9 @@ class Scales(NamedTuple):
 def mean_squares(values: Floats, cells: Mask, otherwise: float = 0.0) -> Floats:
     "Each row's mean square over its `cells`."
     count = cells.sum(axis=1)
-    return np.where(count > 0, np.einsum("it,it,it->i", values, values, cells) / np.maximum(count, 1), otherwise)
+    return np.where(
+        count > 0, np.einsum("it,it,it->i", values, values, cells) / np.maximum(count, 1), otherwise
+    )
 
 
 def predicted_scales(own: Floats, early: Floats, late: Floats, dof: Floats) -> Scales:
@@ -59,11 +61,15 @@ def step_scales(innovations: Floats, seen: Mask) -> Scales:
     return predicted_scales(*squares, dof=late.sum(axis=1) * early.any(axis=1))
 
 
+def _relative(values: Floats, cells: Mask) -> Floats:
+    "`values` over the root mean square of their period's `cells`."
+    return values / np.sqrt(np.maximum(mean_squares(values.T, cells.T), TINY))
+
+
 def forecast_scales(innovations: Floats, errors: Floats, seen: Mask, adoption: int) -> Scales:
     "The scales of the units' `errors`, which are those of forecasts from the periods before `adoption`."
     early = seen & (np.arange(seen.shape[1]) < adoption)
     late = seen & ~early
-    typical = max(np.vdot(innovations, innovations) / max(seen.sum(), 1), TINY)
-    relative = errors / np.sqrt(np.maximum(mean_squares(errors.T, late.T), TINY))
-    own, before = (mean_squares(innovations, cells, typical) / typical for cells in (seen, early))
-    return predicted_scales(own, before, mean_squares(relative, late), 1.0 * (early.any(axis=1) & late.any(axis=1)))
+    before = mean_squares(_relative(innovations, seen), early, otherwise=1.0)
+    after = mean_squares(_relative(errors, late), late)
+    return predicted_scales(before, before, after, 1.0 * (early.any(axis=1) & late.any(axis=1)))
