@@ -12,7 +12,10 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
 # A module may import from its own layer and from those before it.
-LAYERS = "errors arrays parallel data completion inference baselines causal present experiments".split()
+LAYERS = [
+    *"errors arrays parallel data completion inference released".split(),
+    *"model baselines causal present experiments".split(),
+]
 MACHINE_PATH = re.compile(
     r"(?<![\w.:/<-])(?:file://)?/(?:home|Users|root|tmp|var|private|opt|usr|mnt|work\w*)/\S*"
     r"|\b[A-Z]:\\+\w\S*|\S*site-packages\S*|(?<![\w./])" + re.escape(f"{ROOT}/")

@@ -13,6 +13,7 @@ from ..arrays import Floats, Index
 from .model import Model, with_effect
 from .queries import UNKNOWN, known_starts
 from ..inference.influence import runs
+from ..model.imputation import Conditioned
 
 # %% ../../nbs/causal/12_balance.ipynb #8a0d34c0
 def standardised_gap(traits: Floats, n_controls: int) -> float:
@@ -42,8 +43,12 @@ def trait_gaps(model: Model, units: Index, controls: Index, pre: Index) -> tuple
 def _lasting_moves(model: Model) -> tuple[Floats, Floats]:
     "Units x periods: the lasting weight of each cell, and how far that shifts its counterfactual."
     weights = np.zeros(model.panel.arm.shape)
+    if isinstance(done := model.untreated, Conditioned):
+        for difference in done.differences[1:]:  # each arm's comes after the order's
+            weights[difference.feature != 0] = difference.chance
+        return weights, done.shift
     shifts = np.zeros(model.panel.arm.shape)
-    for forecast in model.untreated.forecasts:
+    for forecast in done.forecasts:  # only a fit stored by 0.2.0 has moves
         for adjustment in forecast.adjustments:
             cells = np.ix_(forecast.block.targets[adjustment.rows], forecast.block.post)
             weights[cells] = adjustment.weight

@@ -14,18 +14,19 @@ import pandas as pd
 
 from ..arrays import Floats, Mask
 from ..baselines.methods import METHODS
+from .model import Completed, feasible
 from mcnar_nb.causal.options import (
     Debias,
     FixedEffectsKind,
     Method,
-    Options,
     RankRule,
     Solver,
     StandardError,
+    asked_options,
     resolve,
 )
 from .settings import describe
-from ..completion.assembly import Imputation, ownership, whole_forecasts
+from ..completion.assembly import ownership, whole_forecasts
 from ..completion.gaps import find_gaps
 from ..completion.grouping import equal_rows
 from ..data.columns import as_frame
@@ -35,6 +36,8 @@ from ..errors import PanelError, warn
 from ..inference.cells import variances
 from ..inference.influence import Estimands, Source
 from ..inference.noise import estimate_noise
+from ..model.errors import errors_of, independent_errors
+from ..model.imputation import Conditioned, condition
 from ..parallel import Progress, reporting
 
 # %% ../../nbs/causal/20_complete.ipynb #e9d16cb7
@@ -86,13 +89,22 @@ def _check_size(values: Floats) -> None:
         )
 
 # %% ../../nbs/causal/20_complete.ipynb #24928b43
-def _std_errors(values: Floats, done: Imputation, method: str, se: str) -> Floats:
+def _std_errors(values: Floats, done: Completed, method: str, se: str) -> Floats:
     "The standard error of every entry's estimate; NaN where there is none."
     std_error = np.full(values.shape, np.nan)
     if method in ("mcnnm", "twfe") or np.isnan(done.whole.sigma):
         warn(f"There is no interval for this matrix with method={method!r}. Standard errors are NaN.")
         return std_error
     known = ~np.isnan(done.estimate)
+    if isinstance(done, Conditioned):
+        i, t = np.nonzero(known)
+        cells = Estimands(np.arange(len(i)), i, t, np.ones(len(i)), [])
+        if se in ("iid", "hetero"):
+            errors = independent_errors(cells, [(done, 1.0)], estimate_noise(values, done.whole, se), [0])
+        else:
+            errors = errors_of(cells, [(done, 1.0)])
+        std_error[known] = np.sqrt(np.sum(list(errors.variances()[0].values()), axis=0))
+        return std_error
     in_no_block = done.owner < 0
     rest = whole_forecasts(done.whole, ~np.isnan(values), done.available, known & in_no_block)
     owner = np.where(in_no_block, ownership(rest, known, len(done.forecasts)), done.owner)
@@ -154,14 +166,14 @@ class Completion:
 def complete(
     Y: Any,
     *,
-    method: Method = "cy",
+    method: Method = "auto",
     rank: int | RankRule = "auto",
     fixed_effects: FixedEffectsKind = "auto",
     debias: Debias = "auto",
     se: StandardError = "auto",
     group_size: int | None = None,
     penalty: float | None = None,
-    solver: Solver = "fast",
+    solver: Solver | None = None,
     seed: int = 0,
     n_jobs: int = 1,
     progress: Progress = "auto",
@@ -181,7 +193,7 @@ def complete(
         >>> mc.complete(wide).estimate.loc["California", [1989, 2000]].round().tolist()
         [87.0, 64.0]
     """
-    given = Options(
+    given = asked_options(
         method=method,
         rank=rank,
         fixed_effects=fixed_effects,
@@ -194,15 +206,18 @@ def complete(
         n_jobs=n_jobs,
         progress=progress,
     )
-    options = resolve(given)
     values, frame = _as_matrix(Y)
     _check_size(values)
     observed = ~np.isnan(values)
+    options = feasible(resolve(given), observed)
+    matrices = values, observed | scattered_holes(observed), ~observed
     with reporting(progress):
-        done = METHODS[method](values, observed | scattered_holes(observed), ~observed, options)
+        done: Completed = (
+            condition(*matrices) if options.method == "auto" else METHODS[options.method](*matrices, options)
+        )
 
     se_used = "cluster" if options.se == "auto" else options.se
-    std_error = _std_errors(values, done, method, se_used)
+    std_error = _std_errors(values, done, options.method, se_used)
     dropped = _dropped(done.estimate, observed, frame)
     if len(dropped):
         warn(f"{len(dropped):,} entries cannot be estimated and stay NaN. See `dropped`.")

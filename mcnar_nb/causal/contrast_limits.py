@@ -51,6 +51,7 @@ def warn_of_own_noise(model: Model, found: Estimates) -> None:
     "Warn if the paper's variance omits much of some row's."
     if model.options.own_from_history:
         return
+    assert found.noise is not None
     estimands = found.estimands
     omitted = np.zeros(len(estimands.unit))
     of_treated_arms = [source for source in estimands.sources if source.arm]

@@ -173,10 +173,10 @@ def check_two_way_se(panel: Panel, se: str) -> None:
     if se == "placebo":
         raise PanelError(
             f"With method='twfe', se='placebo' needs {ENOUGH_CONTROL_CLUSTERS} units or clusters that are never "
-            f"treated, and there are {controls}. Use se='cluster', or method='cy'."
+            f"treated, and there are {controls}. Use se='cluster', or method='auto'."
         )
     if treated < ENOUGH_TREATED_CLUSTERS:
-        advice = "se='placebo'" if controls >= ENOUGH_CONTROL_CLUSTERS else "method='cy'"
+        advice = "se='placebo'" if controls >= ENOUGH_CONTROL_CLUSTERS else "method='auto'"
         warn(
             f"The two-way model's clustered standard error is too small with few treated units or clusters "
             f"(here {treated}; it needs about {ENOUGH_TREATED_CLUSTERS}). Use {advice}."

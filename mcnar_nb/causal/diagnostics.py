@@ -25,12 +25,12 @@ from .queries import make_query
 from .subspace import arm_matrices, inclusion_test, rank_comparison
 from .tables import Estimates, measure_effects
 from .windows import any_spell_ends, lingering
-from ..completion.carry import CARRIED
-from ..completion.fixed_effects import FixedEffects
 from ..completion.whole import WholeFit, fit_whole
 from ..errors import PanelError, PanelWarning, listing
 from ..inference.bands import p_values
 from ..inference.slopes import explained
+from ..model.factors import outer_rows
+from ..model.imputation import Conditioned
 from ..parallel import run_tasks
 
 # %% ../../nbs/causal/16_diagnostics.ipynb #e6cda773
@@ -192,7 +192,7 @@ def _serial_correlation(model: Model) -> Check:
     name = "serial correlation"
     rho = model.noise("placebo").rho
     text = f"The noise has a correlation of {rho:.2f} from one period to the next"
-    if not model.untreated.forecasts and model.options.method != "twfe":
+    if not model.untreated.forecasts and model.options.method not in ("auto", "twfe"):
         return Check(name, "info", f"{text}.", rho)
     if model.options.se not in ("iid", "hetero"):
         return Check(name, "info", f"{text}, which the standard errors allow for.", rho)
@@ -238,8 +238,7 @@ def _with_factors(model: Model) -> tuple[WholeFit, float]:
     if len(done.whole.values) or not weights:
         return done.whole, 1.0
     heaviest = max(weights, key=weights.__getitem__)
-    effects = FixedEffects("time") if heaviest.effects == CARRIED else heaviest.effects
-    return fit_whole(model.adjusted, done.observed, heaviest.rank, effects), sum(weights.values())
+    return fit_whole(model.adjusted, done.observed, heaviest.rank, heaviest.effects), sum(weights.values())
 
 # %% ../../nbs/causal/16_diagnostics.ipynb #72272481
 LEAST_SIGNAL = 1.1  # a factor fitted to pure noise has a ratio near 1
@@ -288,6 +287,11 @@ def _incoherence(model: Model, whole: WholeFit) -> Check:
 def _span(model: Model) -> Iterator[Check]:
     "Each treated unit's largest leverage in any block; no row if no block has placebos."
     leverage = np.zeros(len(model.adjusted))
+    if isinstance(done := model.untreated, Conditioned):
+        design = done.placebos.design
+        in_periods = outer_rows(design) @ done.placebos.inverses.reshape(len(model.panel.times), -1).T
+        leverage = np.max(in_periods * (done.owner >= 0), axis=1) * done.donors.weights
+        leverage *= len(done.covariance.trust) > 0  # without factors nothing is extrapolated
     for forecast in model.untreated.forecasts:
         if forecast.placebos:
             gram = forecast.on_controls.T @ forecast.on_controls

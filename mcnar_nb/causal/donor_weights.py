@@ -10,17 +10,20 @@ from typing import NamedTuple, get_args
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
 
 from ..arrays import TINY, Floats
 from .model import Model, estimate
 from .options import Side, whole_number
 from .queries import Query
 from .tables import Estimates, measure_effects, tabulate
-from ..completion.grouping import cut
 from ..data.panel import part_of
 from ..errors import PanelError, listing, warn
-from ..inference.influence import Piece, pieces_of
+from ..inference.influence import pieces_of
+from ..model.errors import innovation_weights
+from ..model.imputation import Conditioned
 from ..parallel import run_tasks
+from ..released import trend_weights
 
 # %% ../../nbs/causal/14_donors.ipynb #adb277c7
 class Weights(NamedTuple):
@@ -31,32 +34,34 @@ class Weights(NamedTuple):
     errors: Floats  # each donor's own forecast error in the averaged periods
     rebuilt: float  # the effect that these weights give
 
-# %% ../../nbs/causal/14_donors.ipynb #c7411ea9
-def _trend_weights(piece: Piece, filled: Floats) -> tuple[Floats, float]:
-    "What extrapolated trends add to the weights of a block's pre-periods, and to its counterfactual."
-    forecast, rows, columns, cells, _ = piece
-    donors, pre, targets, post = forecast.block
-    followed = forecast.of_post[columns] @ (forecast.on_pre.T @ (pre - pre.mean()))
-    missed = post[columns] - pre.mean() - followed  # of a unit slope, in each post-period
-    periods = np.zeros(len(pre))
-    added = 0.0
-    for move in forecast.adjustments:
-        if move.slope is None:
-            continue
-        reach = move.weight * np.sum(cells[np.isin(rows, move.rows)] @ missed)
-        on_donors = forecast.on_controls @ forecast.of_targets[move.rows].mean(axis=0)
-        gap = cut(filled, targets[move.rows], pre).mean(axis=0) - on_donors @ cut(filled, donors, pre)
-        periods += reach * move.slope
-        added += reach * move.slope @ gap
-    return periods, added
+# %% ../../nbs/causal/14_donors.ipynb #244a7ec6
+def _default_weights(model: Model, done: Conditioned, found: Estimates, filled: Floats) -> Weights:
+    "The weights behind a row of the default's."
+    query = found.query
+    units, row = np.unique(query.unit, return_inverse=True)
+    cells = csr_array((query.weight, (row, query.period)), (len(units), filled.shape[1])).toarray()
+    gaps = done.history.filter.on_outcomes(innovation_weights(done, cells, units))
+    design = done.placebos.design
+    coefficients = np.einsum("tkl,tl->tk", done.placebos.inverses, cells.T @ design[units])
+    donors = done.donors.weights * np.sum(design @ coefficients.T * done.observed, axis=1)
+    donors /= donors.sum()
+    on_history = gaps * done.observed[units]
+    rebuilt = np.vdot(on_history, filled[units]) - gaps.sum(axis=0) @ (donors @ filled)
+    rebuilt += found.estimate[0] + query.total(done.estimate[query.unit, query.period])[0]
+    errors = np.nan_to_num(done.placebo_errors(query.period.min())) @ cells.sum(axis=0)
+    return Weights(donors, -on_history.sum(axis=0), errors, float(rebuilt))
 
 # %% ../../nbs/causal/14_donors.ipynb #3e146155
 def weights_of(model: Model, found: Estimates) -> Weights:
     "The weights behind a table of one row."
-    if not found.estimands.sources:
-        raise PanelError(f"method={model.options.method!r} has no weights on controls. Use method='cy'.")
     done = model.untreated
     filled = np.nan_to_num(np.where(done.observed, model.adjusted, done.estimate))
+    if isinstance(done, Conditioned):
+        return _default_weights(model, done, found, filled)
+    if not found.estimands.sources:
+        raise PanelError(
+            f"method={model.options.method!r} has no weights on controls here. Use method='auto'."
+        )
     units = np.zeros(len(filled))
     errors = np.zeros(len(filled))
     periods = np.zeros(filled.shape[1])
@@ -65,7 +70,7 @@ def weights_of(model: Model, found: Estimates) -> Weights:
     for piece in pieces:
         forecast, rows, columns, cells, _ = piece
         block = forecast.block
-        trend, added = _trend_weights(piece, filled)
+        trend, added = trend_weights(piece, filled)
         periods[block.pre] += trend
         untreated += added
         units[block.controls] += forecast.on_controls @ (cells.sum(axis=1) @ forecast.of_targets[rows])

@@ -6,8 +6,9 @@
 __all__ = ['Fit', 'fit']
 
 # %% ../../nbs/causal/19_fit.ipynb #f570357c
-from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from copy import deepcopy
+from dataclasses import dataclass, replace
 from functools import cached_property, wraps
 from os import PathLike
 from pathlib import Path
@@ -45,26 +46,28 @@ from mcnar_nb.causal.options import (
     Side,
     Solver,
     StandardError,
+    asked_options,
     check_choice,
     resolve,
     whole_number,
 )
 from .placebos import held_out
 from .queries import choose_cells, make_query, spell_arms, treated_arm, treated_cells
+from .sample import with_history, with_weights
 from .scales import rescaled
 from .sensitivity import sensitivity_table
-from .settings import candidates_table, coefficients, comparison, describe
+from .settings import candidates_table, coefficients, comparison, settings_of
 from .specification import constancy_tests, contrast_cells
 from mcnar_nb.causal.tables import (
     Estimates,
-    choose_se,
     measure_contrast,
     measure_counterfactual,
     measure_effects,
     tabulate,
 )
+from .uncertainty import uncertainty_table, warn_of_short_histories
 from .windows import after_spells, anticipated, set_aside
-from ..data.panel import build_panel
+from ..data.panel import Panel, build_panel
 from ..errors import PanelError
 from ..parallel import Progress, reporting
 
@@ -111,7 +114,7 @@ def _leads(model: Model, leads: int, units: Index, by: Any, weights: Any, se: st
 
 def _for_contrasts(model: Model, pairs: list[tuple[int, int]]) -> Model:
     "The model that contrasts use, with a warning if it does not suit these `pairs` of arms."
-    if model.options.grouped:
+    if model.options.completes_arms:
         warn_of_small_arms(model, [arm for pair in pairs for arm in pair])
     warn_of_mixed_slopes(model)
     return model.for_contrasts
@@ -154,7 +157,7 @@ class Fit:
     def rank(self) -> int:
         """The number of factors beyond the fixed effects, in the model of the untreated cells.
 
-        Returns an int. The estimate may average several ranks; see `candidates`.
+        Returns an int. A completion may average several ranks; see `candidates`.
 
         Example:
             >>> arms.rank
@@ -167,14 +170,15 @@ class Fit:
         """What the fit used, with automatic choices filled in.
 
         Returns a dict with the keys `method`, `rank`, `fixed_effects`, `decay`, `candidates_averaged`, `debias`,
-        `se`, `noise_level`, `penalty`, `group_size`, `seed`, `anticipation` and `carryover`. A value is None where
-        it plays no part. `noise_level` and `penalty` are on the outcome's scale.
+        `se`, `noise_level`, `penalty`, `group_size`, `solver`, `seed`, `anticipation`, `carryover`, `min_history`,
+        `columns` and `chosen`. A value is None where it plays no part. `noise_level` and `penalty` are on the
+        outcome's scale. `fit(data, **settings)` repeats the fit.
 
         Example:
             >>> fit.settings["method"], fit.settings["se"]
-            ('cy', 'placebo')
+            ('auto', 'placebo')
         """
-        return describe(self.model.untreated, self.model.options, choose_se(self.model, None, effect=True))
+        return settings_of(self.model)
 
     @property
     def dropped(self) -> pd.DataFrame:
@@ -210,7 +214,7 @@ class Fit:
           units to labels, or a list of these. "exit_time" gives the periods after a spell in place of treated ones.
         - `units`, `times`, `arm`: keep only these labels. `times` also takes an inclusive slice.
         - `weights`: a column's name, or a mapping from units, periods or (unit, period) pairs to numbers.
-          Without it, every cell counts the same.
+          Without it, cells have the fit's own weights, or else count the same.
         - `level`, `band`: the intervals' coverage; for each row ("pointwise"), or for all rows at once
           ("bonferroni", "uniform"), leads included. A band adds the column `p_adjusted`, which agrees with it.
         - `cumulative`: running sums along time or event time.
@@ -350,13 +354,13 @@ class Fit:
     def compare(
         self, contrasts: Sequence[tuple[Hashable, Hashable]] | None = None, level: float = 0.95
     ) -> pd.DataFrame:
-        """This model beside two-way fixed effects.
+        """This model beside Choi and Yuan's, and two-way fixed effects.
 
         - `contrasts`: a list of (arm, versus); by default, each arm against the control.
         - `level`: the intervals' coverage.
 
-        Returns a table with a row for each contrast and covariate in each `model`, "cy" or "twfe". Its other
-        columns are `term`, `estimate`, `std_error`, `conf_low`, `conf_high`, `p_value` and `r_squared`.
+        Returns a table with a row for each contrast and covariate in each `model`: "auto" if the fit is a default
+        one, "cy" and "twfe". Its other columns are `term`, `estimate`, `std_error`, `conf_low`, `conf_high`, `p_value` and `r_squared`.
 
         Example:
             >>> arms.compare([(2, 1)]).query("term == '2 vs 1'")[["model", "estimate"]].round(2)
@@ -387,6 +391,33 @@ class Fit:
         """
         pairs = arm_pairs(self.model, contrasts)
         return constancy_tests(_for_contrasts(self.model, pairs), pairs, se)
+
+    @_reported
+    def uncertainty(
+        self,
+        by: str = "source",
+        *,
+        units: Any = None,
+        times: Any = None,
+        arm: Hashable | None = None,
+        weights: Any = None,
+    ) -> pd.DataFrame:
+        """The parts of the average effect's variance.
+
+        - `by`: "source" tells the treated units' noise, the donors' noise and the group's difference apart;
+          "cohort" and "unit" say who carries the variance.
+        - `units`, `times`, `arm`, `weights`: the cells to average, as in `effects`.
+
+        Returns a table with the column of `by`, and:
+
+        - `variance`, `share`: the part, and its share of the whole. The shares add up to one.
+        - `n_cells`, `weight`: a cohort's or a unit's cells, and their weight in the average.
+
+        Example:
+            >>> fit.uncertainty()[["source", "share"]].round(2)
+            ?
+        """
+        return uncertainty_table(self.model, _average(self.model, units, times, arm, weights), by)
 
     @_reported
     def donor_weights(
@@ -477,7 +508,7 @@ class Fit:
         )
 
     def candidates(self) -> pd.DataFrame:
-        """Each rank and kind of fixed effect that was tried.
+        """Each rank and kind of fixed effect that a completion tried. The default is one model, so one row.
 
         Returns a table with the heaviest candidate first:
 
@@ -486,7 +517,7 @@ class Fit:
         - `weight`: its share in the estimate.
 
         Example:
-            >>> fit.candidates()[["fixed_effects", "rank", "weight"]].head(2).round(2)
+            >>> mc.fit(sales, **fit.settings | {"method": "cy"}).candidates()[["fixed_effects", "rank", "weight"]].head(2).round(2)
               fixed_effects  rank  weight
             0       two-way     3    0.16
             1       two-way     1    0.15
@@ -501,8 +532,8 @@ class Fit:
         - `n_units`, `n_cells`: its size.
         - `level_gap`, `trend_gap`: its mean level and slope before treatment, less the controls', in standard
           deviations of the controls'.
-        - `lasting_weight`: the weight, from 0 to 1, on the forecast in which that difference lasts.
-        - `lean`: what this adds to the cohort's ATT.
+        - `lasting_weight`: the probability that some of its arm's difference from the controls lasts.
+        - `lean`: what the groups' differences add to the cohort's ATT.
 
         Example:
             >>> fit.balance()[["cohort", "level_gap", "trend_gap"]].round(1)
@@ -593,31 +624,68 @@ class Fit:
     def _diagnostics(self) -> pd.DataFrame:
         return diagnose(self.model)
 
+# %% ../../nbs/causal/19_fit.ipynb #425a2798
+def _roles(earlier: Mapping[str, Any] | None, covariates: Any, **named: Any) -> dict[str, Any]:
+    "The arguments that name columns, over those of an `earlier` fit."
+    terms = list(covariates) if pd.api.types.is_list_like(covariates) else covariates
+    named["covariates"] = terms or None
+    roles = dict(earlier or {}) | {role: value for role, value in named.items() if value is not None}
+    if missing := [role for role in ("outcome", "treatment", "unit", "time") if role not in roles]:
+        raise PanelError(f"Name the column of the {missing[0]}, as in {missing[0]}='...'.")
+    return {
+        role: dict(value) if isinstance(value, Mapping) else deepcopy(value) for role, value in roles.items()
+    }
+
+
+def _prepared(data: Any, roles: dict[str, Any], options: Options) -> Panel:
+    "The checked panel, without the cells that the options leave out."
+    if "cluster" in roles and options.se in ("iid", "hetero"):
+        raise PanelError(
+            f"cluster={roles['cluster']!r} has no use with se={options.se!r}. Leave one of them out."
+        )
+    panel = build_panel(data, **{role: value for role, value in roles.items() if role != "weights"})
+    check_that_treatment_starts(panel)
+    panel = set_aside(panel, options.anticipation, options.carryover)
+    if "weights" in roles:
+        panel = with_weights(panel, roles["weights"], options.method)
+    panel = with_history(panel, options.min_history)
+    check_control_clusters(panel)
+    if options.method == "twfe":
+        check_two_way_se(panel, options.se)
+    return panel
+
 # %% ../../nbs/causal/19_fit.ipynb #8b5a0db8
 def fit(
     data: Any,
     *,
-    outcome: str,
-    treatment: Any,
-    unit: str,
-    time: str | Sequence[str],
+    outcome: str | None = None,
+    treatment: Any = None,
+    unit: str | None = None,
+    time: str | Sequence[str] | None = None,
     covariates: Sequence[str] = (),
     control: Hashable | None = None,
     aggregate: Aggregate | None = None,
     anticipation: int = 0,
     carryover: int = 0,
-    method: Method = "cy",
+    min_history: int = 0,
+    weights: str | None = None,
+    method: Method = "auto",
     rank: int | RankRule = "auto",
     fixed_effects: FixedEffectsKind = "auto",
-    debias: Debias = "auto",
+    debias: Debias | None = "auto",
     se: StandardError = "auto",
     cluster: str | None = None,
     group_size: int | None = None,
     penalty: float | None = None,
-    solver: Solver = "fast",
+    solver: Solver | None = None,
     seed: int = 0,
     n_jobs: int = 1,
     progress: Progress = "auto",
+    columns: Mapping[str, Any] | None = None,
+    chosen: Mapping[str, Any] | None = None,
+    decay: float | None = None,
+    candidates_averaged: int | None = None,
+    noise_level: float | None = None,
 ) -> Fit:
     """Estimate what treated units would have done untreated.
 
@@ -631,24 +699,30 @@ def fit(
       covariates are averaged.
     - `anticipation`, `carryover`: so many periods before, and after, each spell of treatment are kept out of
       the fit and of the average effect. Tables by "event_time" and "exit_time" show them.
-    - `method`: "cy" is Choi and Yuan's completion with our defaults. "paper" is their estimator as published:
-      one rank, by the eigenvalue ratio; no fixed effects; one projection; iid errors. Options that you give
-      still apply. For comparison there are "bn", "snn", "mcnnm" or "twfe".
+    - `min_history`: treated units with fewer untreated periods are left out, and listed in `dropped`.
+    - `weights`: a column of weights for the donors and, unless a table gives its own, for every average.
+    - `method`: "auto" is our model: low rank, noise that persists, and a difference between the treated and the
+      rest. "cy" is Choi and Yuan's completion with our fixed effects, rank choice and robust errors; giving
+      `rank`, `fixed_effects`, `debias`, `group_size`, `penalty` or `solver` chooses it. "paper" is their estimator
+      as published: one rank, by the eigenvalue ratio; no fixed effects; one projection; iid errors. Options that
+      you give still apply. For comparison there are "bn", "snn", "mcnnm" or "twfe".
     - `rank`: the number of factors beyond the fixed effects; "auto" validates on left-out controls, and
       "ratio" is the eigenvalue-ratio rule.
     - `fixed_effects`: "none", "time", "two-way", or "recent", which weights the last untreated periods most.
-      "auto" validates these, carries what the factors leave forward in time, and keeps a cohort's difference
-      from its controls. Any other choice is the completion alone.
+      "auto" validates these.
     - `debias`: "full" leaves no shrinkage in averages, and is what "auto" means for "cy". "paper" is one
-      projection and "none" is the penalised estimate; either is the completion alone.
-    - `se`: "auto", "iid" (the paper's), "hetero", "cluster" or "placebo".
-    - `cluster`: a column of clusters whose units may share shocks. They are left out as one in validation and placebos.
+      projection, and "none" is the penalised estimate.
+    - `se`: "auto", "iid" (the paper's), "hetero", "cluster" or "placebo". An effect's interval is for the treated
+      cells themselves, unless "cluster" asks for the population that they come from.
+    - `cluster`: a column of clusters whose units may share shocks. It changes the interval, but not what it is for.
     - `group_size`, `penalty`: the most missing entries in a submatrix, and the nuclear-norm penalty;
       None is automatic.
     - `solver`: "fast", or the slow "reference"; they give the same result.
     - `seed`: for the bootstrap of bands and tests. Estimates and standard errors are not random.
     - `n_jobs`: workers for blocks and placebos; -1 is every core.
     - `progress`: True, False, or "auto" for a bar on long work when someone is watching.
+    - `columns`, `chosen`, `decay`, `candidates_averaged`, `noise_level`: only for `fit(data, **fit.settings)`,
+      which repeats a fit. Columns that you name, and settings that you change, apply in place of the old ones.
 
     Returns a `Fit`, whose methods give the tables, checks and plots.
 
@@ -659,7 +733,20 @@ def fit(
            estimate  conf_low  conf_high
         0     -15.0     -33.7        3.7
     """
-    options = Options(
+    roles = _roles(
+        columns,
+        outcome=outcome,
+        treatment=treatment,
+        unit=unit,
+        time=time,
+        covariates=covariates,
+        control=control,
+        cluster=cluster,
+        aggregate=aggregate,
+        weights=weights,
+    )
+    options = asked_options(
+        chosen,
         method=method,
         rank=rank,
         fixed_effects=fixed_effects,
@@ -671,29 +758,17 @@ def fit(
         seed=seed,
         anticipation=anticipation,
         carryover=carryover,
+        min_history=min_history,
         n_jobs=n_jobs,
         progress=progress,
+        decay=decay,
+        candidates_averaged=candidates_averaged,
+        noise_level=noise_level,
     )
-    if cluster is not None and se in ("iid", "hetero"):
-        raise PanelError(f"cluster={cluster!r} has no use with se={se!r}. Use se='cluster', or leave it out.")
-    panel = build_panel(
-        data,
-        outcome=outcome,
-        treatment=treatment,
-        unit=unit,
-        time=time,
-        covariates=covariates,
-        control=control,
-        cluster=cluster,
-        aggregate=aggregate,
-    )
-    check_that_treatment_starts(panel)
-    panel = set_aside(panel, options.anticipation, options.carryover)
-    check_control_clusters(panel)
-    if method == "twfe":
-        check_two_way_se(panel, se)
+    panel = _prepared(data, roles, options)
     with reporting(progress):
-        model = estimate(panel, resolve(options, clustered=cluster is not None))
-    warn_of_many_gaps(model)
-    warn_of_dropped(model)
+        model = estimate(panel, resolve(replace(options, columns=roles), clustered="cluster" in roles))
+        warn_of_many_gaps(model)
+        warn_of_dropped(model)
+        warn_of_short_histories(model)
     return Fit(model)

@@ -12,6 +12,7 @@ import numpy as np
 
 from .model import Model, left_out
 from .queries import arm_number
+from ..completion.clusters import cluster_sums
 from ..data.panel import Panel
 from ..errors import PanelError, warn
 
@@ -39,9 +40,8 @@ def check_control_clusters(panel: Panel) -> None:
     "Refuse clusters that put all the controls in one."
     if panel.clusters is None:
         return
-    treated_periods = (panel.arm > 0).any(axis=0)
-    controls = (panel.arm == 0)[:, treated_periods].any(axis=1)
-    if len(np.unique(panel.clusters[controls])) < 2:
+    controls = 1.0 * (panel.arm == 0)[:, (panel.arm > 0).any(axis=0)]
+    if np.count_nonzero(cluster_sums(controls, panel.clusters), axis=0).max() < 2:
         raise PanelError(
             f"The controls all lie in one cluster of {panel.names['cluster']!r}, which leaves nothing to compare. "
             "Cluster more finely."
@@ -75,8 +75,8 @@ def warn_of_dropped(model: Model) -> None:
 def arm_pair(model: Model, arm: Hashable, versus: Hashable) -> tuple[int, int]:
     "The positions of two arms that this fit can contrast."
     method = model.options.method
-    if not model.options.grouped and method != "twfe":
-        raise PanelError(f"method={method!r} has no contrasts. Use effects(by='arm'), or method='cy'.")
+    if not model.options.completes_arms and method != "twfe":
+        raise PanelError(f"method={method!r} has no contrasts. Use effects(by='arm'), or method='auto'.")
     first = arm_number(model.panel, arm)
     second = arm_number(model.panel, versus)
     if first == second:
@@ -86,8 +86,8 @@ def arm_pair(model: Model, arm: Hashable, versus: Hashable) -> tuple[int, int]:
 
 def arm_pairs(model: Model, contrasts: Sequence[tuple[Hashable, Hashable]] | None) -> list[tuple[int, int]]:
     "The pairs to set against the two-way model; by default, each arm and the control."
-    if not model.options.grouped:
-        raise PanelError("This sets method='cy' against the two-way model. Fit with that method.")
+    if not model.options.completes_arms:
+        raise PanelError("This sets method='auto' or 'cy' against the two-way model. Fit with one of those.")
     control, *treatments = model.panel.arms
     contrasts = contrasts or [(arm, control) for arm in treatments]
     if any(not isinstance(pair, tuple | list) or len(pair) != 2 for pair in contrasts):

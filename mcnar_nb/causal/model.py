@@ -25,25 +25,52 @@ from mcnar_nb.causal.covariates import (
 )
 from .options import Options
 from ..completion.assembly import Imputation, impute, ownership, whole_forecasts
+from ..completion.clusters import cluster_sums
 from ..completion.gaps import find_gaps
 from ..data.panel import ABSENT, Panel
-from ..errors import PanelError, listing
+from ..errors import PanelError, listing, warn
 from ..inference.influence import Source
 from ..inference.noise import Noise, arm_period_sd, estimate_noise
 from ..inference.slopes import Slopes
+from ..model.conditioning import too_many_holes
+from ..model.imputation import Conditioned, condition
 
-# %% ../../nbs/causal/03_model.ipynb #8d55746f
-def _impute(panel: Panel, outcome: Floats, available: Mask, wanted: Mask, options: Options) -> Imputation:
+# %% ../../nbs/causal/03_model.ipynb #f86b34f9
+Completed = Imputation | Conditioned
+
+
+def conditioned(
+    panel: Panel, outcome: Floats, available: Mask, wanted: Mask, arms: Index, history: Mask | None = None
+) -> Conditioned:
+    "Complete by the default's model, with the panel's clusters and weights."
+    weights = None
+    if panel.weights is not None:
+        observed = ~np.isnan(outcome)
+        weights = np.sum(panel.weights * observed, axis=1) / np.maximum(observed.sum(axis=1), 1)
+        weights[weights == 0] = weights[weights > 0].mean()  # these units show nothing
+    return condition(outcome, available, wanted, arms, panel.shared_clusters(), weights, history)
+
+
+def _impute(panel: Panel, outcome: Floats, available: Mask, wanted: Mask, options: Options) -> Completed:
     "Complete by the chosen method."
-    clusters = panel.shared_clusters()
+    if options.method == "auto":
+        return conditioned(panel, outcome, available, wanted, panel.first_arms())
     if options.grouped:
-        return impute(outcome, available, wanted, options, labels=panel.first_arms(), clusters=clusters)
-    return rival(options.method, clusters)(outcome, available, wanted, options)
+        return impute(outcome, available, wanted, options, clusters=panel.shared_clusters())
+    return rival(options.method, panel.shared_clusters())(outcome, available, wanted, options)
+
+
+def feasible(options: Options, observed: Mask) -> Options:
+    "The options, with the completion in place of a default that would take too long."
+    if options.method != "auto" or not too_many_holes(observed):
+        return options
+    warn("There are too many long gaps for the default's model to condition on, so this is method='cy'.")
+    return replace(options, method="cy")
 
 # %% ../../nbs/causal/03_model.ipynb #1afdd0d6
 def complete_arm(
-    panel: Panel, adjusted: Floats, untreated: Imputation, arm: int, options: Options
-) -> Imputation:
+    panel: Panel, adjusted: Floats, untreated: Completed, arm: int, options: Options
+) -> Completed:
     "Every unit's mean under `arm`, in the periods when that arm is observed."
     label = listing([panel.arms[arm]])
     has_history = np.cumsum(untreated.observed, axis=1) > 0
@@ -62,11 +89,13 @@ def complete_arm(
     available = np.where(before, untreated.available, observed | find_gaps(observed, elsewhere))
     outcome = np.where(observed, adjusted, np.nan)
     wanted = (panel.arm >= 0) & during
-    labels = panel.first_arms()
-    clusters = panel.shared_clusters()
+    if (
+        options.method == "auto"
+    ):  # the arm's own units are the donors, and each other arm may differ from them
+        return conditioned(panel, outcome, available, wanted, (panel.first_arms() + 1) * ~in_arm, before)
     try:
         return impute(
-            outcome, available, wanted, options, pre_allowed=before, labels=labels, clusters=clusters
+            outcome, available, wanted, options, pre_allowed=before, clusters=panel.shared_clusters()
         )
     except PanelError as error:
         raise PanelError(f"Arm {label} serves as its own controls, and {error}") from None
@@ -80,8 +109,8 @@ class Model:
     options: Options
     slopes: Slopes | None  # of the covariates; for the two-way method, of the arms too
     adjusted: Floats  # the outcome less the covariates' part
-    untreated: Imputation
-    arms: dict[int, Imputation] = field(default_factory=dict)
+    untreated: Completed
+    arms: dict[int, Completed] = field(default_factory=dict)
     noises: dict[str, Noise] = field(default_factory=dict)
     apart: bool = False  # whether contrasts have slopes of their own, from all cells
 
@@ -93,13 +122,20 @@ class Model:
         return _with_slopes(self.panel, self.options, covariate_slopes(self.panel, self.options))
 
     @cached_property
+    def by_completion(self) -> "Model":
+        "The same panel by `method='cy'`."
+        return _with_slopes(self.panel, replace(self.options, method="cy"), self.slopes, self.apart)
+
+    @cached_property
     def refits(self) -> dict[tuple[int, float], tuple["Model", Index, Index]]:
         "Where `held_out` keeps the refit that several tables share."
         return {}
 
     def __getstate__(self) -> dict[str, Any]:
         "Refits are as large as the fit, and are not stored with it."
-        return {name: value for name, value in self.__dict__.items() if name != "refits"}
+        return {
+            name: value for name, value in self.__dict__.items() if name not in ("refits", "by_completion")
+        }
 
     @cached_property
     def _other_slopes(self) -> dict[str, Slopes]:
@@ -150,7 +186,7 @@ class Model:
             return self.slopes
         return two_way_model(self.panel, self.options)
 
-    def completion(self, arm: int) -> Imputation:
+    def completion(self, arm: int) -> Completed:
         "The completed matrix of an arm; arm 0 is no treatment."
         if arm == 0:
             return self.untreated
@@ -196,6 +232,14 @@ def with_effect(model: Model) -> Mask:
     "The cells that have both an outcome and a counterfactual."
     return ~np.isnan(model.panel.outcome - model.counterfactual)
 
+# %% ../../nbs/causal/03_model.ipynb #9bd5ac7a
+def _one_cluster(panel: Panel) -> Mask:
+    "The periods whose untreated outcomes do not span two clusters, if units share clusters at all."
+    clusters = panel.shared_clusters()
+    if clusters is None:
+        return np.zeros(len(panel.times), bool)
+    return np.count_nonzero(cluster_sums(1.0 * observed_untreated(panel), clusters), axis=0) < 2
+
 # %% ../../nbs/causal/03_model.ipynb #6f450f30
 def left_out(model: Model) -> pd.DataFrame:
     "The unit, period and reason of each cell that plays no part or gets no effect."
@@ -205,8 +249,10 @@ def left_out(model: Model) -> pd.DataFrame:
     empty = np.isnan(panel.outcome)
     lost = treated & np.isnan(model.untreated.estimate) & (model.options.method != "twfe")
     reasons = {
+        "its weight is zero": treated & (panel.weights == 0),
         "the unit has no untreated outcome, so no pre-period": lost & ~observed.any(axis=1, keepdims=True),
         "no control unit is observed in the period": lost & ~observed.any(axis=0),
+        "the period's controls all lie in one cluster": lost & _one_cluster(panel),
         "too few pre-periods or controls for the rank": lost,
         "a covariate is empty": treated & np.isnan(model.offset),
         "the outcome is empty: it has a counterfactual, but no effect": treated & empty,
@@ -234,6 +280,8 @@ def _with_slopes(panel: Panel, options: Options, slopes: Slopes | None, apart: b
     outcome = np.where(used, adjusted, np.nan)
     wanted = treated | (panel.arm < ABSENT)
     untreated = _impute(panel, outcome, observed | find_gaps(observed, wanted), wanted, options)
+    if options.method != "twfe" and (alone := treated & _one_cluster(panel)).any():
+        untreated = replace(untreated, estimate=np.where(alone, np.nan, untreated.estimate))
     if np.isnan(untreated.estimate[treated]).all():
         raise PanelError(
             f"No treated cell can be estimated: there are too few pre-periods or control units for rank={options.rank!r} "
@@ -266,6 +314,7 @@ def estimate(panel: Panel, options: Options) -> Model:
     if options.method == "twfe":
         return _with_slopes(panel, options, two_way_model(panel, options))
     _check_history_and_controls(panel, options)
+    options = feasible(options, observed_untreated(panel))
     if not len(panel.covariates):
         return _with_slopes(panel, options, None)
     identified = identified_untreated(panel, options)

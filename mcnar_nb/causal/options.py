@@ -6,7 +6,8 @@
 __all__ = ['CHOICES', 'check_choice', 'whole_number', 'Options']
 
 # %% ../../nbs/causal/01_options.ipynb #3f0b0f23
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from numbers import Integral, Real
 from typing import Any, Literal, get_args
 
@@ -18,7 +19,7 @@ from ..completion.assembly import Recipe
 from ..errors import PanelError, listing
 
 # %% ../../nbs/causal/01_options.ipynb #049f78f2
-Method = Literal["cy", "paper", "bn", "snn", "mcnnm", "twfe"]
+Method = Literal["auto", "cy", "paper", "bn", "snn", "mcnnm", "twfe"]
 RankRule = Literal["auto", "ratio"]
 FixedEffectsKind = Literal["auto", "none", "time", "two-way", "recent"]
 Debias = Literal["auto", "full", "paper", "none"]
@@ -99,11 +100,19 @@ class Options(Recipe):
     seed: int = 0
     anticipation: int = 0
     carryover: int = 0
+    min_history: int = 0
+    columns: dict[str, Any] | None = field(default=None, compare=False)  # the arguments that name them
+    keeps_target: bool = False  # whether clusters leave se="auto" as it is; off in fits stored by 0.2.0
 
     @property
     def grouped(self) -> bool:
-        "Whether the method is Choi and Yuan's, as published or with our defaults."
+        "Whether the method is Choi and Yuan's, as published or with our additions."
         return self.method in ("cy", "paper")
+
+    @property
+    def completes_arms(self) -> bool:
+        "Whether the method can estimate every unit's mean under each arm."
+        return self.grouped or self.method == "auto"
 
     def __post_init__(self) -> None:
         for name in ("method", "fixed_effects", "debias", "se", "solver"):
@@ -123,6 +132,7 @@ class Options(Recipe):
             "seed": whole_number("seed", self.seed, 0),
             "anticipation": whole_number("anticipation", self.anticipation, 0),
             "carryover": whole_number("carryover", self.carryover, 0),
+            "min_history": whole_number("min_history", self.min_history, 0),
             "n_jobs": whole_number("n_jobs", self.n_jobs, -np.inf),
         }
         by_rule = isinstance(self.rank, str) and self.rank in get_args(RankRule)
@@ -141,9 +151,37 @@ def resolve(given: Options, clustered: bool = False) -> Options:
     if given.method == "paper":
         published: dict[str, Any] = PUBLISHED.copy()
         if clustered:
-            published["se"] = "cluster"
+            published["se"] = "placebo"
         automatic = {name: value for name, value in published.items() if getattr(given, name) == "auto"}
         given = replace(given, **automatic)
     debias = "full" if given.debias == "auto" else given.debias
-    default = given.method == "cy" and given.fixed_effects == "auto" and debias == "full"
-    return replace(given, debias=debias, default=default, own_from_history=debias == "full")
+    return replace(given, debias=debias, own_from_history=debias == "full", keeps_target=True)
+
+# %% ../../nbs/causal/01_options.ipynb #33d29787
+COMPLETION_ONLY = {
+    "rank": "auto",
+    "fixed_effects": "auto",
+    "debias": "auto",
+    "group_size": None,
+    "penalty": None,
+    "solver": None,
+}
+REPORTED = ("decay", "candidates_averaged", "noise_level")  # settings that are no options
+
+
+def asked_options(chosen: Mapping[str, Any] | None = None, **given: Any) -> Options:
+    "The options that the arguments of `fit` or `complete` stand for."
+    for name, (asked, found) in (chosen or {}).items():
+        if name in given and given[name] == found:
+            given[name] = asked
+    for name in REPORTED:
+        if given.pop(name, None) is not None:
+            raise PanelError(f"A fit finds its own {name}, which cannot be set. Leave it out.")
+    if given["debias"] is None:
+        given["debias"] = "auto"
+    options = Options(
+        **{name: value for name, value in given.items() if name != "solver" or value is not None}
+    )
+    if options.method == "auto" and any(given[name] != unset for name, unset in COMPLETION_ONLY.items()):
+        return replace(options, method="cy")
+    return options

@@ -13,14 +13,15 @@ import numpy as np
 
 from ..arrays import TINY_ROOT, Floats, Index, Mask
 from ..baselines.methods import rival
-from .model import Model
-from .queries import recorded_starts
+from .model import Completed, Model, conditioned
+from .queries import recorded_starts, spell_starts
 from .tables import Estimates
-from ..completion.assembly import Imputation, impute
+from ..completion.assembly import impute
 from ..completion.forecast import Forecast
 from ..errors import PanelError, PanelWarning
 from ..inference.bands import p_values
 from ..inference.donors import Donors
+from ..model.imputation import Conditioned
 
 # %% ../../nbs/causal/07_placebos.ipynb #78c92332
 def refit_without(model: Model, hidden: Mask) -> tuple[Model, Index, Index]:
@@ -35,12 +36,16 @@ def refit_without(model: Model, hidden: Mask) -> tuple[Model, Index, Index]:
     return Model(model.panel, model.options, model.slopes, model.adjusted, done, apart=model.apart), i, t
 
 # %% ../../nbs/causal/07_placebos.ipynb #edd95ed9
-def _complete_without(model: Model, hidden: Mask, wanted: Mask) -> Imputation:
+def _complete_without(model: Model, hidden: Mask, wanted: Mask) -> Completed:
     "Complete the `wanted` cells by the fit's own method and candidates, without seeing the `hidden` ones."
     done = model.untreated
     options = model.options
     outcome = np.where(done.observed & ~hidden, model.adjusted, np.nan)
     available = done.available & ~hidden
+    if isinstance(done, Conditioned):
+        return conditioned(
+            model.panel, outcome, available, wanted | (done.owner >= 0), model.panel.first_arms()
+        )
     clusters = model.panel.shared_clusters()
     if not options.grouped:
         with warnings.catch_warnings():
@@ -48,10 +53,7 @@ def _complete_without(model: Model, hidden: Mask, wanted: Mask) -> Imputation:
             return rival(options.method, clusters)(outcome, available, wanted, options)
     any_rank = replace(options, rank="auto")
     selection = replace(done.selection, lenient=True)
-    labels = model.panel.first_arms()
-    return impute(
-        outcome, available, wanted, any_rank, selection, labels=labels, clusters=clusters, fuller=done
-    )
+    return impute(outcome, available, wanted, any_rank, selection, clusters=clusters, fuller=done)
 
 # %% ../../nbs/causal/07_placebos.ipynb #406f8de5
 _HISTORY_PER_LEAD = 3  # so that the refit keeps most of the history
@@ -111,15 +113,34 @@ def largest_cohort(model: Model) -> list[Forecast]:
     cohorts = Donors(scored, len(model.adjusted)).cohorts
     if not cohorts:
         raise PanelError(
-            "There are no placebo paths: that needs method='cy' and a few more control units than factors."
+            "There are no placebo paths: that needs method='auto' or 'cy', and a few more control units than factors."
         )
     return max(
         cohorts.values(), key=lambda blocks: sum(len(f.block.targets) * len(f.block.post) for f in blocks)
     )
 
+# %% ../../nbs/causal/07_placebos.ipynb #baed498f
+LEAST_DONORS = 4  # as a block needs for its placebos
+
+
+def _default_paths(model: Model, done: Conditioned) -> tuple[Floats, Floats, Floats]:
+    "`placebo_paths` for the default, whose cohorts are the spells that start together."
+    effects = np.where(model.panel.arm > 0, model.panel.outcome - model.counterfactual, np.nan)
+    starts = spell_starts(model.panel.arm)
+    start = int(np.bincount(starts[(model.panel.arm > 0) & ~np.isnan(done.estimate)]).argmax())
+    cohort = (starts == start) & (model.panel.arm > 0) & ~np.isnan(done.estimate)
+    errors = np.where(
+        cohort.any(axis=0) & ~cohort.any(axis=1, keepdims=True), done.placebo_errors(start), np.nan
+    )
+    if np.sum(~np.isnan(errors).all(axis=1)) < LEAST_DONORS:
+        raise PanelError(f"There are no placebo paths: that needs {LEAST_DONORS} control units.")
+    return np.where(cohort, effects, np.nan), errors, done.scales.values
+
 # %% ../../nbs/causal/07_placebos.ipynb #338a677b
 def placebo_paths(model: Model) -> tuple[Floats, Floats, Floats]:
     "Units x periods: the largest cohort's effects, and its donors' errors, NaN elsewhere; and each unit's scale."
+    if isinstance(model.untreated, Conditioned):
+        return _default_paths(model, model.untreated)
     effects = np.full(model.adjusted.shape, np.nan)
     errors = np.full(model.adjusted.shape, np.nan)
     scales = np.ones(len(model.adjusted))

@@ -57,7 +57,7 @@ def fake_experiment(
     past = replace(past, arm=np.where(window & (past.arm == 0), 1, past.arm).astype(np.int16))
     figures = np.full((3, len(treated) if by else 1), np.nan)
     try:
-        model = estimate(past, resolve(Options(progress=False)))
+        model = estimate(past, resolve(Options(method="auto", progress=False)))
     except PanelError:  # such as a window in which the units have no rows
         return figures
     i, t = np.nonzero(window & with_effect(model))

@@ -204,7 +204,7 @@ def _checked(values: Floats, panel: Panel, i: Index, t: Index) -> Floats:
 def cell_weights(panel: Panel, weights: Any, i: Index, t: Index) -> Floats:
     "The weight of each cell, before scaling."
     if weights is None:
-        return np.ones(len(i))
+        return np.ones(len(i)) if panel.weights is None else panel.weights[i, t]
     if isinstance(weights, str):
         return _checked(column_grid(panel, weights)[i, t], panel, i, t)
     if not isinstance(weights, Mapping | pd.Series):

@@ -6,6 +6,7 @@
 __all__ = ['describe', 'candidates_table', 'slope_rows', 'coefficients', 'comparison']
 
 # %% ../../nbs/causal/17_settings.ipynb #acf9e0a5
+from copy import deepcopy
 from typing import Any
 
 import numpy as np
@@ -13,17 +14,16 @@ import pandas as pd
 
 from ..arrays import Floats
 from .covariates import coefficient_pickers
-from .model import Model
-from .options import Options
+from .model import Completed, Model
+from .options import COMPLETION_ONLY, REPORTED, Options
 from .queries import choose_cells, make_query
 from .specification import contrast_cells
-from .tables import interval, measure_contrast, tail_of
-from ..completion.assembly import Imputation
+from .tables import choose_se, interval, measure_contrast, tail_of
 from ..completion.selection import Selection
 from ..inference.slopes import Slopes, explained
 
 # %% ../../nbs/causal/17_settings.ipynb #56ca6299
-def describe(done: Imputation, options: Options, se: str) -> dict[str, Any]:
+def describe(done: Completed, options: Options, se: str) -> dict[str, Any]:
     "The settings in force."
     effects, rank = done.selection.lead
     penalised = not np.isnan(done.penalty)
@@ -42,6 +42,16 @@ def describe(done: Imputation, options: Options, se: str) -> dict[str, Any]:
         "anticipation": options.anticipation,
         "carryover": options.carryover,
     }
+
+# %% ../../nbs/causal/17_settings.ipynb #a0a65d3b
+def settings_of(model: Model) -> dict[str, Any]:
+    "The settings of a fit, as arguments for another."
+    options = model.options
+    used = describe(model.untreated, options, choose_se(model, None, effect=True))
+    used |= {"solver": options.solver if options.grouped else None, "min_history": options.min_history}
+    asked = {name: getattr(options, name, None) for name in [*COMPLETION_ONLY, "se", *REPORTED]}
+    chosen = {name: (value, used[name]) for name, value in asked.items() if used[name] not in (value, None)}
+    return used | {"columns": deepcopy(options.columns), "chosen": chosen}
 
 # %% ../../nbs/causal/17_settings.ipynb #3ca00f17
 def candidates_table(selection: Selection) -> pd.DataFrame:
@@ -96,14 +106,16 @@ def _r_squared(model: Model) -> float:
 
 # %% ../../nbs/causal/17_settings.ipynb #cdae93fd
 def comparison(model: Model, pairs: list[tuple[int, int]], level: float) -> pd.DataFrame:
-    "Contrasts, slopes and R-squared of both models."
+    "Contrasts, slopes and R-squared of each model."
     panel = model.panel
     terms = [f"{panel.arms[arm]} vs {panel.arms[versus]}" for arm, versus in pairs]
-    ours = [_mean_contrast(model, term, *pair, level) for term, pair in zip(terms, pairs, strict=True)]
-    if model.slopes:
-        ours.append(coefficients(model, level))
-    tables = {"cy": pd.concat(ours).assign(r_squared=_r_squared(model))}
-
+    tables = {}
+    fits = {"auto": model, "cy": model.by_completion} if model.options.method == "auto" else {"cy": model}
+    for name, each in fits.items():
+        rows = [_mean_contrast(each, term, *pair, level) for term, pair in zip(terms, pairs, strict=True)]
+        if each.slopes:
+            rows.append(coefficients(each, level))
+        tables[name] = pd.concat(rows).assign(r_squared=_r_squared(each))
     pickers = coefficient_pickers(len(model.two_way.estimate))
     differences = [pickers[arm] - pickers[versus] for arm, versus in pairs]
     combinations = np.vstack([differences, pickers[len(panel.arms) :]])

@@ -20,7 +20,7 @@ from .placebos import TEST_SIZE, simulated_p_value
 from .queries import choose_cells, make_query
 from .tables import Estimates, measure_contrast
 from ..errors import PanelError, listing
-from ..inference.bands import critical_values, draw_errors, p_values
+from ..inference.bands import critical_values, p_values
 
 # %% ../../nbs/causal/10_specification.ipynb #797056c2
 def contrast_cells(model: Model, arm: int, versus: int) -> tuple[Mask, Mask]:
@@ -88,7 +88,7 @@ def _draw_maxima(found: Estimates, centre_variances: Floats) -> Floats:
     scales = 1 / np.sqrt(np.where(variances > 0, variances, np.inf))
     excess_sd = np.sqrt(centre_variances - centre_variances[0])
     largest = []
-    for errors in draw_errors(found.estimands, found.noise, found.se, _DRAWS, found.seed):
+    for errors in found.draw_errors(_DRAWS):
         mean = np.ones(len(errors), errors.dtype) @ errors / len(errors)
         centres = mean + excess_sd[:, None] * rng.standard_normal(len(mean))
         largest.append(_largest_ratios(errors, centres, scales))

@@ -7,13 +7,14 @@ __all__ = ['choose_se', 'Estimates', 'completed_covariates', 'measure', 'measure
            'included_values', 'measure_contrast', 'interval', 'tail_of', 'tabulate']
 
 # %% ../../nbs/causal/05_tables.ipynb #e0b75fdd
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array, hstack
 
 from ..arrays import TINY_ROOT, Floats
 from .covariates import check_two_way_se, coefficient_pickers, two_way_se
@@ -22,11 +23,16 @@ from .options import check_choice
 from .queries import Query
 from ..errors import PanelError, listing, warn
 from ..inference.adjustment import Multiplicity, bonferroni, uniform
-from ..inference.bands import critical_values, p_values, rounded_dof, smallest_p_values
+from ..inference.bands import critical_values, draw_errors, p_values, rounded_dof, smallest_of
 from ..inference.cells import variances
 from ..inference.influence import Estimands, Source, runs
 from ..inference.noise import Noise
+from ..inference.slopes import Slopes
 from ..inference.tails import dof_share
+from ..inference.terms import Errors
+from ..model.errors import errors_of, independent_errors
+from ..model.imputation import Conditioned
+from ..released import stored_loadings
 
 # %% ../../nbs/causal/05_tables.ipynb #4aebec26
 def choose_se(model: Model, asked: str | None, effect: bool) -> str:
@@ -37,7 +43,7 @@ def choose_se(model: Model, asked: str | None, effect: bool) -> str:
         return two_way_se(model.panel, se)
     if se != "auto":
         return se
-    return "placebo" if effect and model.panel.clusters is None else "cluster"
+    return "placebo" if effect and (model.options.keeps_target or model.panel.clusters is None) else "cluster"
 
 # %% ../../nbs/causal/05_tables.ipynb #f7192c4b
 _TEST_DRAWS = 2000  # a p-value near 5% then has a simulation error of half a point
@@ -52,28 +58,41 @@ class Estimates:
     std_error: Floats
     dof: Floats
     estimands: Estimands
-    noise: Noise
+    noise: Noise | None  # None if `errors` needs none
     se: str
     seed: int
+    errors: Errors | None = None  # of the default's model
+    parts: dict[str, Floats] | None = None  # and each source's part of their variance
 
     def joint_dof(self) -> Floats:
         "The degrees of freedom for a statement about all rows, which reaches into the tails."
         return rounded_dof(self.dof * dof_share(self.estimands, self.se))
 
+    def draw_errors(self, draws: int) -> Iterator[Floats]:
+        "Simulated errors, in batches of rows x draws."
+        if self.errors:
+            return self.errors.draws(self.std_error, draws, np.random.default_rng(self.seed))
+        assert self.noise is not None
+        return draw_errors(self.estimands, self.noise, self.se, draws, self.seed)
+
     def smallest_p_values(self, centre: bool = False, draws: int = _TEST_DRAWS) -> Floats:
         "Draws of the smallest p-value among the rows, at their true values."
-        return smallest_p_values(
-            self.estimands, self.noise, self.se, self.std_error, self.seed, centre, draws
-        )
+        return smallest_of(self.draw_errors(draws), self.std_error, centre, draws)
+
+# %% ../../nbs/causal/05_tables.ipynb #2d745cec
+def _filled_covariates(model: Model) -> Floats:
+    "The covariates, with its unit's mean for each empty value."
+    covariates = model.panel.covariates
+    known = ~np.isnan(covariates)
+    if known.all():
+        return covariates
+    means = np.nansum(covariates, axis=2, keepdims=True) / np.maximum(known.sum(axis=2, keepdims=True), 1)
+    return np.where(known, covariates, means)
 
 # %% ../../nbs/causal/05_tables.ipynb #914968a0
 def completed_covariates(model: Model, query: Query, sources: list[Source]) -> Floats:
     "Covariates x cells: what the completions make of each covariate."
-    covariates = model.panel.covariates
-    known = ~np.isnan(covariates)
-    if not known.all():  # an empty value takes its unit's mean
-        means = np.nansum(covariates, axis=2, keepdims=True) / np.maximum(known.sum(axis=2, keepdims=True), 1)
-        covariates = np.where(known, covariates, means)
+    covariates = _filled_covariates(model)
     found = np.zeros((len(covariates), len(query.unit)))
     for forecasts, owner, sign, _ in sources:
         for at in runs(owner):
@@ -99,9 +118,63 @@ def _checked_se(model: Model, asked: str | None, effect: bool) -> str:
 
 def _warn_of_no_interval(model: Model, needs_weights: bool) -> None:
     cause = "the panel leaves no residual to measure the noise by"
-    if needs_weights and not model.untreated.forecasts:
+    if needs_weights and not model.untreated.forecasts and model.options.method != "auto":
         cause = f"method={model.options.method!r} has none for this"
     warn(f"There is no interval: {cause}. Standard errors are NaN.")
+
+# %% ../../nbs/causal/05_tables.ipynb #dd08b56a
+def _on_slopes(query: Query, gradient: Floats, slopes: Slopes) -> Floats:
+    "Rows x normals: the errors that come from the slopes, given each cell's `gradient` in them."
+    return np.array([query.total(row) for row in gradient]).T @ slopes.root()
+
+
+def _measure_default(model: Model, found: Estimates, arms: dict[int, float], direct: Floats) -> Estimates:
+    "Fill in the errors by the default's model; they stay NaN if no period has two units to compare."
+    query, estimands, se = found.query, found.estimands, found.se
+    sources = [
+        (done, sign) for arm, sign in arms.items() if isinstance(done := model.completion(arm), Conditioned)
+    ]
+    if not all(done.placebos.innovations.any() for done, _ in sources):
+        return found
+    if model.slopes:
+        completed = [sum(sign * done.apply(x) for done, sign in sources) for x in _filled_covariates(model)]
+        gradient = direct - np.array(completed)[:, query.unit, query.period]
+        estimands = replace(estimands, loadings=_on_slopes(query, gradient, model.slopes_with(se)))
+    if se in ("iid", "hetero"):
+        errors = independent_errors(estimands, sources, model.noise(se, tuple(arms)), list(arms))
+    else:
+        errors = errors_of(estimands, sources)
+    if se == "cluster" and estimands.effects is not None:
+        clusters = model.panel.clusters
+        parts, dof = errors.for_population(np.arange(len(model.adjusted)) if clusters is None else clusters)
+    else:
+        parts, dof = errors.variances()
+    std_error = np.sqrt(np.sum(list(parts.values()), axis=0))
+    return replace(found, std_error=std_error, dof=dof, estimands=estimands, errors=errors, parts=parts)
+
+
+def _measure_weighted(model: Model, found: Estimates, arms: dict[int, float], direct: Floats) -> Estimates:
+    "Fill in the errors from the blocks' weights and the slopes; they stay NaN if the method has no weights."
+    query, se = found.query, found.se
+    noise = model.noise(se, tuple(arms))
+    found = replace(found, noise=noise)
+    if arms and (not model.untreated.forecasts or np.isnan(noise.unit_sd).any()):
+        return found
+    sources = [model.source(arm, query.unit, query.period, sign) for arm, sign in arms.items()]
+    estimands = replace(found.estimands, sources=sources)
+    loadings = stored_loadings(estimands)
+    if model.slopes:
+        slopes = model.slopes_with(se)
+        on_slopes = _on_slopes(
+            query, direct - completed_covariates(model, query, sources) if arms else direct, slopes
+        )
+        loadings = on_slopes if loadings is None else hstack([loadings, csr_array(on_slopes)], "csr")
+    estimands = replace(estimands, loadings=loadings)
+    if arms:
+        variance, dof = variances(estimands, noise, se)
+    else:
+        variance, dof = np.sum(on_slopes**2, axis=1), np.full(estimands.count, float(slopes.dof))
+    return replace(found, std_error=np.sqrt(variance), dof=dof, estimands=estimands)
 
 # %% ../../nbs/causal/05_tables.ipynb #a95d5f69
 def measure(
@@ -115,33 +188,17 @@ def measure(
 ) -> Estimates:
     "Estimates with standard errors. With no `arms`, the slopes are the only source of error."
     se = _checked_se(model, se, effect)
-    noise = model.noise(se, tuple(arms))
-    has_weights = bool(model.untreated.forecasts)
-    slopes = model.slopes_with(se) if model.slopes else None
-    sources = [model.source(arm, query.unit, query.period, sign) for arm, sign in arms.items() if has_weights]
     effects = values if effect and arms else None
-    estimands = Estimands(
-        query.group, query.unit, query.period, query.weight, sources, effects, part=query.part
+    estimands = Estimands(query.group, query.unit, query.period, query.weight, [], effects, part=query.part)
+    unknown = np.full(len(query.labels), np.nan), np.full(len(query.labels), np.inf)
+    found = Estimates(query, query.total(values), *unknown, estimands, None, se, model.options.seed)
+    found = (_measure_default if model.options.method == "auto" else _measure_weighted)(
+        model, found, arms, direct
     )
-    if slopes and (has_weights or not arms):
-        gradient = direct - completed_covariates(model, query, sources) if arms else direct
-        on_slopes = np.array([query.total(row) for row in gradient]).T @ slopes.root()
-        estimands = replace(estimands, loadings=on_slopes)
-
-    n_rows = len(query.labels)
-    variance = np.full(n_rows, np.nan)
-    dof = np.full(n_rows, np.inf)
-    if slopes and not arms:
-        variance = np.sum(on_slopes**2, axis=1)
-        dof = np.full(n_rows, float(slopes.dof))
-    elif has_weights and not np.isnan(noise.unit_sd).any():
-        variance, dof = variances(estimands, noise, se)
-    if np.isnan(variance).all():
+    if np.isnan(found.std_error).all():
         _warn_of_no_interval(model, needs_weights=bool(arms))
-        se = "none"
-    return Estimates(
-        query, query.total(values), np.sqrt(variance), dof, estimands, noise, se, model.options.seed
-    )
+        return replace(found, se="none")
+    return found
 
 # %% ../../nbs/causal/05_tables.ipynb #60079f55
 def measure_effects(model: Model, query: Query, se: str | None = None) -> Estimates:

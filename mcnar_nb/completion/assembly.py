@@ -8,25 +8,19 @@ __all__ = ['Recipe', 'Imputation', 'scattered_rows', 'whole_forecasts', 'ownersh
 
 # %% ../../nbs/completion/26_assembly.ipynb #fa349725
 from collections import defaultdict
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Floats, Index, Mask
-from .averaging import average_candidates, carry_of
 from .block import Completed, Tuning, complete_block
-from .carry import RIDGES
 from .fixed_effects import FixedEffects, centre
 from .forecast import Forecast, observed_shares
 from .forward_fill import fill_forward
 from .gaps import fill_holes, fit_pilot
 from .grouping import Block, cells_at, cut, equal_rows, plan_blocks
-from .lasting import Reading, keep_differences, read_block
-from .persistence import Persistence, estimate_persistence, longest_records
 from .reference import solve_reference
 from mcnar_nb.completion.selection import (
     Candidate,
@@ -50,7 +44,7 @@ class Recipe(Tuning):
     fixed_effects: str = "auto"
     n_jobs: int = 1
     progress: Progress = "auto"
-    default: bool = False  # carry the remainder forward, and keep cohorts' differences
+    default: bool = False  # has no effect; set in fits stored by 0.2.0
 
 
 @dataclass(frozen=True)
@@ -67,7 +61,7 @@ class Imputation:
     selection: Selection
     group_size: int = 0  # the largest used
     penalty: float = np.nan  # in the largest block
-    persistence: Persistence | None = None  # if the default recipe needed it
+    persistence: Any = None  # only in fits stored by 0.2.0
     fill_rank: int | None = None  # of the preliminary fit that filled the holes, if one did
 
 # %% ../../nbs/completion/26_assembly.ipynb #3423a55c
@@ -131,8 +125,8 @@ def choose(
     observed: Mask,
     blocks: list[Block],
     recipe: Recipe,
-    find_persistence: Callable[[], Persistence | None] = lambda: None,
-    ridges: tuple[float, ...] = RIDGES,
+    find_persistence: Any = None,  # these two are unused; they keep the released order of the arguments
+    ridges: Any = None,
     clusters: Index | None = None,
 ) -> Selection:
     "Settle what the recipe leaves open."
@@ -142,8 +136,6 @@ def choose(
         rank = _rank_by_ratio(filled, observed, blocks, effects)
     if not blocks:
         found = select_scattered(filled, observed, rank, effects)
-    elif recipe.default:
-        found = average_candidates(filled, observed, blocks, rank, find_persistence, ridges, clusters)
     else:
         found = select(filled, observed, blocks, rank, effects, clusters)
     return replace(found, lenient=isinstance(recipe.rank, str))
@@ -187,11 +179,9 @@ def _plan(available: Mask, wanted: Mask, pre_allowed: Mask | None, recipe: Recip
     return blocks
 
 # %% ../../nbs/completion/26_assembly.ipynb #edc41e18
-def _reads_holes(blocks: list[Block], observed: Mask, available: Mask, recipe: Recipe) -> bool:
+def _reads_holes(blocks: list[Block], observed: Mask, available: Mask) -> bool:
     "Whether any cell that is not observed will be read."
     read = ~observed & available if blocks else ~observed
-    if recipe.default:  # the covariance in time reads each unit up to its last observed cell
-        read[:, :-1] |= ~observed[:, :-1] & observed[:, 1:]
     return bool(read.any()) or not all(cut(observed, block.controls, block.pre).all() for block in blocks)
 
 
@@ -211,18 +201,6 @@ def _fill(
     if recipe.debias == "full" and blocks:
         return fill_forward(outcome, observed, blocks, preliminary), len(preliminary.values)
     return fill_holes(outcome, observed, preliminary.mean), len(preliminary.values)
-
-
-def _persistence(
-    filled: Floats, observed: Mask, available: Mask, fuller: Imputation | None
-) -> Persistence | None:
-    "The covariance in time; that of the fuller completion if it rests on the same cells."
-    if fuller and fuller.persistence:
-        units = longest_records(available)
-        same_units = np.array_equal(units, longest_records(fuller.available))
-        if same_units and np.array_equal(observed[units], fuller.observed[units]):
-            return fuller.persistence
-    return estimate_persistence(filled, observed, available)
 
 # %% ../../nbs/completion/26_assembly.ipynb #4b3dd87f
 _SCATTERED_TOLERANCE = 1e-7  # on the duality gap: far below the noise, and quicker than the solver's own
@@ -259,36 +237,21 @@ def _penalised(filled: Floats, observed: Mask, whole: WholeFit, recipe: Recipe) 
         estimate = (left[:, :rank] * values[:rank]) @ right[:rank]
     return levels + estimate
 
-# %% ../../nbs/completion/26_assembly.ipynb #c7df1909
-@dataclass(frozen=True)
-class _BlockJob:
-    "What the blocks of one matrix have in common, besides the matrix."
-
-    recipe: Recipe
-    selection: Selection
-    persistence: Persistence | None
-    labels: Index
-    clusters: Index | None
-
-    def one(
-        self, filled: Floats, observed: Mask, block: Block, weights: dict[Candidate, float]
-    ) -> tuple[Completed, list[Reading]]:
-        "Complete a block, and read how its cohorts differ from its controls."
-        carry = carry_of(self.selection, self.persistence)
-        done = complete_block(filled, observed, block, weights, self.recipe, carry, self.clusters)
-        if not self.persistence or block.targets[0] in block.controls:  # an arm's own units are not forecast
-            return done, []
-        return done, read_block(filled, observed, done.forecast, self.labels, self.persistence, self.clusters)
-
-    def run(self, filled: Floats, observed: Mask, blocks: list[Block]) -> list[Completed]:
-        "Complete each block that can bear the selection, and then move the cohorts' means."
-        plans = [(block, candidates_for(block, self.selection, self.recipe)) for block in blocks]
-        tasks = [(filled, observed, block, weights) for block, weights in plans if weights]
-        found = run_tasks(self.one, tasks, len(tasks), self.recipe.n_jobs, self.recipe.progress, "blocks")
-        done = [part for part, _ in found]
-        if not self.persistence:
-            return done
-        return keep_differences(done, [readings for _, readings in found], self.persistence)
+# %% ../../nbs/completion/26_assembly.ipynb #137942af
+def _complete_blocks(
+    filled: Floats,
+    observed: Mask,
+    blocks: list[Block],
+    selection: Selection,
+    recipe: Recipe,
+    clusters: Index | None,
+) -> list[Completed]:
+    "Complete each block that can bear the selection."
+    plans = [(block, candidates_for(block, selection, recipe)) for block in blocks]
+    tasks = [
+        (filled, observed, block, weights, recipe, None, clusters) for block, weights in plans if weights
+    ]
+    return run_tasks(complete_block, tasks, len(tasks), recipe.n_jobs, recipe.progress, "blocks")
 
 # %% ../../nbs/completion/26_assembly.ipynb #c742a781
 def _block_estimates(done: list[Completed], owner: Index) -> Floats:
@@ -314,7 +277,8 @@ def _assemble(
     observed: Mask,
     available: Mask,
     wanted: Mask,
-    job: _BlockJob,
+    recipe: Recipe,
+    selection: Selection,
     is_arm: bool,
 ) -> Imputation:
     "The blocks' estimates in their cells, and the whole fit's in the other available ones."
@@ -322,12 +286,12 @@ def _assemble(
     owner = ownership(forecasts, wanted)
     estimate = _block_estimates(done, owner)
 
-    whole = _fit_rest(filled, observed, job.selection, estimate)
+    whole = _fit_rest(filled, observed, selection, estimate)
     mean = whole.mean
     scattered = wanted & available & (owner < 0)
     if not is_arm and scattered.any():
-        if job.recipe.debias != "full" and (scattered & ~observed).any():
-            mean = _penalised(filled, observed, whole, job.recipe)
+        if recipe.debias != "full" and (scattered & ~observed).any():
+            mean = _penalised(filled, observed, whole, recipe)
         more = whole_forecasts(whole, observed, available, scattered)
         owner = np.where(scattered, ownership(more, scattered, len(forecasts)), owner)
         forecasts += more
@@ -341,10 +305,9 @@ def _assemble(
         forecasts,
         owner,
         whole,
-        job.selection,
+        selection,
         group_size=max((part.group_size for part in done), default=0),
         penalty=max(done, key=lambda part: part.estimate.size).penalty if done else np.nan,
-        persistence=job.persistence,
     )
 
 # %% ../../nbs/completion/26_assembly.ipynb #81dde75d
@@ -355,7 +318,7 @@ def impute(
     recipe: Recipe,
     selection: Selection | None = None,  # a choice already made
     pre_allowed: Mask | None = None,  # for an arm: only these periods are history, and seen cells get blocks
-    labels: Index | None = None,  # of the units; those with different labels are in different cohorts
+    labels: Index | None = None,  # unused; it keeps the released order of the arguments
     clusters: Index | None = None,  # of the units; a cluster is left out as one
     fuller: Imputation | None = None,  # of the same matrix, with more cells observed
 ) -> Imputation:
@@ -369,17 +332,10 @@ def impute(
 
     filled = outcome
     fill_rank = None
-    if _reads_holes(blocks, observed, available, recipe):
+    if _reads_holes(blocks, observed, available):
         filled, fill_rank = _fill(outcome, observed, blocks, recipe, fuller)
 
-    find_persistence = cache(partial(_persistence, filled, observed, available, fuller))
-    # An arm's own units are fitted, not forecast, and a ridge would fit their noise.
-    ridges = (np.inf,) if is_arm else RIDGES
-    selection = selection or choose(filled, observed, blocks, recipe, find_persistence, ridges, clusters)
-    persistence = find_persistence() if recipe.default and blocks and not selection.sufficient else None
-
-    labels = np.zeros(len(outcome), np.intp) if labels is None else labels
-    job = _BlockJob(recipe, selection, persistence, labels, clusters)
-    done = job.run(filled, observed, blocks)
-    assembled = _assemble(done, filled, observed, available, wanted, job, is_arm)
+    selection = selection or choose(filled, observed, blocks, recipe, clusters=clusters)
+    done = _complete_blocks(filled, observed, blocks, selection, recipe, clusters)
+    assembled = _assemble(done, filled, observed, available, wanted, recipe, selection, is_arm)
     return replace(assembled, fill_rank=fill_rank)

@@ -13,7 +13,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Index, Mask
-from .carry import CARRIED, Carried, Carry
 from .debias import debiased, project_columns
 from .fast import magnitude, solve_fast, solve_literally
 from .fixed_effects import FixedEffects, centre
@@ -122,7 +121,7 @@ def complete_block(
     block: Block,
     weights: dict[Candidate, float],
     tuning: Tuning,
-    carry: Carry | None = None,  # for carried candidates, which are two-way without it
+    carry: None = None,  # unused; it keeps the released order of the arguments
     clusters: Index | None = None,
 ) -> Completed:
     "Estimate a block's cells by an average of candidates. Targets may be controls too."
@@ -131,23 +130,15 @@ def complete_block(
     estimate = np.zeros((len(block.targets), len(block.post)))
     backcast = cut(outcome, block.targets, block.pre)
     parts = []
-    amendment = None
     penalty = np.nan
     for effects, ranks in _families(weights):
         share = sum(ranks.values())
-        if effects == CARRIED and carry:
-            carried = Carried(outcome, block, carry.variogram, max(ranks), clusters)
-            fit = carried.regression
-            added, amendment = carried.amend(ranks, carry)
-            estimate += added
-            backcast -= share * carried.residuals()
-        else:
-            fit = Regression(centre(outcome, block, effects, clusters), max(ranks))
-            backcast -= sum(weight * fit.residuals(rank, np.s_[n:]) for rank, weight in ranks.items())
+        fit = Regression(centre(outcome, block, effects, clusters), max(ranks))
+        backcast -= sum(weight * fit.residuals(rank, np.s_[n:]) for rank, weight in ranks.items())
         parts.append((fit, ranks))
         estimate += share * fit.block.levels
         if max(ranks):
             completed, penalty = _complete_family(fit, ranks, block, size, tuning)
             estimate += completed
-    forecast = average_forecasts(block, observed, parts, amendment)
+    forecast = average_forecasts(block, observed, parts)
     return Completed(estimate, backcast, forecast, size, penalty)

@@ -7,7 +7,7 @@ __all__ = ['Regression', 'unit_scales', 'calibrate', 'Placebos', 'Forecast', 'ob
 
 # %% ../../nbs/completion/14_forecast.ipynb #0c0c277d
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -127,48 +127,9 @@ def calibrate(scales: Floats, squared_errors: Floats) -> Floats:
         chosen[n:] *= max(1, np.sum(scales[n:] ** 2) / chosen[n:].sum())
     return np.sqrt(chosen)
 
-# %% ../../nbs/completion/14_forecast.ipynb #286eb665
+# %% ../../nbs/completion/14_forecast.ipynb #87671475
 Factors = tuple[Floats, Floats]  # the matrix `left @ right.T`
 Part = tuple[Regression, dict[int, float]]  # a regression, with a weight for some of its ranks
-
-
-class Amendment(NamedTuple):
-    "What carrying forward adds to a block's weights and to its controls' errors."
-
-    on_controls: list[Factors]  # terms to be added up
-    on_pre: Floats  # pre-periods x post-periods
-    errors: Floats
-
-
-class Adjustment(NamedTuple):
-    "The move of one cohort's mean, with its error as weights on independent standard normals."
-
-    rows: Index  # among the block's targets
-    cohort: int
-    weight: float  # of the forecast in which its difference lasts
-    shift: Floats  # post-periods
-    own: Floats  # post-periods x normals that only this cohort has
-    common: Floats  # post-periods x normals that all cohorts share
-    unit: Floats  # post-periods x normals that each unit has to itself: its traits, shrunk
-    slope: Floats | None = None  # pre-periods: the weights that give the trend of its difference, per period
-
-# %% ../../nbs/completion/14_forecast.ipynb #bf7fef98
-MOST_COLUMNS = 60  # of an amendment's factors; every variance costs in proportion
-NEGLIGIBLE = 1e-9  # a component this small, beside the largest, is dropped
-
-
-def thinned(left: Floats, right: Floats) -> Factors:
-    "Thin factors of `left @ right.T`: exact for its mean row, and the leading components of the rest."
-    mean = left.mean(axis=0)
-    if len(left) <= left.shape[1]:
-        rows, values, columns = np.linalg.svd((left - mean) @ right.T, full_matrices=False)
-    else:
-        basis, triangle = np.linalg.qr(right)
-        rows, values, columns = np.linalg.svd((left - mean) @ triangle.T, full_matrices=False)
-        columns = columns[:MOST_COLUMNS] @ basis.T
-    kept = min(int(np.sum(values > NEGLIGIBLE * values.max(initial=0))), MOST_COLUMNS)
-    thin_left = np.column_stack([np.ones(len(left)), rows[:, :kept] * values[:kept]])
-    return thin_left, np.column_stack([right @ mean, columns[:kept].T])
 
 # %% ../../nbs/completion/14_forecast.ipynb #915101a1
 @dataclass(frozen=True)
@@ -196,7 +157,7 @@ class Forecast:
     period_share: Floats  # for each post-period, the share of controls really observed
     unit_share: Floats  # for each target, the share of pre-periods really observed
     placebos: Placebos | None = None  # None where the controls are too few
-    adjustments: tuple[Adjustment, ...] = ()
+    adjustments: tuple[Any, ...] = ()  # only in fits stored by 0.2.0
 
     def padded(self, n_periods: int) -> Floats:
         "`on_pre` with a row for every period."
@@ -238,7 +199,7 @@ def _period_level_weight(parts: list[Part]) -> float:
     return sum(sum(ranks.values()) for fit, ranks in parts if fit.block.effects.by_period)
 
 # %% ../../nbs/completion/14_forecast.ipynb #e681b59d
-def _weights_on_controls(block: Block, parts: list[Part], amendment: Amendment | None) -> Factors:
+def _weights_on_controls(block: Block, parts: list[Part]) -> Factors:
     "The average's weights, targets x controls."
     n, g = len(block.controls), len(block.targets)
     terms: list[Factors] = []
@@ -246,12 +207,10 @@ def _weights_on_controls(block: Block, parts: list[Part], amendment: Amendment |
         terms.append((np.full((g, 1), level_weight), np.full((n, 1), 1 / n)))
     for fit, ranks in parts:
         terms.append((fit.targets * _factor_weights(fit, ranks), fit.controls))
-    if amendment and amendment.on_controls:
-        terms.append(thinned(*_joined(amendment.on_controls)))
     return _joined(terms)
 
 
-def _weights_on_pre(block: Block, parts: list[Part], amendment: Amendment | None) -> Factors:
+def _weights_on_pre(block: Block, parts: list[Part]) -> Factors:
     "The average's weights, post-periods x pre-periods."
     p, h = len(block.pre), len(block.post)
     terms: list[Factors] = []
@@ -261,8 +220,6 @@ def _weights_on_pre(block: Block, parts: list[Part], amendment: Amendment | None
     for fit, ranks in parts:
         net_of_level = fit.pre - np.outer(fit.block.recency, fit.pre.sum(axis=0))
         terms.append((fit.slopes.T * _factor_weights(fit, ranks), net_of_level))
-    if amendment:
-        terms.append(thinned(amendment.on_pre.T, np.eye(p)))
     return _joined(terms)
 
 # %% ../../nbs/completion/14_forecast.ipynb #f71b7b4b
@@ -295,17 +252,13 @@ def _error_dof(block: Block, parts: list[Part]) -> float | None:
     return min(dof, n_clusters - 1) if n_clusters > 1 else None
 
 # %% ../../nbs/completion/14_forecast.ipynb #1c6eb90e
-def _placebos(
-    block: Block, observed: Mask, parts: list[Part], amendment: Amendment | None
-) -> Placebos | None:
+def _placebos(block: Block, observed: Mask, parts: list[Part]) -> Placebos | None:
     "The average's errors on the controls, and all units' scales; None if the controls are too few."
     dof = _error_dof(block, parts)
     if dof is None:
         return None
     candidates = [(fit, rank, weight) for fit, ranks in parts for rank, weight in ranks.items()]
     errors = np.sum([weight * fit.errors(rank, NOISE_ONLY) for fit, rank, weight in candidates], axis=0)
-    if amendment:
-        errors += amendment.errors
     seen = cut(observed, block.controls, block.post)
     errors *= seen
 
@@ -322,12 +275,10 @@ def _placebos(
     return Placebos(errors, seen, scales[:n], scales[n:], dof, scale_dof, fill_variance)
 
 # %% ../../nbs/completion/14_forecast.ipynb #2d150305
-def average_forecasts(
-    block: Block, observed: Mask, parts: list[Part], amendment: Amendment | None = None
-) -> Forecast:
+def average_forecasts(block: Block, observed: Mask, parts: list[Part], amendment: None = None) -> Forecast:
     "The forecast of an average of candidates: regressions, each with a weight for some of its ranks."
-    of_targets, on_controls = _weights_on_controls(block, parts, amendment)
-    of_post, on_pre = _weights_on_pre(block, parts, amendment)
+    of_targets, on_controls = _weights_on_controls(block, parts)
+    of_post, on_pre = _weights_on_pre(block, parts)
     period_share, unit_share = observed_shares(observed, block)
-    placebos = _placebos(block, observed, parts, amendment)
+    placebos = _placebos(block, observed, parts)
     return Forecast(block, of_targets, on_controls, of_post, on_pre, period_share, unit_share, placebos)

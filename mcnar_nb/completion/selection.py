@@ -34,9 +34,10 @@ class Selection:
     weights: dict[Candidate, float]
     errors: dict[Candidate, float]
     lenient: bool  # whether a block too small for a candidate gets a smaller one
-    ridges: dict[int, float] | None = None  # the penalty of each carried rank
+    # Only fits stored by 0.2.0 set the next three.
+    ridges: dict[int, float] | None = None
     whole: Candidate | None = None  # the model of the untreated cells, if it is none of the candidates
-    sufficient: bool = False  # whether the paper's model holds, so that the default adds nothing
+    sufficient: bool = False
 
     @property
     def lead(self) -> Candidate:

@@ -10,9 +10,9 @@ import numpy as np
 from scipy.optimize import nnls
 
 from ..arrays import Floats, Index
-from .scoring import NNLS_STEPS
 
 # %% ../../nbs/completion/20_stacking.ipynb #bc9c4a57
+NNLS_STEPS = 100  # for each unknown; far more than the solver needs
 HOPELESS = 100  # a candidate with this many times the least squared error is not tried
 LEAST_SHARE = 0.04  # a lighter candidate is not worth its time
 

@@ -59,6 +59,7 @@ class Panel:
     dropped: pd.DataFrame  # unit, time and reason for each row that was left out
     starts: NDArray[np.intp] | None = None  # N first treated positions, if they were given; T for never
     others: Others | None = None  # further numeric columns
+    weights: NDArray[np.float64] | None = None  # N x T, if the fit has any
 
     def unit_positions(self, labels: Any) -> NDArray[np.intp]:
         "The rows of one unit or several, by label, in the order given."
@@ -95,6 +96,7 @@ def part_of(panel: Panel, units: NDArray[np.bool_], end: int) -> Panel:
         clusters=clusters,
         starts=None if panel.starts is None else np.minimum(panel.starts[units], end),
         others=None,
+        weights=None if panel.weights is None else panel.weights[units, :end],
     )
 
 

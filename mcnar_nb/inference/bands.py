@@ -89,10 +89,14 @@ def smallest_p_values(
     draws: int = 2000,
 ) -> Floats:
     "Draws of the smallest p-value among the estimands, when all are at their true values."
-    batches = draw_errors(estimands, noise, se, draws, seed)
+    return smallest_of(draw_errors(estimands, noise, se, draws, seed), std_error, centre, draws)
+
+# %% ../../nbs/inference/10_bands.ipynb #8a374486
+def smallest_of(batches: Iterator[Floats], std_error: Floats, centre: bool, draws: int) -> Floats:
+    "The same from `batches` of simulated errors."
     if centre:
         batches = (batch - batch.mean(axis=0) for batch in batches)
-    elif estimands.count * draws <= _MOST_KEPT:
+    elif len(std_error) * draws <= _MOST_KEPT:
         kept = np.hstack(list(batches))
         std_error = np.sqrt(np.mean(kept**2, axis=1))
         batches = iter([kept])

@@ -10,7 +10,6 @@ import numpy as np
 
 from ..arrays import TINY, Floats, Index
 from ..completion.forecast import Forecast
-from .doubt import doubt_of
 from .influence import Estimands, locate, runs
 from .noise import Noise
 from .variance import Part, average_variances, combine
@@ -170,8 +169,6 @@ def variances(estimands: Estimands, noise: Noise, se: str) -> tuple[Floats, Floa
         variance, dof = average_variances(estimands, noise, se)
     else:
         variance, dof = _cell_variances(estimands, noise, se)
-    if doubt := doubt_of(estimands):
-        variance = variance + doubt.variances(single_cells=estimands.count == n_cells)
     if estimands.loadings is not None:
         variance = variance + np.sum(estimands.loadings**2, axis=1)
     return variance, dof

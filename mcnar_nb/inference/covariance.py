@@ -15,9 +15,7 @@ from scipy.sparse import csr_array
 
 from ..arrays import Floats, Index
 from ..completion.clusters import cluster_sums
-from ..completion.lasting import symmetric_root
 from .donors import Donors
-from .doubt import doubt_of
 from .influence import Estimands
 from .noise import Noise
 from mcnar_nb.inference.samplers import (
@@ -27,6 +25,7 @@ from mcnar_nb.inference.samplers import (
     history_directions,
     layers_of,
     patches_of,
+    symmetric_root,
     thin_root,
 )
 from .tails import NEARLY_NORMAL, excess_kurtosis, heavy_tailed
@@ -175,9 +174,7 @@ def error_covariance(estimands: Estimands, noise: Noise, se: str) -> tuple[Float
         for columns in family:
             covariance += columns @ columns.T
     if estimands.loadings is not None:
-        covariance += estimands.loadings @ estimands.loadings.T
-    if doubt := doubt_of(estimands):
-        covariance += doubt.covariance()
+        covariance = covariance + estimands.loadings @ estimands.loadings.T
     return covariance, borrowed
 
 # %% ../../nbs/inference/09_covariance.ipynb #1a5323fc

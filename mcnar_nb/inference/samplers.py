@@ -11,14 +11,12 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array, hstack
+from scipy.sparse import csr_array
 
 from ..arrays import Floats, Index
 from ..completion.forecast import Forecast
 from ..completion.grouping import equal_rows
-from ..completion.lasting import symmetric_root
 from .donors import Donors
-from .doubt import doubt_of
 from .influence import Estimands, locate, runs
 from .noise import Noise, correlate
 from .tails import excess_kurtosis, heavy_tailed
@@ -31,8 +29,6 @@ class Patch(NamedTuple):
     forecast: Forecast
     scored: bool  # whether its errors come from the donors' placebo errors, and not from the noise model
     arm: int
-    source: int
-    traits: list[tuple[Index, Floats]]  # units of a moved cohort, and the doubt that each has to itself
     group: Index  # for each cell: its estimand,
     row: Index  # its target,
     column: Index  # its period,
@@ -72,17 +68,14 @@ def narrowed(forecast: Forecast, rows: Index, columns: Index) -> Forecast:
 def patches_of(estimands: Estimands, se: str) -> list[Patch]:
     "One patch for each block of each source that the estimands touch."
     patches = []
-    for source, (forecasts, owner, sign, arm) in enumerate(estimands.sources):
+    for forecasts, owner, sign, arm in estimands.sources:
         for at in runs(owner):
             forecast = forecasts[owner[at[0]]]
             rows, row = locate(estimands.unit[at], forecast.block.targets)
             columns, column = locate(estimands.period[at], forecast.block.post)
             scored = se in ("cluster", "placebo") and forecast.placebos is not None
             cells = estimands.group[at], row, column, sign * estimands.weight[at]
-            traits = [
-                (forecast.block.targets[move.rows], move.unit[columns]) for move in forecast.adjustments
-            ]
-            patches.append(Patch(narrowed(forecast, rows, columns), scored, arm, source, traits, *cells))
+            patches.append(Patch(narrowed(forecast, rows, columns), scored, arm, *cells))
     return patches
 
 # %% ../../nbs/inference/08_samplers.ipynb #38979593
@@ -97,6 +90,12 @@ def history_directions(forecast: Forecast, noise: Noise) -> Floats:
 def cell_directions(forecast: Forecast, noise: Noise) -> Floats:
     "Post-periods x periods: each post-period's own noise, as weights on independent standard normals."
     return noise.whiten(np.eye(noise.period_sd.shape[1])[:, forecast.block.post]).T
+
+
+def symmetric_root(matrix: Floats) -> Floats:
+    "The square root of a covariance."
+    values, vectors = np.linalg.eigh(matrix)
+    return vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T
 
 
 def thin_root(directions: Floats) -> Floats:
@@ -216,58 +215,35 @@ class CellSampler:
         for draw in self.from_targets:
             cells += draw(batch).swapaxes(0, 1)
 
-# %% ../../nbs/inference/08_samplers.ipynb #53e6513b
-class _Reading(NamedTuple):
-    "How some units' cells in one patch read the normals that those units have to themselves."
-
-    patch: int
-    rows: slice  # the units, among the patch's targets
-    scale: Floats  # of each unit's history
-    root: Floats  # post-periods x (the history's normals, then the traits')
-    normals: slice  # the traits', among a unit's normals
-
-
+# %% ../../nbs/inference/08_samplers.ipynb #45513f34
 class OwnErrors:
-    "The errors that some units have to themselves, given the doubt about their traits in each of their patches."
+    "The noise in the histories of some units that lie in the same patches."
 
     def __init__(
         self, units: Index, patches: dict[int, Patch], directions: list[Floats], unit_sd: Floats
     ) -> None:
         root = thin_root(np.vstack([directions[k] for k in patches]))
-        histories = np.split(root, np.cumsum([len(directions[k]) for k in patches])[:-1])
-        self.width = self.n_history = root.shape[1]
-        self.n_units = len(units)
-        self.reads: list[_Reading] = []
-        normals_of: dict[int, slice] = {}  # each source has normals of its own for the traits
-        for (k, patch), history in zip(patches.items(), histories, strict=True):
-            forecast = patch.forecast
-            no_traits = history[:, :0]
-            traits = next((doubt for cohort, doubt in patch.traits if units[0] in cohort), no_traits)
-            if traits.size and patch.source not in normals_of:
-                normals_of[patch.source] = slice(self.width, self.width + traits.shape[1])
-                self.width += traits.shape[1]
-            normals = normals_of[patch.source] if traits.size else slice(0)
-            first = np.argmax(forecast.block.targets == units[0])
+        roots = np.split(root, np.cumsum([len(directions[k]) for k in patches])[:-1])
+        self.shape = root.shape[1], len(units)
+        self.reads = []  # for each patch: its number, the units' rows and scales, and the root
+        for (k, patch), rows_root in zip(patches.items(), roots, strict=True):
+            first = np.argmax(patch.forecast.block.targets == units[0])
             rows = slice(first, first + len(units))
-            scale = unit_sd[units] / np.sqrt(forecast.unit_share[rows])
-            self.reads.append(_Reading(k, rows, scale[:, None], np.hstack([history, traits]), normals))
+            self.reads.append((k, rows, unit_sd[units] / np.sqrt(patch.forecast.unit_share[rows]), rows_root))
 
     def add_to(self, cells: list[Floats], batch: Batch) -> None:
         "Add a batch of draws to each patch's cells."
         dtype = cells[0].dtype
-        white = batch.rng.standard_normal((self.width, self.n_units, batch.size), dtype)
-        for k, rows, scale, root, normals in self.reads:
-            read = np.concatenate([white[: self.n_history] * scale.astype(dtype), white[normals]])
-            cells[k][:, rows] += np.tensordot(root.astype(dtype), read, 1)
+        white = batch.rng.standard_normal((*self.shape, batch.size), dtype)
+        for k, rows, scale, root in self.reads:
+            cells[k][:, rows] += np.tensordot(root.astype(dtype), white * scale[:, None].astype(dtype), 1)
 
 # %% ../../nbs/inference/08_samplers.ipynb #a26a2237
 def own_errors(patches: list[Patch], noise: Noise) -> tuple[list[Patch], list[OwnErrors]]:
-    "One for each set of units that lie in the same patches and cohorts; and the patches, with each set's rows together."
-    sets = [patch.forecast.block.targets for patch in patches]
-    sets += [cohort for patch in patches for cohort, _ in patch.traits]
-    member = np.zeros((len(noise.unit_sd), len(sets)), bool)
-    for k, units in enumerate(sets):
-        member[units, k] = True
+    "One for each set of units that lie in the same patches; and the patches, with each set's rows together."
+    member = np.zeros((len(noise.unit_sd), len(patches)), bool)
+    for k, patch in enumerate(patches):
+        member[patch.forecast.block.targets, k] = True
     alike = equal_rows(member)
     place = np.argsort(np.concatenate(alike))
 
@@ -315,23 +291,20 @@ class _Simulator:
         self.samplers = [CellSampler(patch, noise, donors, kurtosis, modelled) for patch in patches]
         self.n_post = [len(patch.forecast.block.post) for patch in patches]
         self.width = noise.period_sd.shape[1] if modelled else 0  # of a unit's modelled noise
-        self.doubt = doubt_of(estimands, with_units=not self.own)
 
         pool, self.starts = pooling(patches, estimands.count)
         dtype = np.float32 if SINGLE_RANGE[0] < noise.unit_sd.max() < SINGLE_RANGE[1] else np.float64
-        self.pool = hstack([pool, self.doubt.pooling] if self.doubt else [pool], "csr", dtype)
+        self.pool = pool.astype(dtype)
 
     def draw(self, batch: Batch) -> Floats:
         "One batch of errors, as estimands x draws, without those of the slopes."
         rows = np.empty((self.pool.shape[1], batch.size), self.pool.dtype)
-        *parts, doubts = np.split(rows, self.starts[1:])
+        parts = np.split(rows, self.starts[1:-1])
         cells = [part.reshape(h, -1, batch.size) for part, h in zip(parts, self.n_post, strict=True)]
         for sampler, part in zip(self.samplers, cells, strict=True):
             sampler.fill(part, batch)
         for units in self.own:
             units.add_to(cells, batch)
-        if self.doubt:
-            doubts[:] = self.doubt.rows @ batch.rng.standard_normal((self.doubt.rows.shape[1], batch.size))
         return self.pool @ rows
 
 # %% ../../nbs/inference/08_samplers.ipynb #1f12c075

@@ -8,7 +8,7 @@ __all__ = []
 # %% ../../nbs/inference/05_terms.ipynb #ad2364c1
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ from scipy.sparse import csr_array
 from ..arrays import TINY, Floats, Index
 from .influence import Estimands, runs
 from .samplers import BATCH_ENTRIES, symmetric_root, thin_root
+from .variance import deviations, effective_count
 
 # %% ../../nbs/inference/05_terms.ipynb #9bd30bb0
 TREATED = "treated units' noise"
@@ -39,10 +40,8 @@ class Term(NamedTuple):
     def coordinates(self, weights: list[Floats]) -> Floats:
         "The weights on the normals, from the K sums over units of g times a."
         if self.by_period:
-            return sum(a[:, :, None] * root for a, root in zip(weights, self.roots, strict=True)).reshape(
-                len(weights[0]), -1
-            )
-        return sum(a @ root for a, root in zip(weights, self.roots, strict=True))
+            return np.einsum("kbt,ktj->btj", weights, self.roots, optimize=True).reshape(len(weights[0]), -1)
+        return np.hstack(weights) @ np.vstack(list(self.roots))
 
     def products(self, weights: Floats) -> Floats:
         "Rows x K x K: for each row a of `weights`, the products of a'X for each pair of roots."
@@ -185,7 +184,9 @@ def _shared_sampler(pairs: Pairs, term: Term, weights: Floats, count: int) -> Sa
             ).swapaxes(0, 1)
         else:
             paths = roots @ rng.standard_normal((roots.shape[2], size), np.float32)
-        return sum(pooling @ (weights @ path) for pooling, path in zip(poolings, paths, strict=True))
+        return reduce(
+            np.add, (pooling @ (weights @ path) for pooling, path in zip(poolings, paths, strict=True))
+        )
 
     return sample
 
@@ -235,7 +236,7 @@ class Errors:
     weigh: Callable[[Floats, Index], list[Floats]]  # from rows of weights and their units, each kind of a
     terms: list[Term]
     unit: float  # of measurement; the terms are in multiples of it
-    placebos: list[Floats | None]  # those behind the terms that read each of the first kinds of a
+    placebos: list[Floats]  # those behind the terms that read each of the first kinds of a
     uncertainty: float  # upsilon
 
     @cached_property
@@ -291,23 +292,36 @@ class Errors:
                 parts[term.source] += found
             shares = pairs.size**2 / np.maximum(np.bincount(pairs.row, pairs.size**2), TINY)[pairs.row]
             for a, placebos in zip(weights, self.placebos, strict=False):
-                if placebos is not None:
-                    noisiness = np.maximum(
-                        noisiness,
-                        np.bincount(pairs.row, shares / _placebo_dof(a, placebos)[pairs.vector], count),
-                    )
+                noisiness = np.maximum(
+                    noisiness,
+                    np.bincount(pairs.row, shares / _placebo_dof(a, placebos)[pairs.vector], count),
+                )
         noisiness += self.uncertainty / 2 * concentration
         parts = {source: self.unit**2 * part for source, part in parts.items()}
         if self.estimands.loadings is not None:
             parts[SLOPES] = np.sum(self.estimands.loadings**2, axis=1)
         return parts, np.maximum(1 / np.maximum(noisiness, TINY), LEAST_DOF)
 
+    def for_population(self, codes: Index) -> tuple[dict[str, Floats], Floats]:
+        "The same for effects in the population of the clusters with these `codes`."
+        parts, dof = self.variances()
+        cells = self.estimands
+        clusters = np.unique(cells.group * len(codes) + codes[cells.unit]) // len(codes)
+        several = np.flatnonzero(np.bincount(clusters)[cells.group] > 1)
+        for at in runs(cells.group[several]) if len(several) else []:
+            row = cells.group[several[at[0]]]
+            scores, shares, _ = deviations(cells, several[at], codes)
+            parts[TREATED][row] = scores @ scores + parts[TREATED][row] * (1 - shares.sum()) ** 2
+            share = parts[TREATED][row] / max(sum(part[row] for part in parts.values()), TINY)
+            dof[row] = min(dof[row], max(effective_count(shares**2) - 1, 1) / max(share**2, TINY))
+        return parts, dof
+
     def contributions(self) -> Floats:
         "The covariance of each row with the sum of all rows."
         pairs, weights = self._weighed(self._distinct[0])
         count, loadings = self.estimands.count, self.estimands.loadings
-        found = self.unit**2 * sum(
-            term_contributions(pairs, term, weights[term.reads], count) for term in self.terms
+        found = self.unit**2 * reduce(
+            np.add, (term_contributions(pairs, term, weights[term.reads], count) for term in self.terms)
         )
         return found if loadings is None else found + loadings @ loadings.sum(axis=0)
 
@@ -315,8 +329,8 @@ class Errors:
         "Rows x rows."
         pairs, weights = self._weighed(self._distinct[0])
         count, loadings = self.estimands.count, self.estimands.loadings
-        found = self.unit**2 * sum(
-            term_covariance(pairs, term, weights[term.reads], count) for term in self.terms
+        found = self.unit**2 * reduce(
+            np.add, (term_covariance(pairs, term, weights[term.reads], count) for term in self.terms)
         )
         return found if loadings is None else found + loadings @ loadings.T
 

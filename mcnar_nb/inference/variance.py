@@ -134,12 +134,15 @@ class _Deviations(NamedTuple):
     alone: Index  # the cells, left out of both, in means of one cluster
 
 
-def _deviations(estimands: Estimands, cells: Index, noise: Noise) -> _Deviations:
-    "The own scores of the estimand that has the given cells."
+def _codes(noise: Noise) -> Index:
+    return np.arange(len(noise.unit_sd)) if noise.clusters is None else noise.clusters
+
+
+def deviations(estimands: Estimands, cells: Index, codes: Index) -> _Deviations:
+    "The own scores of the estimand that has the given cells. `codes` are the units' clusters."
     assert estimands.effects is not None
     weight = estimands.weight[cells]
     effect = estimands.effects[cells]
-    codes = np.arange(len(noise.unit_sd)) if noise.clusters is None else noise.clusters
     cluster = codes[estimands.unit[cells]]
     n_clusters = codes.max() + 1
     mean_of = np.zeros_like(cells)
@@ -160,7 +163,7 @@ def _deviations(estimands: Estimands, cells: Index, noise: Noise) -> _Deviations
 # %% ../../nbs/inference/04_variance.ipynb #e5a3974c
 def own_scores(estimands: Estimands, cells: Index, noise: Noise) -> tuple[Floats, Floats]:
     "Each cluster's deviation from the estimate, and its share of the weight."
-    scores, shares, alone = _deviations(estimands, cells, noise)
+    scores, shares, alone = deviations(estimands, cells, _codes(noise))
     weights = np.abs(estimands.weight)
     borrowed = np.bincount(estimands.unit[alone], weights[alone], len(noise.unit_sd)) / weights[cells].sum()
     return scores, shares + by_cluster(borrowed, noise)
@@ -192,7 +195,7 @@ def _cluster_parts(
     estimands: Estimands, cells: Index, scores: _Scores, scored: list[Piece], noise: Noise, donors: Donors
 ) -> list[Part]:
     "The parts of an effect's variance when the targets' errors come from their own residuals."
-    own = _deviations(estimands, cells, noise)
+    own = deviations(estimands, cells, _codes(noise))
     if len(own.alone) == len(cells):
         return _placebo_parts(scores, scored, donors)
     return [_residual_part(own, scores), *_lone_parts(estimands, own, donors)]

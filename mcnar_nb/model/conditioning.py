@@ -43,6 +43,15 @@ class Records:
         of_patterns, of_periods = np.split(labels, [len(self.rows)])
         return (of_patterns[:, None] == of_periods)[self.pattern]
 
+# %% ../../nbs/model/03_conditioning.ipynb #d81a590d
+MOST_WORK = 1e10  # in multiplications: about a second, and a fit does this work several times
+
+
+def too_many_holes(observed: Mask) -> bool:
+    "Whether conditioning on these cells would take too long."
+    holes = [len(each) for each in Records(observed).holes.values()]
+    return bool(holes) and sum(count**3 for count in [*holes, observed.shape[1]]) > MOST_WORK
+
 # %% ../../nbs/model/03_conditioning.ipynb #611359ae
 RIDGE = 1e-12  # of the total weight; settles the periods in which nobody is observed
 

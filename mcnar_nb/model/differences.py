@@ -39,7 +39,7 @@ def features_of(arms: Index, starts: Index, scales: Floats) -> list[Feature]:
 
 # %% ../../nbs/model/08_differences.ipynb #1bdf7fae
 BENDS = 8
-DRIFT = 2  # the standard deviation of the slope's change over the whole panel, in slopes
+DRIFT = 1  # the standard deviation of the slope's change over the whole panel, in slopes
 
 
 def traits_of(known: Covariance, kalman: Filter) -> Floats:

@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import TINY, Floats, Index
+from ..arrays import Floats, Index
 from ..completion.clusters import cluster_sums, design_effect, mates_correlation
 from ..inference.influence import Estimands
+from ..inference.noise import Noise
 from ..inference.terms import DIFFERENCE, DONORS, TREATED, Errors, Term, period_roots, shared_root
 from .imputation import Conditioned
 
@@ -44,13 +45,13 @@ class _Evidence(NamedTuple):
     correlation: float  # of cluster-mates
 
 
-def _evidence(done: Conditioned, at: slice, trust_model: bool) -> _Evidence:
+def _evidence(done: Conditioned, at: slice) -> _Evidence:
     placebos, counts = done.placebos.innovations[:, at], 1.0 * done.donors.records.seen[:, at]
     correlation = 0.0
-    if done.clusters is not None and not trust_model:
+    if done.clusters is not None:
         correlation = mates_correlation(done.placebos.innovations, done.clusters)
         placebos, counts = cluster_sums(placebos, done.clusters), cluster_sums(counts, done.clusters)
-    free = np.maximum(np.count_nonzero(counts, axis=0) - 1, 0) * (not trust_model)
+    free = np.maximum(np.count_nonzero(counts, axis=0) - 1, 0)
     return _Evidence(placebos, counts, MODEL_PRIOR / (MODEL_PRIOR + free), correlation)
 
 
@@ -58,7 +59,7 @@ def _treated_terms(done: Conditioned, at: slice, found: _Evidence) -> list[Term]
     "The hidden innovations of the treated units."
     scales = done.scales.values[:, None]
     units = np.arange(len(scales))
-    owners = units if len(found.counts) == len(units) else done.clusters
+    owners = units if done.clusters is None else done.clusters
     n_clusters = np.maximum(np.count_nonzero(found.counts, axis=0), 1)
     means = found.placebos / np.maximum(found.counts, 1)
     model = np.sqrt(found.modelled * done.placebos.variances[at])[None, :, None]
@@ -66,7 +67,7 @@ def _treated_terms(done: Conditioned, at: slice, found: _Evidence) -> list[Term]
         Term(TREATED, scales, shared_root(means * np.sqrt((1 - found.modelled) / n_clusters)), owners=owners),
         Term(TREATED, scales, model * np.sqrt(1 - found.correlation), True, units),
     ]
-    if owners is units:
+    if done.clusters is None:
         return terms
     deviations = (done.placebos.innovations[:, at] - means[owners]) * done.donors.records.seen[:, at]
     within = shared_root(
@@ -89,7 +90,7 @@ def _shared_terms(done: Conditioned, at: slice, found: _Evidence) -> list[Term]:
     total = np.maximum(weights @ seen, weights.min())
     scores = done.placebos.innovations * (weights * scales)[:, None]
     noise = done.placebos.variances[at] * ((weights * scales) ** 2 @ seen) / total
-    if len(found.counts) < len(scales) and done.clusters is not None:
+    if done.clusters is not None:
         scores = cluster_sums(scores, done.clusters)
         noise *= design_effect(done.clusters, found.correlation)
     inverses = done.placebos.inverses[at].copy()
@@ -144,8 +145,15 @@ def _mean_terms(sources: list[tuple[Conditioned, float]], correlation: float) ->
     return terms
 
 # %% ../../nbs/model/11_errors.ipynb #ca67ae19
-def errors_of(estimands: Estimands, sources: list[tuple[Conditioned, float]], trust_model: bool) -> Errors:
-    "The errors of sums of completed matrices, each with its sign. `trust_model` leaves the placebos out."
+def _kinds(sources: list[tuple[Conditioned, float]]) -> Index:
+    "For each unit, a number for its patterns of observed cells in all sources."
+    return np.unique([done.history.records.pattern for done, _ in sources], axis=1, return_inverse=True)[
+        1
+    ].ravel()
+
+
+def errors_of(estimands: Estimands, sources: list[tuple[Conditioned, float]]) -> Errors:
+    "The errors of sums of completed matrices, each with its sign."
     effect = estimands.effects is not None
     last = sources[-1][0]
     units = np.unique(estimands.unit)
@@ -154,14 +162,14 @@ def errors_of(estimands: Estimands, sources: list[tuple[Conditioned, float]], tr
         first = int(np.argmin(last.history.records.observed[units].all(axis=0)))  # a is zero before
     terms, placebos = [], []
     for reads, (done, _) in enumerate(sources):
-        at = np.s_[first if done is last else 0 :]
-        found = _evidence(done, at, trust_model)
+        at = np.s_[first:]
+        found = _evidence(done, at)
         own = _treated_terms(done, at, found) if effect else []
         for term in own + _shared_terms(done, at, found):
             terms.append(
                 term._replace(coefficients=term.coefficients * done.spread / last.spread, reads=reads)
             )
-        placebos.append(None if trust_model else found.placebos)
+        placebos.append(found.placebos)
 
     def weigh(weights: Floats, units: Index) -> list[Floats]:
         each = [innovation_weights(done, weights, units) for done, _ in sources]
@@ -169,8 +177,37 @@ def errors_of(estimands: Estimands, sources: list[tuple[Conditioned, float]], tr
 
     if not effect:
         terms += _mean_terms(sources, found.correlation)
-    kinds = np.unique([done.history.records.pattern for done, _ in sources], axis=1, return_inverse=True)[1]
-    uncertainty = 0.0 if trust_model else last.scales.uncertainty
     return Errors(
-        estimands, kinds.ravel(), last.outcome.shape[1], weigh, terms, last.spread, placebos, uncertainty
+        estimands,
+        _kinds(sources),
+        last.outcome.shape[1],
+        weigh,
+        terms,
+        last.spread,
+        placebos,
+        last.scales.uncertainty,
     )
+
+# %% ../../nbs/model/11_errors.ipynb #9decb91f
+def independent_errors(
+    estimands: Estimands, sources: list[tuple[Conditioned, float]], noise: Noise, arms: list[int]
+) -> Errors:
+    "The same errors under the given `noise`, for sources that complete the given `arms`."
+    unit = sources[-1][0].spread
+    sd = noise.unit_sd / unit
+    terms = [Term(TREATED, sd[:, None], noise.period_sd[:1, :, None], True, np.arange(len(sd)))]
+    for reads, ((done, _), arm) in enumerate(zip(sources, arms, strict=True), 1):
+        weights = done.donors.weights
+        variances = (weights * sd) ** 2 @ done.observed / np.maximum(weights @ done.observed, weights.min())
+        covariances = done.placebos.inverses * (variances * noise.period_sd[arm] ** 2)[:, None, None]
+        terms.append(Term(DONORS, done.placebos.design, period_roots(covariances), True, reads=reads))
+
+    def weigh(weights: Floats, units: Index) -> list[Floats]:
+        each = [
+            sign * done.history.filter.on_outcomes(innovation_weights(done, weights, units))
+            for done, sign in sources
+        ]
+        own = 0 if estimands.effects is not None else sum(sign for _, sign in sources)
+        return [np.sum(each, axis=0) - own * weights, *each]
+
+    return Errors(estimands, _kinds(sources), noise.period_sd.shape[1], weigh, terms, unit, [], 0.0)

@@ -156,9 +156,9 @@ def condition(
     records = Records(observed)
     identified = records.identified()
     hidden = wanted & ~available & identified
-    arms = hidden.any(axis=1) * (1 if arms is None else arms)
+    groups = np.where(hidden.any(axis=1), 1 if arms is None else arms, 0)
     starts = hidden.argmax(axis=1)
-    adoption = int(np.median(starts[arms > 0])) if arms.any() else outcome.shape[1] // 2
+    adoption = int(np.median(starts[groups > 0])) if groups.any() else outcome.shape[1] // 2
     values, means, spread = _standardised(outcome, observed)
     known = learn(values, records, adoption, 1 if clusters is None else len(clusters) / (clusters.max() + 1))
     own, kalman = known.residuals(values, records)
@@ -167,7 +167,7 @@ def condition(
     donors = Conditioning(
         records, kalman, scales.values**-2 * (1 if weights is None else weights / weights.mean())
     )
-    features = features_of(arms, starts, scales.values)
+    features = features_of(groups, starts, scales.values)
     differences, own = _differences(features, donors.split(own)[1], known, donors, scales.values, clusters)
     innovations = kalman.whiten(values)
     shared = sum(np.outer(each.feature, each.mean) for each in differences)
@@ -175,7 +175,7 @@ def condition(
     past = donors if history is None else Conditioning(Records(observed & history), kalman, donors.weights)
     estimate = _means(known, past, values, shared, innovations) * spread + means
     estimate[~(identified & past.records.observed.any(axis=1, keepdims=True))] = np.nan
-    owner = (wanted & ~np.isnan(estimate)).astype(np.int8) - 1
+    owner: Floats = (wanted & ~np.isnan(estimate)).astype(np.int8) - 1
     placebos = placebos_of(own / scales.values[:, None], known, donors, clusters)
     fitted = known, scales, donors, past, differences, placebos
     return Conditioned(estimate, outcome, available, owner, spread, *fitted, clusters, adoption)

@@ -46,14 +46,16 @@ def _with_factors(known: Covariance, series: Floats, records: Records, cluster_s
     "The covariance with the factors of the units' own `series`, which are filled in their holes."
     counts = records.seen.sum(axis=0)
     aspect = np.sum(1 / np.maximum(counts[counts > 0] / cluster_size - 1, 1))
-    most = min(MOST_FACTORS, np.count_nonzero(counts) - 1, (int(records.seen.any(axis=1).sum()) - 1) // 2)
+    most = min(
+        MOST_FACTORS, int(np.count_nonzero(counts)) - 1, (int(records.seen.any(axis=1).sum()) - 1) // 2
+    )
     noise = known.filter("noise", "walk", "trait")
     white = noise.whiten(series)
     white *= records.seen
     white /= known.scales.values[:, None]
     if most < 1 or not white.any():
         return known
-    found = components(white, records.seen, 1 / known.scales.values, int(most), (1 + np.sqrt(aspect)) ** 2)
+    found = components(white, records.seen, 1 / known.scales.values, most, (1 + np.sqrt(aspect)) ** 2)
     variances = reliable_variances(found.variances, aspect)
     kept = variances > 0
     return known._replace(
@@ -63,8 +65,8 @@ def _with_factors(known: Covariance, series: Floats, records: Records, cluster_s
     )
 
 # %% ../../nbs/model/07_learning.ipynb #4334b30f
-MOST_ROUNDS = 8  # only data with next to no noise need more than three
-SETTLED = 0.25  # a round that keeps this share of the noise's variance is the last
+MOST_ROUNDS = 8  # only data with next to no noise need more than two
+SETTLED = 0.01  # a round that keeps this share of the noise's variance is the last
 
 
 def _first_guess(outcomes: Floats, records: Records) -> tuple[Covariance, Floats]:
@@ -98,7 +100,7 @@ def learn(outcomes: Floats, records: Records, adoption: int, cluster_size: float
         known = known._replace(sizes=sizes, paths=paths, scales=scales)
         known = _with_factors(known, kalman.colour(own), records, cluster_size)
         noise = np.sum(sizes / even) * np.mean(scales.values**2)
-        if not len(known.trust) or noise >= SETTLED * last_noise:
+        if noise >= SETTLED * last_noise:
             break
         last_noise = noise
     return known

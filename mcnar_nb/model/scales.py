@@ -57,8 +57,10 @@ def step_scales(innovations: Floats, seen: Mask) -> Scales:
     early = seen & (np.cumsum(seen, axis=1, dtype=np.int32) <= seen.sum(axis=1, keepdims=True) // 2)
     late = seen & ~early
     typical = max(np.vdot(innovations, innovations) / max(seen.sum(), 1), TINY)
-    squares = [mean_squares(innovations, cells, typical) / typical for cells in (seen, early, late)]
-    return predicted_scales(*squares, dof=late.sum(axis=1) * early.any(axis=1))
+    own, before, after = (
+        mean_squares(innovations, cells, typical) / typical for cells in (seen, early, late)
+    )
+    return predicted_scales(own, before, after, dof=late.sum(axis=1) * early.any(axis=1))
 
 
 def _relative(values: Floats, cells: Mask) -> Floats:
@@ -72,4 +74,4 @@ def forecast_scales(innovations: Floats, errors: Floats, seen: Mask, adoption: i
     late = seen & ~early
     before = mean_squares(_relative(innovations, seen), early, otherwise=1.0)
     after = mean_squares(_relative(errors, late), late)
-    return predicted_scales(before, before, after, 1.0 * (early.any(axis=1) & late.any(axis=1)))
+    return predicted_scales(before, before, after, np.where(early.any(axis=1) & late.any(axis=1), 1, 0))

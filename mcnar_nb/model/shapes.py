@@ -69,6 +69,13 @@ def reach(shape: Shape, count: int) -> Floats:
     return orbit(np.eye(len(shape.start))[0], shape.transition, count)
 
 
+def change_variances(season: int) -> Floats:
+    "The variance of each shape's first change."
+    return np.array(
+        [np.sum(np.diff(block_root(shape, np.arange(3)), axis=0) ** 2) for shape in shapes_for(season)]
+    )
+
+
 def block_root(shape: Shape, edges: Index) -> Floats:
     "The means between successive `edges`, as weights on the shocks and then on the first state's normals."
     n_periods = edges[-1]

@@ -90,12 +90,14 @@ def fit_file(args: argparse.Namespace) -> Fit:
     )  # before a long read
     treatment = _treatment(args)
     table, names = long_table(args)
-    names["treatment"] = treatment
+    names |= {"treatment": treatment, "weights": args.fit_weights}
     return fit(table, **given | names)
 
 # %% ../../nbs/present/17_cli.ipynb #f854f52d
 def _plain(value: object) -> object:
-    if isinstance(value, tuple):
+    if isinstance(value, dict):
+        return {label(name): _plain(each) for name, each in value.items()}
+    if isinstance(value, tuple | list):
         return [_plain(each) for each in value]
     if isinstance(value, float) and not math.isfinite(value):
         return None
@@ -142,7 +144,7 @@ def _further(result: Fit, args: argparse.Namespace) -> str:
         args.scale != "absolute"
         or args.cumulative
         or args.band != "pointwise"
-        or len(by) > (args.show == "donors")
+        or len(by) > (args.show in ("donors", "uncertainty"))
     ):
         raise PanelError(
             f"--show {args.show} is about the average effect, and takes no --scale, --band, --cumulative or --by."
@@ -153,6 +155,8 @@ def _further(result: Fit, args: argparse.Namespace) -> str:
         heading += "; they give an effect of {rebuilt:.4g}, and the estimate is {estimate:.4g}".format_map(
             table.attrs
         )
+    elif args.show == "uncertainty":
+        table = result.uncertainty(*by, weights=args.weights)
     else:
         method = result.sensitivity if args.show == "sensitivity" else result.leave_one_out
         table = method(weights=args.weights, level=args.level)

@@ -18,6 +18,7 @@ from ..data.rows import AGGREGATES
 FURTHER = {
     "donors": "Weights in the counterfactual",
     "leave-one-out": "The average effect without each of the most influential controls",
+    "uncertainty": "The parts of the average effect's variance",
     "sensitivity": "The average effect's interval, if later steps of the bias are at most m times the leads' largest",
 }
 
@@ -52,11 +53,12 @@ def add_columns(parser: argparse.ArgumentParser, planning: bool = False) -> None
         help="columns that enter linearly; text as dummies",
     )
     if planning:
-        parser.set_defaults(cluster=None, weights=None)
+        parser.set_defaults(cluster=None, weights=None, fit_weights=None)
     else:
         add("--control", metavar="LABEL", help="the arm that means untreated")
         add("--cluster", metavar="COLUMN", help="cluster by this in place of the unit")
         add("--weights", metavar="COLUMN", help="weight the average effect by this")
+        add("--fit-weights", metavar="COLUMN", help="weight the donors too, and every average")
     add = parser.add_argument_group("reading (found from the file unless given)").add_argument
     add("--sheet", help="a workbook's sheet, by name or counted from 0")
     add("--encoding", help="of a text file, such as cp1251")
@@ -98,17 +100,18 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add(
         "--method",
         choices=CHOICES["method"],
-        help="cy (default) is Choi and Yuan's with our defaults, paper is theirs as published; the rest are for comparison",
+        help="auto (default) is our model, cy is Choi and Yuan's completion with our additions, paper is theirs as published; the rest are for comparison",
     )
     add("--anticipation", type=int, metavar="N", help="periods to set aside before each spell; default: 0")
     add("--carryover", type=int, metavar="N", help="periods to set aside after each spell; default: 0")
+    add("--min-history", type=int, metavar="N", help="leave out treated units with fewer untreated periods")
     add("--rank", type=_rank, help="factors beyond the fixed effects: auto (default), ratio or a number")
     add("--fixed-effects", choices=CHOICES["fixed_effects"], help="default: auto")
     add("--debias", choices=CHOICES["debias"], help="default: auto")
     add("--se", choices=CHOICES["se"], help="the standard error; default: auto")
     add("--group-size", type=int, metavar="N", help="most missing entries in a submatrix; default: automatic")
     add("--penalty", type=float, metavar="X", help="on the nuclear norm; default: automatic")
-    add("--solver", choices=CHOICES["solver"], help="default: fast")
+    add("--solver", choices=CHOICES["solver"], help="of the completion; default: fast")
     add("--seed", type=int, metavar="N", help="for the bootstrap of bands and tests; default: 0")
     add("--n-jobs", type=int, metavar="N", help="workers; -1 is every core; default: 1")
     add(
@@ -129,7 +132,11 @@ def add_output(parser: argparse.ArgumentParser) -> None:
     add("--band", choices=CHOICES["band"], default="pointwise", help="default: pointwise")
     add("--cumulative", action="store_true", help="running sums along time or event time")
     add("--scale", choices=CHOICES["scale"], default="absolute", help="default: absolute")
-    add("--show", choices=list(FURTHER), help="this table in place of the effects; donors also go --by time")
+    add(
+        "--show",
+        choices=list(FURTHER),
+        help="this table in place of the effects; donors also go --by time, and uncertainty --by cohort or unit",
+    )
     add("--format", choices=["text", "csv", "json"], help="default: as --out ends, or else text")
     add("--out", metavar="FILE", help="write the result here, not to standard output")
     add("--report", metavar="FILE", help="also write one self-contained HTML file")
@@ -139,6 +146,7 @@ IN_FLAGS = {
     r"dayfirst=True or False.*dayfirst=\.\.\.\)": "--dayfirst or --no-dayfirst",
     r"read_table\(\w+, ([^()]*)\)": r"\1",
     r"effects\((by='arm')\)": r"\1",
+    r"uncertainty\(by='unit'\)": "--show uncertainty --by unit",
     r"dayfirst=True": "--dayfirst",
     r"dayfirst=False": "--no-dayfirst",
     r"cumulative=True": "--cumulative",

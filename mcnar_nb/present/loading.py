@@ -65,14 +65,23 @@ def _read(args: argparse.Namespace) -> pd.DataFrame:
         dayfirst=args.dayfirst,
         missing=args.missing or [],
         spared=spared,
-        only=None if args.wide else [*labels, args.outcome, args.weights, *(args.covariates or [])],
+        only=None
+        if args.wide
+        else [*labels, args.outcome, args.weights, args.fit_weights, *(args.covariates or [])],
     )
 
 
 def _from_wide(args: argparse.Namespace) -> pd.DataFrame:
     if (args.unit is None) == (args.time is None) or isinstance(args.time, list):
         raise PanelError("With --wide, name the one column that labels the rows: either --unit or --time.")
-    keep = [args.treatment, args.cluster, args.weights, *(args.covariates or []), *(args.keep or [])]
+    keep = [
+        args.treatment,
+        args.cluster,
+        args.weights,
+        args.fit_weights,
+        *(args.covariates or []),
+        *(args.keep or []),
+    ]
     keep = [name for name in dict.fromkeys(keep) if name not in (None, args.unit)]
     table = from_wide(
         _read(args), unit=args.unit, time=args.time, outcome=args.outcome or "outcome", keep=keep

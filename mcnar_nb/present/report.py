@@ -50,8 +50,8 @@ _CAPTIONS = {
 }
 _BALANCE_KEY = (
     "A cohort is the units first treated together. `level_gap` and `trend_gap` are its distance from the donor "
-    "pool before treatment, in the donors' standard deviations. `lasting_weight` is the weight on the prediction "
-    "in which that difference lasts, and `lean` is what this adds to the cohort's effect."
+    "pool before treatment, in the donors' standard deviations. `lasting_weight` is the probability that some of "
+    "its arm's difference lasts, and `lean` is what the groups' differences add to the cohort's effect."
 )
 _CANDIDATES_KEY = (
     "Each row is a model of the untreated outcomes. `rank` is its number of factors, `rmse` its root mean squared "
@@ -193,6 +193,15 @@ def _sensitivity(fit: Fit, level: float) -> str:
     return sentence + picture(fit, "sensitivity", level=level) + html_table(table.drop(columns="breakdown"))
 
 
+def _carriers(fit: Fit) -> str:
+    try:
+        with warnings.catch_warnings(action="ignore", category=PanelWarning):
+            table = fit.uncertainty("cohort")
+    except PanelError:
+        return ""
+    return folded("Each cohort's share of the average effect's variance", table) if len(table) > 1 else ""
+
+
 def _candidates(fit: Fit) -> str:
     "Every model that was tried, with its fixed effects in words."
     table = fit.candidates()
@@ -252,6 +261,7 @@ def chapters(fit: Fit, level: float, band: Band) -> dict[str, str]:
         "Sensitivity": _sensitivity(fit, level),
         "Diagnostics": _checks(fit)
         + folded("How far each cohort lies from the donor pool", fit.balance(), _BALANCE_KEY)
+        + _carriers(fit)
         + picture(fit, "placebo"),
         "Settings": "".join(map(summary.html_part, ingredients(fit)))
         + _parts(summary.settings_section(fit))

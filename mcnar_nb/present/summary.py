@@ -17,11 +17,21 @@ import numpy as np
 import pandas as pd
 
 from ..causal.fit import Fit
+from ..causal.model import Model, with_effect
 from ..causal.queries import UNKNOWN, known_starts
 from ..data.panel import ABSENT, Panel
 from ..data.timeline import spacing
-from ..errors import PanelWarning
-from .formatting import as_markup, as_prose, counted, html_table, label, number, text_table
+from ..errors import PanelError, PanelWarning
+from mcnar_nb.present.formatting import (
+    as_markup,
+    as_prose,
+    counted,
+    html_table,
+    label,
+    number,
+    shared_format,
+    text_table,
+)
 from .ingredients import ingredients, levels_in_words
 
 # %% ../../nbs/present/03_summary.ipynb #c254981f
@@ -35,18 +45,22 @@ class Section(NamedTuple):
 _LISTED_PERIODS = 3  # enough to show how the periods were put in order
 
 
-def _treated_facts(panel: Panel) -> dict[str, str]:
-    "How many units are treated, and from when."
+def _treated_facts(model: Model) -> dict[str, str]:
+    "How many treated units and cells the estimate uses, and from when."
+    panel = model.panel
     treated = panel.arm > 0
-    ever = np.flatnonzero(treated.any(axis=1))
+    used = treated & with_effect(model) & (panel.weights != 0)
+    ever = np.flatnonzero(used.any(axis=1))
     began = known_starts(panel)[ever, treated[ever].argmax(axis=1)]
     starts = panel.times[np.unique(began[began != UNKNOWN])]
-    words = f"{counted(len(ever), 'unit')} in {counted(treated.sum(), 'cell')}"
+    words = f"{counted(len(ever), 'unit')} in {counted(used.sum(), 'cell')}"
     if len(starts) == 1:
         words += f", from {label(starts[0])}"
     elif len(starts) > 1:
         words += f", from {len(starts):,} dates between {label(starts[0])} and {label(starts[-1])}"
     facts = {"treated": f"{words} (a cell is one unit in one period)"}
+    if unused := treated.sum() - used.sum():
+        facts["not used"] = f"{counted(unused, 'more treated cell')}, for the reasons under Dropped"
     if under_way := np.sum(began == UNKNOWN):
         facts["start unknown"] = f"{counted(under_way, 'unit')} already treated when first seen"
     return facts
@@ -95,7 +109,7 @@ def panel_section(fit: Fit) -> Section:
         "periods": f"{len(periods):,} ({names['time']}), {periods[0]} to {periods[-1]}",
         "in order": ", ".join(shown),
         "spacing": spacing(panel.times, panel.time_axis),
-        **_treated_facts(panel),
+        **_treated_facts(fit.model),
     }
     if len(panel.arms) > 2:
         facts["arms"] = f"{len(panel.arms) - 1} different treatments ({names['treatment']})"
@@ -147,9 +161,18 @@ def _estimand(fit: Fit) -> str:
             "The coefficient of treatment in a regression with unit and period fixed effects. It is the ATT "
             "if trends are parallel and effects do not vary."
         )
+    names = fit.model.panel.names
+    weighting = (
+        f"Cells are weighted by {names['weights']}"
+        if "weights" in names
+        else "Each treated cell counts the same"
+    )
+    target = "the effect that these treated cells had"
+    if fit.settings["se"] == "cluster":
+        target = "the mean effect in the population that the treated units come from"
     return (
-        f"The ATT is observed {fit.model.panel.names['outcome']} less its counterfactual, which is what it "
-        "would have been without treatment. Each treated cell counts the same in the average."
+        f"The ATT is observed {names['outcome']} less its counterfactual, which is what it would have been "
+        f"without treatment. {weighting} in the average. The target is {target}."
     )
 
 
@@ -171,7 +194,28 @@ def _error_words(panel: Panel, se: str) -> str:
     if se not in _ERRORS:
         return f"Standard error: {se}."
     clusters = f" ({panel.names.get('cluster', panel.names['unit'])})" if se == "cluster" else ""
+    if se == "placebo" and "cluster" in panel.names:
+        clusters = f", and allows for shocks that a cluster ({panel.names['cluster']}) shares"
     return f"Standard error: {se}; {_ERRORS[se]}{clusters}."
+
+
+def _default_words(fit: Fit, level: float) -> list[str]:
+    "Where the default's variance comes from, and what the paper's method finds."
+    if fit.model.options.method != "auto":
+        return []
+    parts = ", ".join(f"{row.share:.0%} {row.source}" for row in fit.uncertainty().itertuples())
+    lines = [f"Its variance is {parts}; see `uncertainty()`."]
+    try:
+        with warnings.catch_warnings(action="ignore", category=PanelWarning):
+            row = Fit(fit.model.by_completion).effects(level=level)
+    except PanelError:
+        return [*lines, "Choi and Yuan's completion (method='cy') has no estimate for this panel."]
+    figures = row[["estimate", "conf_low", "conf_high"]]
+    estimate, low, high = (
+        format(value, shared_format(row[[*figures, "std_error"]])) for value in figures.iloc[0]
+    )
+    interval = f" ({low} to {high})" if row.std_error.notna().all() else ""
+    return [*lines, f"Choi and Yuan's completion (method='cy') gives {estimate}{interval}."]
 
 
 def estimate_section(fit: Fit, level: float) -> Section:
@@ -186,11 +230,18 @@ def estimate_section(fit: Fit, level: float) -> Section:
         return Section(heading, [table, _estimand(fit), why])
     return Section(
         f"{heading}, with its {interval_words(level)}",
-        [table, _estimand(fit), _reading(table, level), _error_words(panel, table.attrs["se"])],
+        [
+            table,
+            _estimand(fit),
+            _reading(table, level),
+            _error_words(panel, table.attrs["se"]),
+            *_default_words(fit, level),
+        ],
     )
 
 # %% ../../nbs/present/03_summary.ipynb #b16bbe2c
 _METHODS = {
+    "auto": "low rank, noise that persists, and a group difference (this package's own model)",
     "cy": "matrix completion in groups (Choi and Yuan)",
     "paper": "matrix completion in groups, as Choi and Yuan published it",
     "bn": "factor imputation (Bai and Ng)",

@@ -1,7 +1,7 @@
 """Record the importable package's interface, and store fits with it. Run once, with a release on the path.
 
-`python record.py 2` writes `record2.json.gz` and `format2.pickle.gz`. Format 1 is that of commit a5b7cd6, and format 2
-that of commit 14bd579. The panels in them are simulated.
+`python record.py 2` writes `record2.json.gz` and `format2.pickle.gz`. Format 1 is that of commit
+a5b7cd6, and format 2 that of commit 14bd579. The panels in them are simulated.
 """
 
 import gzip
