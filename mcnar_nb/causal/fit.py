@@ -30,6 +30,7 @@ from mcnar_nb.causal.input_checks import (
     check_that_treatment_starts,
     warn_of_dropped,
     warn_of_many_gaps,
+    warn_of_one_control,
 )
 from .model import Model, estimate, left_out, with_effect
 from mcnar_nb.causal.options import (
@@ -769,6 +770,7 @@ def fit(
     with reporting(progress):
         model = estimate(panel, resolve(replace(options, columns=roles), clustered="cluster" in roles))
         warn_of_many_gaps(model)
+        warn_of_one_control(model)
         warn_of_dropped(model)
         warn_of_short_histories(model)
     return Fit(model)

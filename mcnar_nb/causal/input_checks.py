@@ -63,6 +63,20 @@ def warn_of_many_gaps(model: Model) -> None:
         )
 
 
+MOST_ALONE = 0.25  # of the treated cells
+
+
+def warn_of_one_control(model: Model) -> None:
+    "Warn if a completion's interval rests on a single control."
+    cells = np.sum(model.panel.arm > 0, axis=0)
+    alone = model.untreated.observed.sum(axis=0) == 1
+    if model.options.grouped and cells[alone].sum() > MOST_ALONE * cells.sum():
+        warn(
+            f"With one control unit, method={model.options.method!r} has no placebos, and its intervals are too short "
+            "if the noise persists for long. Use method='auto'."
+        )
+
+
 def warn_of_dropped(model: Model) -> None:
     "Say how many cells are left out, for each reason."
     dropped = left_out(model)

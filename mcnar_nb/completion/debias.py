@@ -8,20 +8,22 @@ __all__ = ['debiased', 'project_columns', 'debiased_factors']
 # %% ../../nbs/completion/09_debias.ipynb #bb502352
 import numpy as np
 
-from ..arrays import TINY, Floats
+from ..arrays import Floats
 from .fast import Bordered, Solution, magnitude
 from .spectrum import left_spectrum
 
 # %% ../../nbs/completion/09_debias.ipynb #0b1fea2f
-RIDGE = 1e-12  # keeps the regression solvable when only the group has some factor
+LEAST_SHARE = 1e-9  # of a factor; if the donors hold less, that is rounding
+FAINT_SHARE = 0.01  # likewise for a factor as large as the penalty: what they hold is then under the noise
 
 
-def _parts(solution: Solution, rank: int) -> Floats:
+def _parts(solution: Solution, rank: int, weakness: Floats | float = 0.0) -> Floats:
     "Periods x rank x group: each component's part in the regression on the donors' rows."
     left = solution.left[:, :rank]
-    gram = (1 + RIDGE) * np.eye(rank) - left @ left.swapaxes(1, 2)
+    held, turn = np.linalg.eigh(np.eye(rank) - left @ left.swapaxes(1, 2))
+    inverse = (held > LEAST_SHARE + FAINT_SHARE * weakness) / np.maximum(held, LEAST_SHARE)
     moments = solution.scores[:, :rank, None] - left @ solution.missing[..., None]
-    return left * np.linalg.solve(gram, moments)
+    return left * (turn @ (inverse[..., None] * (turn.swapaxes(1, 2) @ moments)))
 
 # %% ../../nbs/completion/09_debias.ipynb #9b371a6c
 _NOISE_SHARE = 0.4  # of a factor as large as the default penalty, in a square submatrix
@@ -53,9 +55,7 @@ def debiased(
     leverage = np.minimum(leverages.sum(axis=(1, 2)), _MOST_LEVERAGE)
     further = (estimate - penalised) * leverage / (1 - leverage)
 
-    # A squared singular value is the squared score over the leverage.
-    weakness = penalty**2 * leverages / np.maximum(scores**2, TINY)
-    shares = _NOISE_SHARE * np.minimum(weakness, 1)
+    shares = _NOISE_SHARE * weakness
     noise = (parts * shares).sum(axis=1).T * scale
     return estimate - noise + np.mean(noise + further)
 

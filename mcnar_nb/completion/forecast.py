@@ -25,9 +25,10 @@ ROUNDING = 1e-12  # a share of a singular value, or of a sum of squares, that is
 LEAST_SLACK = 1e-6  # a floor on one less the leverage, for a control that fits itself exactly
 
 
-def _real_factors(triangle: Floats, values: Floats) -> int:
-    "How many leading factors the controls identify. Without noise, it may be fewer than were asked for."
-    independent = np.abs(np.diag(triangle)) > LEAST_PIVOT
+def _real_factors(triangle: Floats, values: Floats, noise: float) -> int:
+    "How many leading factors the controls identify: they hold more of each than the `noise` would give them."
+    pivots = np.abs(np.diag(triangle))
+    independent = (pivots > LEAST_PIVOT) & (pivots * values[: len(pivots)] >= noise)
     nonzero = values[: len(triangle)] > ROUNDING * values[:1]
     return int(np.logical_and.accumulate(independent & nonzero).sum())
 
@@ -40,7 +41,8 @@ class Regression:
         self.block = block
         self.left, self.values, self.right = leading(block.history, rank)
         basis, triangle = np.linalg.qr(self.left[:n])
-        rank = _real_factors(triangle, self.values)
+        left_over = np.vdot(block.history, block.history) - self.values @ self.values
+        rank = _real_factors(triangle, self.values, np.sqrt(max(left_over, 0) * n / block.history.size))
         inverse = solve_triangular(triangle[:rank, :rank], np.eye(rank)) if rank else np.eye(0)
         self.controls = basis[:, :rank]  # their loadings, made orthonormal
         self.targets = self.left[n:, :rank] @ inverse  # their loadings in the same coordinates
@@ -261,6 +263,8 @@ def _placebos(block: Block, observed: Mask, parts: list[Part]) -> Placebos | Non
     errors = np.sum([weight * fit.errors(rank, NOISE_ONLY) for fit, rank, weight in candidates], axis=0)
     seen = cut(observed, block.controls, block.post)
     errors *= seen
+    if not errors.any():  # no control has had a rare event yet, which is no sign that there is no noise
+        return None
 
     heaviest, rank, _ = max(candidates, key=lambda candidate: candidate[2])
     changes = np.diff(heaviest.residuals(rank), axis=1)

@@ -17,6 +17,7 @@ from ..completion.spectrum import leading
 # %% ../../nbs/model/05_factors.ipynb #364b3413
 MOST_FACTORS = 20
 SPARE_FACTORS = 2  # fitted beyond those that stand out before the unseen cells are allowed for
+JITTER = 1e-12  # keeps the regressions defined when there is no noise
 EM_STEPS = 5  # from a start by the SVD, a factor that stands clear of the noise has settled by then
 
 
@@ -59,9 +60,11 @@ def components(values: Floats, seen: Mask, levels: Floats, most: int, edge: floa
         grams = np.tensordot(patterns[:, firsts].T, moments, 1)
         grams += (np.outer(1 - counts[firsts] / counts.max(), ridge) + TINY)[:, :, None] * np.eye(rank + 1)
         fitted = values.T @ design
-        for periods, inverse in zip(spans, np.linalg.inv(grams), strict=True):
+        for periods, inverse in zip(
+            spans, np.linalg.inv(grams * (1 + JITTER * np.eye(rank + 1))), strict=True
+        ):
             fitted[periods] = fitted[periods] @ inverse
-        root = np.linalg.cholesky(moments.sum(axis=0) / n)
+        root = np.linalg.cholesky(moments.sum(axis=0) / n * (1 + JITTER * np.eye(rank + 1)))
         fitted = fitted @ root
         means = fitted[:, 0] / root[0, 0]
         directions, singular, turn = np.linalg.svd(fitted[:, 1:], full_matrices=False)
@@ -75,3 +78,13 @@ def reliable_variances(eigenvalues: Floats, aspect: float) -> Floats:
     variances = (excess + np.sqrt(np.maximum(excess**2 - 4 * aspect, 0))) / 2
     kept = variances * (1 - aspect / variances**2) / (1 + aspect / variances)
     return np.where(eigenvalues > (1 + np.sqrt(aspect)) ** 2, kept, 0)
+
+# %% ../../nbs/model/05_factors.ipynb #0d379099
+LEAST_CELLS = 8  # or half the shorter side, in a panel too small for so many
+
+
+def widely_shared(values: Floats, directions: Floats) -> Mask:
+    "Which components of `values` rest on enough cells to be factors."
+    squares = (values @ directions) ** 2
+    terms = np.sum(squares * (values**2 @ directions**2), axis=0)
+    return squares.sum(axis=0) ** 2 > min(LEAST_CELLS, min(values.shape) / 2) * terms

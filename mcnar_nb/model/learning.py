@@ -12,7 +12,7 @@ import numpy as np
 
 from ..arrays import TINY, Floats
 from .conditioning import Conditioning, Records
-from .factors import MOST_FACTORS, components, reliable_variances
+from .factors import MOST_FACTORS, components, reliable_variances, widely_shared
 from .filter import Filter, make_filter
 from .scales import Scales, step_scales
 from .shapes import find_season, shapes_for
@@ -57,7 +57,7 @@ def _with_factors(known: Covariance, series: Floats, records: Records, cluster_s
         return known
     found = components(white, records.seen, 1 / known.scales.values, most, (1 + np.sqrt(aspect)) ** 2)
     variances = reliable_variances(found.variances, aspect)
-    kept = variances > 0
+    kept = (variances > 0) & widely_shared(white, found.directions)
     return known._replace(
         paths=noise.colour((found.directions * np.sqrt(variances)).T[kept]).T,
         loadings=found.loadings[:, kept],
@@ -66,6 +66,7 @@ def _with_factors(known: Covariance, series: Floats, records: Records, cluster_s
 
 # %% ../../nbs/model/07_learning.ipynb #4334b30f
 MOST_ROUNDS = 8  # only data with next to no noise need more than two
+LEAST_NOISE = 1e-14  # of the changes' variance; less is rounding
 SETTLED = 0.01  # a round that keeps this share of the noise's variance is the last
 
 
@@ -88,6 +89,7 @@ def learn(outcomes: Floats, records: Records, adoption: int, cluster_size: float
     views = views_of(series, records, known.season, adoption)
     even = even_sizes(views[0])
     known = known._replace(sizes=known.sizes.sum() * even)
+    least = LEAST_NOISE * known.sizes
     free = max(np.sum(np.maximum(records.seen.sum(axis=0) - 1, 0)), 1)
     last_noise = np.inf
     for _ in range(MOST_ROUNDS):
@@ -95,9 +97,8 @@ def learn(outcomes: Floats, records: Records, adoption: int, cluster_size: float
         own, kalman = known.residuals(outcomes, records)
         scales = step_scales(own, records.seen)
         level = max(np.einsum("it,it,i->", own, own, scales.values**-2) / free, TINY)
-        paths = known.paths * np.sqrt(level)
-        sizes = fit_sizes(views, known.sizes * level, paths, scales.values)
-        known = known._replace(sizes=sizes, paths=paths, scales=scales)
+        sizes = np.maximum(fit_sizes(views, known.sizes * level, known.paths, scales.values), least)
+        known = known._replace(sizes=sizes, scales=scales)
         known = _with_factors(known, kalman.colour(own), records, cluster_size)
         noise = np.sum(sizes / even) * np.mean(scales.values**2)
         if noise >= SETTLED * last_noise:
