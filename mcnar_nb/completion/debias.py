@@ -8,7 +8,7 @@ __all__ = ['debiased', 'project_columns', 'debiased_factors']
 # %% ../../nbs/completion/09_debias.ipynb #bb502352
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import TINY, Floats
 from .fast import Bordered, Solution, magnitude
 from .spectrum import left_spectrum
 
@@ -48,10 +48,12 @@ def debiased(
     if debias == "paper":
         return (solution.left[:, :rank] * scores).sum(axis=1).T * scale
 
-    parts = _parts(solution, rank)
+    leverages = solution.leverage[:, :rank, None]
+    # A squared singular value is the squared score over the leverage.
+    weakness = np.minimum(penalty**2 * leverages / np.maximum(scores**2, TINY), 1)
+    parts = _parts(solution, rank, weakness.max(axis=1, initial=0))
     estimate = parts.sum(axis=1).T * scale
 
-    leverages = solution.leverage[:, :rank, None]
     leverage = np.minimum(leverages.sum(axis=(1, 2)), _MOST_LEVERAGE)
     further = (estimate - penalised) * leverage / (1 - leverage)
 
