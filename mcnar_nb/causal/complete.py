@@ -209,7 +209,7 @@ def complete(
     values, frame = _as_matrix(Y)
     _check_size(values)
     observed = ~np.isnan(values)
-    options = feasible(resolve(given), observed)
+    options = feasible(resolve(given), observed, every_cell=True)
     matrices = values, observed | scattered_holes(observed), ~observed
     with reporting(progress):
         done: Completed = (

@@ -44,7 +44,6 @@ def _default_weights(model: Model, done: Conditioned, found: Estimates, filled: 
     design = done.placebos.design
     coefficients = np.einsum("tkl,tl->tk", done.placebos.inverses, cells.T @ design[units])
     donors = done.donors.weights * np.sum(design @ coefficients.T * done.observed, axis=1)
-    donors /= donors.sum()
     on_history = gaps * done.observed[units]
     rebuilt = np.vdot(on_history, filled[units]) - gaps.sum(axis=0) @ (donors @ filled)
     rebuilt += found.estimate[0] + query.total(done.estimate[query.unit, query.period])[0]

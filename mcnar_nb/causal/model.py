@@ -40,7 +40,13 @@ Completed = Imputation | Conditioned
 
 
 def conditioned(
-    panel: Panel, outcome: Floats, available: Mask, wanted: Mask, arms: Index, history: Mask | None = None
+    panel: Panel,
+    outcome: Floats,
+    available: Mask,
+    wanted: Mask,
+    arms: Index,
+    history: Mask | None = None,
+    start: Conditioned | None = None,
 ) -> Conditioned:
     "Complete by the default's model, with the panel's clusters and weights."
     weights = None
@@ -48,7 +54,7 @@ def conditioned(
         observed = ~np.isnan(outcome)
         weights = np.sum(panel.weights * observed, axis=1) / np.maximum(observed.sum(axis=1), 1)
         weights[weights == 0] = weights[weights > 0].mean()  # these units show nothing
-    return condition(outcome, available, wanted, arms, panel.shared_clusters(), weights, history)
+    return condition(outcome, available, wanted, arms, panel.shared_clusters(), weights, history, start)
 
 
 def _impute(panel: Panel, outcome: Floats, available: Mask, wanted: Mask, options: Options) -> Completed:
@@ -60,11 +66,11 @@ def _impute(panel: Panel, outcome: Floats, available: Mask, wanted: Mask, option
     return rival(options.method, panel.shared_clusters())(outcome, available, wanted, options)
 
 
-def feasible(options: Options, observed: Mask) -> Options:
+def feasible(options: Options, observed: Mask, every_cell: bool = False) -> Options:
     "The options, with the completion in place of a default that would take too long."
-    if options.method != "auto" or not too_many_holes(observed):
+    if options.method != "auto" or not too_many_holes(observed, every_cell):
         return options
-    warn("There are too many long gaps for the default's model to condition on, so this is method='cy'.")
+    warn("There are too many gaps for the default's model to condition on, so this is method='cy'.")
     return replace(options, method="cy")
 
 # %% ../../nbs/causal/03_model.ipynb #1afdd0d6

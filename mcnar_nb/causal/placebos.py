@@ -44,7 +44,7 @@ def _complete_without(model: Model, hidden: Mask, wanted: Mask) -> Completed:
     available = done.available & ~hidden
     if isinstance(done, Conditioned):
         return conditioned(
-            model.panel, outcome, available, wanted | (done.owner >= 0), model.panel.first_arms()
+            model.panel, outcome, available, wanted | (done.owner >= 0), model.panel.first_arms(), start=done
         )
     clusters = model.panel.shared_clusters()
     if not options.grouped:

@@ -131,6 +131,7 @@ def _on_slopes(query: Query, gradient: Floats, slopes: Slopes) -> Floats:
 def _measure_default(model: Model, found: Estimates, arms: dict[int, float], direct: Floats) -> Estimates:
     "Fill in the errors by the default's model; they stay NaN if no period has two units to compare."
     query, estimands, se = found.query, found.estimands, found.se
+    arms = dict(sorted(arms.items(), reverse=True))  # the last one's noise stands for all
     sources = [
         (done, sign) for arm, sign in arms.items() if isinstance(done := model.completion(arm), Conditioned)
     ]

@@ -71,7 +71,7 @@ def uncertainty_table(model: Model, found: Estimates, by: Any) -> pd.DataFrame:
 # %% ../../nbs/causal/25_uncertainty.ipynb #4d40cc0a
 FEW = 0.1  # of the treated units
 DECISIVE = 0.5  # of the variance
-SHORT = 0.5  # of the median history
+SHORT = 10  # untreated periods; and no more than half the median
 
 
 def warn_of_short_histories(model: Model) -> None:
@@ -81,7 +81,8 @@ def warn_of_short_histories(model: Model) -> None:
     history = model.untreated.observed[units].sum(axis=1)
     lengths, counts = np.unique(history, return_counts=True)
     lengths = lengths[np.cumsum(counts) <= FEW * len(units)]
-    if not len(lengths) or lengths[0] > SHORT * np.median(history) or model.options.method != "auto":
+    lengths = lengths[lengths <= min(SHORT, np.median(history) / 2)]
+    if not len(lengths) or model.options.method != "auto":
         return
     with warnings.catch_warnings(action="ignore", category=PanelWarning):
         average = measure_effects(model, make_query(model.panel, i, t, None))
@@ -89,7 +90,7 @@ def warn_of_short_histories(model: Model) -> None:
             return
         table = _shares(model, average.query, "unit")
     own_history = model.untreated.observed[model.panel.units.get_indexer(table.unit)].sum(axis=1)
-    for length in lengths[lengths <= SHORT * np.median(history)]:
+    for length in lengths:
         short = table[own_history <= length]
         if short.share.sum() >= DECISIVE:
             warn(

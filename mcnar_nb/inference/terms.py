@@ -18,6 +18,7 @@ from ..arrays import TINY, Floats, Index
 from .influence import Estimands, runs
 from .samplers import BATCH_ENTRIES, symmetric_root, thin_root
 from .variance import deviations, effective_count
+from ..parallel import tracked
 
 # %% ../../nbs/inference/05_terms.ipynb #9bd30bb0
 TREATED = "treated units' noise"
@@ -40,7 +41,8 @@ class Term(NamedTuple):
     def coordinates(self, weights: list[Floats]) -> Floats:
         "The weights on the normals, from the K sums over units of g times a."
         if self.by_period:
-            return np.einsum("kbt,ktj->btj", weights, self.roots, optimize=True).reshape(len(weights[0]), -1)
+            by_period = np.transpose(weights, (2, 1, 0)) @ self.roots.swapaxes(0, 1)
+            return by_period.swapaxes(0, 1).reshape(len(weights[0]), -1)
         return np.hstack(weights) @ np.vstack(list(self.roots))
 
     def products(self, weights: Floats) -> Floats:
@@ -90,6 +92,8 @@ def distinct_rows(matrix: csr_array, kinds: Index) -> tuple[Floats, Index, Index
 def _groups(pairs: Pairs, term: Term) -> tuple[Index, Index, Index]:
     "The row and the owner of each group of pairs that shares both; and each pair's group."
     owner = np.zeros_like(pairs.unit) if term.owners is None else term.owners[pairs.unit]
+    if np.all(pairs.row[1:] > pairs.row[:-1]):  # each pair is a row
+        return pairs.row, owner, np.arange(len(owner))
     n_rows = pairs.row.max() + 1
     keys, group = np.unique(owner * n_rows + pairs.row, return_inverse=True)
     return keys % n_rows, keys // n_rows, group
@@ -107,6 +111,17 @@ def _slices(count: int, width: int) -> list[slice]:
     return [slice(first, first + step) for first in range(0, count, step)]
 
 # %% ../../nbs/inference/05_terms.ipynb #f6afa71a
+def _quadratic_forms(matrices: Floats, which: Index, vectors: Floats) -> Floats:
+    "Each of `vectors` on both sides of its own matrix."
+    if vectors.shape[1] == 1:
+        return matrices[which, 0, 0] * vectors[:, 0] ** 2
+    found = np.empty(len(which))
+    for at in runs(which):
+        rows = vectors[at]
+        found[at] = np.einsum("gk,gk->g", rows @ matrices[which[at[0]]], rows)
+    return found
+
+
 def term_variances(pairs: Pairs, term: Term, weights: Floats) -> tuple[Index, Index, Floats]:
     "The row, the owner and the variance of each group. `weights` holds the distinct vectors."
     rows, owners, group = _groups(pairs, term)
@@ -115,7 +130,7 @@ def term_variances(pairs: Pairs, term: Term, weights: Floats) -> tuple[Index, In
     if np.array_equal(vector[group], pairs.vector):
         sums = np.array([np.bincount(group, pairs.size * g[pairs.unit]) for g in term.coefficients.T])
         products = term.products(weights)
-        variances = sum(g * np.einsum("gl,lg->g", products[vector, k], sums) for k, g in enumerate(sums))
+        variances = _quadratic_forms(products, vector, sums.T)
         return rows, owners, np.maximum(variances, 0)
     poolings = _poolings(pairs, term, group, len(weights))
     parts = [
@@ -164,7 +179,7 @@ def term_covariance(pairs: Pairs, term: Term, weights: Floats, count: int) -> Fl
     poolings = _poolings(pairs, term, group, len(weights))
     covariance = np.zeros((count, count))
     for at in runs(owners):
-        coordinates = term.coordinates([pooling[at[0] : at[-1] + 1] @ weights for pooling in poolings])
+        coordinates = term.coordinates([pooling[at] @ weights for pooling in poolings])
         covariance[rows[at, None], rows[at]] += coordinates @ coordinates.T
     return term.sign * covariance
 
@@ -173,20 +188,33 @@ Sampler = Callable[[np.random.Generator, int], Floats]  # gives rows x draws, in
 LONG_PATH = 400  # vectors; the root of more would take longer to thin than to use
 
 
-def _shared_sampler(pairs: Pairs, term: Term, weights: Floats, count: int) -> Sampler:
-    poolings = [each.astype(np.float32) for each in _poolings(pairs, term, pairs.row, len(weights))]
-    weights, roots = weights.astype(np.float32), term.roots.astype(np.float32)
+def _shared_sampler(pairs: Pairs, terms: list[Term], weights: list[Floats], count: int) -> Sampler:
+    "Draws of all the terms that have no owners."
+    singles = [each.astype(np.float32) for each in weights]
+    coefficients = np.hstack([term.coefficients for term in terms]).astype(np.float32)
+    order = np.argsort(pairs.vector, kind="stable")
+    edges = np.searchsorted(pairs.vector[order], np.arange(len(weights[0]) + 1))
+    pooling = csr_array(
+        (pairs.size[order].astype(np.float32), (pairs.row[order], np.arange(len(order)))), (count, len(order))
+    )
 
     def sample(rng: np.random.Generator, size: int) -> Floats:
-        if term.by_period:
-            paths = (
-                roots.swapaxes(0, 1) @ rng.standard_normal((*roots.shape[1:], size), np.float32)
-            ).swapaxes(0, 1)
-        else:
-            paths = roots @ rng.standard_normal((roots.shape[2], size), np.float32)
-        return reduce(
-            np.add, (pooling @ (weights @ path) for pooling, path in zip(poolings, paths, strict=True))
-        )
+        paths = []
+        for term in terms:
+            if term.by_period:
+                drawn = (
+                    term.roots.swapaxes(0, 1) @ rng.standard_normal((*term.roots.shape[1:], size))
+                ).swapaxes(0, 1)
+            else:
+                drawn = term.roots @ rng.standard_normal((term.roots.shape[2], size))
+            paths += [(term.reads, path) for path in drawn.astype(np.float32)]
+        errors = np.empty((len(order), size), np.float32)
+        for vectors in _slices(len(edges) - 1, len(paths) * size):
+            sums = np.stack([singles[reads][vectors] @ path for reads, path in paths], axis=1)
+            for vector, each in enumerate(sums, vectors.start):
+                at = np.s_[edges[vector] : edges[vector + 1]]
+                np.matmul(coefficients[pairs.unit[order[at]]], each, out=errors[at])
+        return pooling @ errors
 
     return sample
 
@@ -213,6 +241,7 @@ def _owned_sampler(pairs: Pairs, term: Term, weights: Floats, count: int) -> Sam
     return sample
 
 # %% ../../nbs/inference/05_terms.ipynb #bb1bae92
+MOST_EXACT = 5000  # distinct vectors; with more, cells after a history take its stand-in's weights
 MOST_BY_COVARIANCE = 400  # rows
 DRAWN_ENTRIES = 20_000_000  # in a batch of draws
 LEAST_DOF = 3  # with fewer, Student's distribution has no variance
@@ -232,6 +261,8 @@ class Errors:
 
     estimands: Estimands
     kinds: Index  # of each unit; those of one kind turn equal weights on periods into equal weights a
+    ends: Index  # of each unit's history
+    stand_ins: Index  # for each unit, one that is nearly of its kind
     n_periods: int
     weigh: Callable[[Floats, Index], list[Floats]]  # from rows of weights and their units, each kind of a
     terms: list[Term]
@@ -247,10 +278,15 @@ class Errors:
         row, unit = np.divmod(keys, len(self.kinds))
         matrix = csr_array((cells.weight, (pair, cells.period)), (len(keys), self.n_periods))
         size, first, vector = distinct_rows(matrix, self.kinds[unit])
+        source = unit
+        if len(first) > MOST_EXACT:
+            in_history = np.bincount(pair, cells.period < self.ends[cells.unit]) > 0
+            source = np.where(in_history, unit, self.stand_ins[unit])
+            size, first, vector = distinct_rows(matrix, self.kinds[source])
         return (
             Pairs(row, unit, size, vector),
             matrix[first] / np.maximum(size[first, None], TINY),
-            unit[first],
+            source[first],
         )
 
     def _weighed(self, pairs: Pairs) -> tuple[Pairs, list[Floats]]:
@@ -269,7 +305,7 @@ class Errors:
         first_use = np.full(vectors.shape[0], len(lead))
         np.minimum.at(first_use, pairs.vector, place)
         needed = np.cumsum(np.bincount(first_use, minlength=len(lead)))
-        for at in runs((needed * self.n_periods // BATCH_ENTRIES)[place]):
+        for at in tracked(runs((needed * self.n_periods // BATCH_ENTRIES)[place]), "standard errors"):
             yield self._weighed(pairs.only(at))
 
     def variances(self) -> tuple[dict[str, Floats], Floats]:
@@ -346,16 +382,18 @@ class Errors:
             return
         pairs, weights = self._weighed(self._distinct[0])
         variance = np.zeros(count)
-        samplers = []
+        samplers = [
+            _shared_sampler(pairs, [term for term in self.terms if term.owners is None], weights, count)
+        ]
         for term in self.terms:
             if term.sign > 0:
                 rows, _, variances = term_variances(pairs, term, weights[term.reads])
                 variance += np.bincount(rows, variances, count)
-                make = _shared_sampler if term.owners is None else _owned_sampler
-                samplers.append(make(pairs, term, weights[term.reads], count))
+                if term.owners is not None and variances.any():
+                    samplers.append(_owned_sampler(pairs, term, weights[term.reads], count))
         stretch = (std_error / np.sqrt(np.maximum(variance, TINY)))[:, None]
-        size = max(DRAWN_ENTRIES // max(count, len(pairs.row) // 10), 1)
-        for first in range(0, draws, size):
+        size = max(DRAWN_ENTRIES // len(pairs.row), 1)
+        for first in tracked(range(0, draws, size), "draws"):
             errors = samplers[0](rng, min(size, draws - first))
             for sample in samplers[1:]:
                 errors += sample(rng, errors.shape[1])

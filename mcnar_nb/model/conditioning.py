@@ -7,6 +7,7 @@ __all__ = []
 
 # %% ../../nbs/model/03_conditioning.ipynb #1578ef7c
 from collections.abc import Iterator
+from copy import copy
 
 import numpy as np
 from scipy.sparse import block_array, csr_array
@@ -21,17 +22,20 @@ from .filter import Filter
 class Records:
     "Which cells of each unit are observed, gathered by pattern."
 
-    def __init__(self, observed: Mask) -> None:
+    def __init__(self, observed: Mask, levels: bool = True) -> None:
         periods = np.arange(observed.shape[1])
         members = equal_rows(observed)
         self.observed = observed
+        self.levels = levels  # whether units and periods have fixed effects
         self.pattern = np.empty(len(observed), np.intp)  # of each unit
         self.pattern[np.concatenate(members)] = np.repeat(np.arange(len(members)), list(map(len, members)))
         self.rows = observed[[units[0] for units in members]]  # of each pattern
         self.ends = np.max(self.rows * (periods + 1), axis=1)
         self.firsts = observed.argmax(axis=1)
-        self.within = (0 < periods) & (periods < self.ends[:, None])  # the innovations before the end
-        self.seen = observed & (periods > self.firsts[:, None])  # the cells that bring an innovation
+        self.within = (levels <= periods) & (periods < self.ends[:, None])  # the innovations before the end
+        self.seen = observed & (
+            periods >= self.firsts[:, None] + levels
+        )  # the cells that bring an innovation
         holes = ~self.rows & (periods < self.ends[:, None])
         self.holey = np.flatnonzero(holes.any(axis=0))  # the periods with any hole
         self.holes = {k: np.flatnonzero(holes[k, self.holey]) for k in np.flatnonzero(holes.any(axis=1))}
@@ -47,10 +51,11 @@ class Records:
 MOST_WORK = 1e10  # in multiplications: about a second, and a fit does this work several times
 
 
-def too_many_holes(observed: Mask) -> bool:
-    "Whether conditioning on these cells would take too long."
+def too_many_holes(observed: Mask, every_cell: bool = False) -> bool:
+    "Whether conditioning on these cells would take too long; or giving `every_cell` a variance."
     holes = [len(each) for each in Records(observed).holes.values()]
-    return bool(holes) and sum(count**3 for count in [*holes, observed.shape[1]]) > MOST_WORK
+    work = sum(count**3 for count in holes) + observed.shape[1] ** 3
+    return bool(holes) and work + every_cell * len(holes) * observed.shape[1] ** 3 > MOST_WORK
 
 # %% ../../nbs/model/03_conditioning.ipynb #611359ae
 RIDGE = 1e-12  # of the total weight; settles the periods in which nobody is observed
@@ -62,7 +67,6 @@ class Conditioning:
     def __init__(self, records: Records, kalman: Filter, weights: Floats) -> None:
         self.records = records
         self.filter = kalman
-        self.weights = weights
         self.columns = kalman.whiten(1.0 * (records.holey[:, None] == np.arange(records.rows.shape[1])))
         self.inverses: dict[int, Floats] = {}
         gram = np.zeros((len(records.holey),) * 2)
@@ -70,6 +74,17 @@ class Conditioning:
             gram += self.columns[:, periods] @ self.columns[:, periods].T
             for k in patterns:
                 self.inverses[k] = np.linalg.inv(gram[records.holes[k]][:, records.holes[k]])
+        self._weigh(weights)
+
+    def reweighted(self, weights: Floats) -> "Conditioning":
+        "The same projections under other weights."
+        other = copy(self)
+        other._weigh(weights)
+        return other
+
+    def _weigh(self, weights: Floats) -> None:
+        records = self.records
+        self.weights = weights
         information = self.information(weights)
         ridge = RIDGE * weights.sum()
         self.spread = np.linalg.inv(information + ridge * np.eye(len(information))) if records.holes else None
@@ -117,7 +132,8 @@ class Conditioning:
         return found
 
     def solved(self, sums: Floats) -> Floats:
-        "Rows times the inverse in (2)."
+        "Rows times the inverse in (2); zero if there are no period effects."
+        sums = sums * self.records.levels
         return sums / np.maximum(self.totals, TINY) if self.spread is None else sums @ self.spread
 
     def split(self, innovations: Floats) -> tuple[Floats, Floats]:
@@ -133,7 +149,7 @@ class Conditioning:
         "The series with these innovations that meet `outcomes` in each unit's first observed cell."
         series = self.filter.colour(innovations)
         first = np.arange(len(series)), self.records.firsts
-        series += (outcomes[first] - series[first])[:, None]
+        series += self.records.levels * (outcomes[first] - series[first])[:, None]
         return series
 
     def filled(self, outcomes: Floats) -> Floats:

@@ -14,6 +14,7 @@ from ..arrays import Floats, Index
 from ..completion.clusters import cluster_sums, design_effect, mates_correlation
 from ..inference.influence import Estimands
 from ..inference.noise import Noise
+from ..inference.samplers import thin_root
 from ..inference.terms import DIFFERENCE, DONORS, TREATED, Errors, Term, period_roots, shared_root
 from .imputation import Conditioned
 
@@ -22,7 +23,9 @@ def innovation_weights(done: Conditioned, weights: Floats, units: Index) -> Floa
     "The weights a, for rows of `weights` on the periods of the given `units`."
     history = done.history
     changes = weights.copy()
-    changes[np.arange(len(units)), history.records.firsts[units]] -= weights.sum(axis=1)
+    changes[np.arange(len(units)), history.records.firsts[units]] -= history.records.levels * weights.sum(
+        axis=1
+    )
     hidden = history.filter.on_innovations(changes)
     seen = weights * history.records.observed[units]
     if not seen.any():
@@ -94,7 +97,7 @@ def _shared_terms(done: Conditioned, at: slice, found: _Evidence) -> list[Term]:
         scores = cluster_sums(scores, done.clusters)
         noise *= design_effect(done.clusters, found.correlation)
     inverses = done.placebos.inverses[at].copy()
-    inverses[:, 0, 0] -= (1 - found.modelled) / total
+    inverses[:, 0, 0] -= done.covariance.levels * (1 - found.modelled) / total
     terms = [
         Term(DONORS, ones, shared_root(done.donors.solved(scores)[:, at] * np.sqrt(1 - found.modelled))),
         Term(DONORS, done.placebos.design, period_roots(inverses * noise[:, None, None]), True),
@@ -104,7 +107,7 @@ def _shared_terms(done: Conditioned, at: slice, found: _Evidence) -> list[Term]:
         both = np.array([np.ones(len(total)), -(weights * each.feature) @ seen / total])[:, :, None]
         coefficients = np.column_stack([each.feature, ones])
         terms.append(Term(source, coefficients, both * each.passing[at, None], True))
-        terms.append(Term(source, coefficients, both * shared_root(each.lasting[at].T)))
+        terms.append(Term(source, coefficients, both * thin_root(each.lasting[at])))
     return terms
 
 # %% ../../nbs/model/11_errors.ipynb #3b8b86d6
@@ -145,11 +148,20 @@ def _mean_terms(sources: list[tuple[Conditioned, float]], correlation: float) ->
     return terms
 
 # %% ../../nbs/model/11_errors.ipynb #ca67ae19
-def _kinds(sources: list[tuple[Conditioned, float]]) -> Index:
-    "For each unit, a number for its patterns of observed cells in all sources."
-    return np.unique([done.history.records.pattern for done, _ in sources], axis=1, return_inverse=True)[
-        1
-    ].ravel()
+LENGTH_STEP = 1.25  # histories whose lengths are within this ratio are alike
+
+
+def _kinds(sources: list[tuple[Conditioned, float]]) -> tuple[Index, Index, Index]:
+    "For each unit: a number for its patterns of observed cells, where they end, and its stand-in."
+    records = [done.history.records for done, _ in sources]
+    ends = np.array([each.ends[each.pattern] for each in records])
+    lengths = records[-1].observed.sum(axis=1)
+    shortest_first = np.argsort(lengths, kind="stable")
+    keys = np.vstack([ends, np.log1p(lengths) // np.log(LENGTH_STEP)])
+    _, first, alike = np.unique(keys[:, shortest_first], axis=1, return_index=True, return_inverse=True)
+    stand_ins = shortest_first[first][alike.ravel()][np.argsort(shortest_first)]
+    kinds = np.unique([each.pattern for each in records], axis=1, return_inverse=True)[1].ravel()
+    return kinds, ends.max(axis=0), stand_ins
 
 
 def errors_of(estimands: Estimands, sources: list[tuple[Conditioned, float]]) -> Errors:
@@ -179,7 +191,7 @@ def errors_of(estimands: Estimands, sources: list[tuple[Conditioned, float]]) ->
         terms += _mean_terms(sources, found.correlation)
     return Errors(
         estimands,
-        _kinds(sources),
+        *_kinds(sources),
         last.outcome.shape[1],
         weigh,
         terms,
@@ -210,4 +222,4 @@ def independent_errors(
         own = 0 if estimands.effects is not None else sum(sign for _, sign in sources)
         return [np.sum(each, axis=0) - own * weights, *each]
 
-    return Errors(estimands, _kinds(sources), noise.period_sd.shape[1], weigh, terms, unit, [], 0.0)
+    return Errors(estimands, *_kinds(sources), noise.period_sd.shape[1], weigh, terms, unit, [], 0.0)

@@ -32,10 +32,11 @@ class Filter(NamedTuple):
     "The factor L. Each method takes series in rows, and gives series in rows."
 
     chunks: list[Chunk]
+    has_level: bool = True  # whether a series has a level of its own, about which nothing is known
 
     def whiten(self, outcomes: Floats) -> Floats:
         "Outcomes as innovations, whatever their level."
-        innovations = outcomes - outcomes[:, :1]
+        innovations = outcomes - self.has_level * outcomes[:, :1]
         state = np.zeros((len(outcomes), len(self.chunks[0].gain)))
         for at, reaches, transition, _, inverse, gain in self.chunks:
             innovations[:, at] = (innovations[:, at] - state @ reaches.T) @ inverse.T
@@ -67,7 +68,7 @@ class Filter(NamedTuple):
         for at, reaches, transition, _, inverse, gain in reversed(self.chunks):
             found[:, at] = (weights[:, at] + state @ gain) @ inverse
             state = state @ transition - found[:, at] @ reaches
-        found[:, 0] -= found.sum(axis=1)
+        found[:, 0] -= self.has_level * found.sum(axis=1)
         return found
 
 # %% ../../nbs/model/02_filter.ipynb #fb5516cf
@@ -137,4 +138,4 @@ def make_filter(season: int, sizes: Floats, paths: Floats, has_level: bool = Tru
         jitter = max(jitter, JITTER * joint[:n, :n].max())
         root, inverse, gain, state = _condition(joint, n, jitter, has_level and not first)
         chunks.append(Chunk(at, reaches, transition, root, inverse, gain))
-    return Filter(chunks)
+    return Filter(chunks, has_level)

@@ -20,7 +20,8 @@ from ..completion.selection import Candidate, Selection
 from ..completion.whole import WholeFit, fit_whole
 from .conditioning import Conditioning, Records
 from .differences import Difference, Feature, features_of, posterior, regress, traits_of
-from .learning import Covariance, learn
+from .learning import Covariance, learn, relearn
+from .limit import paper_limit
 from .placebos import Placebos, period_variances, placebos_of
 from .scales import Scales, forecast_scales
 
@@ -96,9 +97,15 @@ class Conditioned:
         has_history = self.observed[:, :start].any(axis=1, keepdims=True)
         return np.where(self.observed & later & has_history, self.spread * errors, np.nan)
 
+    @property
+    def _model(self) -> Candidate:
+        return Candidate(
+            FixedEffects("two-way" if self.covariance.levels else "none"), len(self.covariance.trust)
+        )
+
     @cached_property
     def selection(self) -> Selection:
-        model = Candidate(FixedEffects("two-way"), len(self.covariance.trust))
+        model = self._model
         errors = self.placebo_errors(self.adoption)
         errors = errors[~np.isnan(errors)]
         return Selection(
@@ -127,17 +134,17 @@ class Conditioned:
 
     @cached_property
     def whole(self) -> WholeFit:
-        "Two-way effects and as many factors by least squares, whose residuals the checks look at."
-        rank, start = len(self.covariance.trust), np.nan_to_num(self.estimate)
-        return fit_whole(self.outcome, self.observed, rank, FixedEffects("two-way"), start, WHOLE_TOLERANCE)
+        "The same fixed effects and as many factors by least squares, whose residuals the checks look at."
+        (effects, rank), start = self._model, np.nan_to_num(self.estimate)
+        return fit_whole(self.outcome, self.observed, rank, effects, start, WHOLE_TOLERANCE)
 
 # %% ../../nbs/model/10_imputation.ipynb #21011956
-def _standardised(outcome: Floats, observed: Mask) -> tuple[Floats, Floats, float]:
+def _standardised(outcome: Floats, observed: Mask, spread: float | None) -> tuple[Floats, Floats, float]:
     "The outcome less its units' means and over its spread, with zero where unobserved; the means; the spread."
     values = np.where(observed, outcome, 0)
     means = values.sum(axis=1, keepdims=True) / np.maximum(observed.sum(axis=1, keepdims=True), 1)
     values -= means * observed
-    spread = max(np.abs(values).max(), TINY_ROOT)
+    spread = spread or max(np.abs(values).max(), TINY_ROOT)
     values /= spread
     return values, means, spread
 
@@ -150,6 +157,7 @@ def condition(
     clusters: Index | None = None,
     weights: Floats | None = None,  # of the units
     history: Mask | None = None,  # the periods that a unit's own estimates may rest on; by default, all
+    start: Conditioned | None = None,  # the same matrix, with more cells observed
 ) -> Conditioned:
     "Complete a matrix by the default's model."
     observed = ~np.isnan(outcome)
@@ -159,20 +167,39 @@ def condition(
     groups = np.where(hidden.any(axis=1), 1 if arms is None else arms, 0)
     starts = hidden.argmax(axis=1)
     adoption = int(np.median(starts[groups > 0])) if groups.any() else outcome.shape[1] // 2
-    values, means, spread = _standardised(outcome, observed)
-    known = learn(values, records, adoption, 1 if clusters is None else len(clusters) / (clusters.max() + 1))
-    own, kalman = known.residuals(values, records)
+    values, means, spread = _standardised(outcome, observed, start.spread if start else None)
+    cluster_size = 1 if clusters is None else len(clusters) / (clusters.max() + 1)
+    if start and start.covariance.levels:
+        known = relearn(start.covariance, values, records, cluster_size)
+    else:
+        known = learn(values, records, adoption, cluster_size)
+        if (
+            weights is None
+            and clusters is None
+            and (plain := paper_limit(known, outcome / spread, observed, groups))
+        ):
+            known, records = plain, Records(observed, levels=False)
+            values, means = values + means / spread * observed, 0 * means
+    kalman = known.filter()
+    donors = Conditioning(records, kalman, known.scales.values**-2)
+    own = donors.residuals(values)
     errors = kalman.colour(own * (np.arange(own.shape[1]) >= adoption))
     scales = forecast_scales(own, errors, records.seen, adoption)
-    donors = Conditioning(
-        records, kalman, scales.values**-2 * (1 if weights is None else weights / weights.mean())
-    )
-    features = features_of(groups, starts, scales.values)
-    differences, own = _differences(features, donors.split(own)[1], known, donors, scales.values, clusters)
+    differences: list[Difference] = []
+    if known.levels:
+        donors = donors.reweighted(scales.values**-2 * (1 if weights is None else weights / weights.mean()))
+        features = features_of(groups, starts, scales.values)
+        differences, own = _differences(
+            features, donors.split(own)[1], known, donors, scales.values, clusters
+        )
     innovations = kalman.whiten(values)
-    shared = sum(np.outer(each.feature, each.mean) for each in differences)
-    shared += donors.split(innovations - shared)[0]
-    past = donors if history is None else Conditioning(Records(observed & history), kalman, donors.weights)
+    shared = sum((np.outer(each.feature, each.mean) for each in differences), np.zeros(1))
+    shared = shared + donors.solved(donors.weights @ donors.shown(innovations - shared))
+    past = (
+        donors
+        if history is None
+        else Conditioning(Records(observed & history, known.levels), kalman, donors.weights)
+    )
     estimate = _means(known, past, values, shared, innovations) * spread + means
     estimate[~(identified & past.records.observed.any(axis=1, keepdims=True))] = np.nan
     owner: Floats = (wanted & ~np.isnan(estimate)).astype(np.int8) - 1

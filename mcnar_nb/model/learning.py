@@ -17,6 +17,7 @@ from .filter import Filter, make_filter
 from .scales import Scales, step_scales
 from .shapes import find_season, shapes_for
 from .sizes import even_sizes, fit_sizes, views_of
+from ..parallel import tracked
 
 # %% ../../nbs/model/07_learning.ipynb #81874dd0
 class Covariance(NamedTuple):
@@ -28,13 +29,16 @@ class Covariance(NamedTuple):
     loadings: Floats  # units x factors, for each unit divided by its scale
     trust: Floats  # the share of each factor's sample variance that is kept
     scales: Scales
+    levels: bool = True  # whether units and periods have fixed effects
 
     def filter(self, *kinds: str) -> Filter:
         "The filter of everything, or of the shapes of some kinds alone."
         if not kinds:
-            return make_filter(self.season, self.sizes, self.paths)
+            return make_filter(self.season, self.sizes, self.paths, self.levels)
         kept = [shape.kind in kinds for shape in shapes_for(self.season)]
-        return make_filter(self.season, self.sizes * kept, self.paths[:, :0], has_level=kinds != ("noise",))
+        return make_filter(
+            self.season, self.sizes * kept, self.paths[:, :0], self.levels and kinds != ("noise",)
+        )
 
     def residuals(self, outcomes: Floats, records: Records) -> tuple[Floats, Filter]:
         "What is shown of each unit's own innovations, and the filter that gives them."
@@ -54,7 +58,7 @@ def _with_factors(known: Covariance, series: Floats, records: Records, cluster_s
     white *= records.seen
     white /= known.scales.values[:, None]
     if most < 1 or not white.any():
-        return known
+        return known._replace(paths=known.paths[:, :0], loadings=known.loadings[:, :0], trust=known.trust[:0])
     found = components(white, records.seen, 1 / known.scales.values, most, (1 + np.sqrt(aspect)) ** 2)
     variances = reliable_variances(found.variances, aspect)
     kept = (variances > 0) & widely_shared(white, found.directions)
@@ -83,6 +87,12 @@ def _first_guess(outcomes: Floats, records: Records) -> tuple[Covariance, Floats
     )
 
 
+def relearn(known: Covariance, outcomes: Floats, records: Records, cluster_size: float) -> Covariance:
+    "The factors of `outcomes`, under the noise that is `known` from a panel with more cells."
+    own, kalman = known.residuals(outcomes, records)
+    return _with_factors(known, kalman.colour(own), records, cluster_size)
+
+
 def learn(outcomes: Floats, records: Records, adoption: int, cluster_size: float) -> Covariance:
     "The covariance of `outcomes`, whose units are typically treated from `adoption` on."
     known, series = _first_guess(outcomes, records)
@@ -92,7 +102,7 @@ def learn(outcomes: Floats, records: Records, adoption: int, cluster_size: float
     least = LEAST_NOISE * known.sizes
     free = max(np.sum(np.maximum(records.seen.sum(axis=0) - 1, 0)), 1)
     last_noise = np.inf
-    for _ in range(MOST_ROUNDS):
+    for _ in tracked(range(MOST_ROUNDS), "learning"):
         known = known._replace(sizes=fit_sizes(views, known.sizes, known.paths, known.scales.values))
         own, kalman = known.residuals(outcomes, records)
         scales = step_scales(own, records.seen)

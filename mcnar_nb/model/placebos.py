@@ -37,18 +37,20 @@ class Placebos(NamedTuple):
 
     innovations: Floats  # units x periods: as if each were left out, over its scale; zero where not seen
     variances: Floats  # of those, in each period
-    design: Floats  # units x regressors: one, and the loadings
+    design: Floats  # units x regressors: one, if there are period effects, and the loadings
     inverses: Floats  # periods x regressors x regressors: the inverse of the donors' weighted Gram matrix
 
 
 def _inverse_grams(design: Floats, weights: Floats, records: Records, trust: Floats) -> Floats:
     "For each period, the inverse Gram matrix of the units that are seen, with each factor's ridge."
     sums = np.array([design[units].T * weights[units] @ design[units] for units in runs(records.pattern)])
-    ridges = np.outer(records.observed.sum(axis=0), np.append(0, 1 / trust - 1)) + LEAST_RIDGE
-    ridges[:, 1:] += 1
+    ridges = (
+        np.outer(records.observed.sum(axis=0), np.append([0] * records.levels, 1 / trust - 1)) + LEAST_RIDGE
+    )
+    ridges[:, records.levels :] += 1
     ridges = ridges * np.diag(sums.sum(axis=0)) / len(design) + TINY
     return np.linalg.inv(
-        np.tensordot(1.0 * records.rows.T, sums, 1) + ridges[:, :, None] * np.eye(len(trust) + 1)
+        np.tensordot(1.0 * records.rows.T, sums, 1) + ridges[:, :, None] * np.eye(design.shape[1])
     )
 
 
@@ -56,16 +58,16 @@ def placebos_of(scaled: Floats, known: Covariance, donors: Conditioning, cluster
     "The placebos, from what is shown of each unit's own innovations, over its scale."
     seen = donors.records.seen
     steps = known.scales.values
-    design = np.column_stack([np.ones(len(steps)), known.loadings * steps[:, None]])
+    design = np.hstack([np.ones((len(steps), int(known.levels))), known.loadings * steps[:, None]])
     inverses = _inverse_grams(design, steps**-2, donors.records, known.trust)
-    inverses[:, 0, 0] -= 1 / np.maximum(steps**-2 @ donors.records.observed, 1 / np.sum(steps**2))
+    inverses[:, 0, 0] -= known.levels / np.maximum(steps**-2 @ donors.records.observed, 1 / np.sum(steps**2))
     leverage = outer_rows(design / steps[:, None]) @ inverses.reshape(len(inverses), -1).T
-    share = donors.weights[:, None] * seen / np.maximum(donors.weights @ seen, TINY)
+    share = known.levels * donors.weights[:, None] * seen / np.maximum(donors.weights @ seen, TINY)
     if clusters is not None:
         share = cluster_sums(share, clusters)[clusters]
     left_out = scaled / (1 - np.clip(leverage, 0, MOST_LEVERAGE))
     left_out /= np.sqrt(1 - np.minimum(share, MOST_LEVERAGE))
-    variances = period_variances(left_out * np.sqrt(1 - 1 / np.maximum(seen.sum(axis=0), 1)), seen)
+    variances = period_variances(left_out * np.sqrt(1 - known.levels / np.maximum(seen.sum(axis=0), 1)), seen)
     return Placebos(
         left_out, variances, design, _inverse_grams(design, donors.weights, donors.records, known.trust)
     )

@@ -76,8 +76,7 @@ def _score(view: View, sizes: Floats, paths: Floats, scales: Floats) -> tuple[Fl
     return whitened @ (own.T @ own - expected).ravel(), (whitened * counts.ravel()) @ whitened.T
 
 # %% ../../nbs/model/04_sizes.ipynb #64ac1186
-STEPS = 5
-STEP_SHARE = 0.5
+STEP_SHARES = (0.5, 0.5, 0.5, 0.5, 0.999)  # the last all but removes the shapes that have no part
 RIDGE = 1e-8  # where the likelihood is flat, a step stays near its start
 NNLS_STEPS = 1000
 
@@ -90,12 +89,12 @@ def even_sizes(view: View) -> Floats:
 
 def fit_sizes(views: list[View], sizes: Floats, paths: Floats, scales: Floats) -> Floats:
     "Some steps from `sizes` towards the most likely ones, given the factors' paths and the units' scales."
-    for _ in range(STEPS):
+    for share in STEP_SHARES:
         scores, informations = zip(*(_score(view, sizes, paths, scales) for view in views), strict=True)
         information = np.sum(informations, axis=0)
         lengths = np.sqrt(np.maximum(np.diag(information), TINY))
         root = np.linalg.cholesky(information / np.outer(lengths, lengths) + RIDGE * np.eye(len(sizes)))
         target = root.T @ (sizes * lengths) + np.linalg.solve(root, np.sum(scores, axis=0) / lengths)
         best = nnls(root.T, target, maxiter=NNLS_STEPS)[0] / lengths
-        sizes = sizes + STEP_SHARE * (best - sizes)
+        sizes = sizes + share * (best - sizes)
     return sizes

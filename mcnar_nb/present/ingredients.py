@@ -86,6 +86,9 @@ def _default_lines(done: Conditioned) -> list[str]:
     names = [shape.name for shape in shapes_for(known.season)]
     noise = ", ".join(f"{shares[k]:.0%} {names[k]}" for k in np.argsort(-shares) if shares[k] >= LEAST_SHARE)
     rank = len(known.trust)
+    if not known.levels:
+        holds = f"The untreated outcomes show {counted(rank, 'strong factor')} and white noise, and no more."
+        return [f"{holds} That is Choi and Yuan's own model, so it is the one used.", NO_PARALLEL_TRENDS]
     lines = [
         f"Untreated outcomes are predicted from unit and period fixed effects, {counted(rank, 'factor') if rank else 'no factors'}, "
         "and each unit's own past noise, as far as that persists."
