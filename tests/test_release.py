@@ -61,8 +61,10 @@ def stored(number):
     return pickle.loads(unzipped(f"format{number}.pickle.gz"))
 
 
-def test_a_stored_fit_gives_its_own_estimates(stored, recorded, tmp_path):
-    assert_same_figures(stored["fit"], recorded["stored"], [*UNTREATED, "contrast"])
+def test_a_stored_fit_gives_its_own_estimates(number, stored, recorded, tmp_path):
+    "Leads are refits, which the second release made by a default that is gone."
+    tables = [name for name in UNTREATED if name != "leads" or number == 1]
+    assert_same_figures(stored["fit"], recorded["stored"], [*tables, "contrast"])
     assert "Average effect" in stored["fit"].summary()
     assert stored["fit"].report(tmp_path / "report.html").stat().st_size > 10_000
 

@@ -54,7 +54,7 @@ def test_the_label_names_the_method(drawn):
     assert len({table.std_error[0] for table in tables.values()}) == len(tables)
     default = fit.effects()
     assert default.equals(fit.effects(se=default.attrs["se"]))
-    assert default.attrs["se"] == fit.settings["se"] == ("cluster" if scenario.clusters else "placebo")
+    assert default.attrs["se"] == fit.settings["se"] == "placebo"
     if scenario.clusters:
         with pytest.warns(mc.PanelWarning, match="ignores cluster='group'"):
             fit.effects(se="iid")

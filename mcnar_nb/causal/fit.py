@@ -31,6 +31,7 @@ from mcnar_nb.causal.input_checks import (
     warn_of_dropped,
     warn_of_many_gaps,
     warn_of_one_control,
+    warn_of_rare_events,
 )
 from .model import Model, estimate, left_out, with_effect
 from mcnar_nb.causal.options import (
@@ -771,6 +772,7 @@ def fit(
         model = estimate(panel, resolve(replace(options, columns=roles), clustered="cluster" in roles))
         warn_of_many_gaps(model)
         warn_of_one_control(model)
+        warn_of_rare_events(model)
         warn_of_dropped(model)
         warn_of_short_histories(model)
     return Fit(model)

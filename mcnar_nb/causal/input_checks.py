@@ -77,6 +77,20 @@ def warn_of_one_control(model: Model) -> None:
         )
 
 
+NEARLY_CONSTANT = 0.9  # the share of the untreated cells that hold one value
+
+
+def warn_of_rare_events(model: Model) -> None:
+    "Warn if a completion's factors can only be single events."
+    values = model.adjusted[model.untreated.observed]
+    share = np.mean(values == np.median(values))
+    if model.options.grouped and NEARLY_CONSTANT < share < 1:
+        warn(
+            f"The outcome has one value in {share:.0%} of the untreated cells. With such rare events, "
+            f"method={model.options.method!r} takes single ones for factors, and its intervals are too short. Use method='auto'."
+        )
+
+
 def warn_of_dropped(model: Model) -> None:
     "Say how many cells are left out, for each reason."
     dropped = left_out(model)

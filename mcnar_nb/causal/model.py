@@ -95,10 +95,10 @@ def complete_arm(
     available = np.where(before, untreated.available, observed | find_gaps(observed, elsewhere))
     outcome = np.where(observed, adjusted, np.nan)
     wanted = (panel.arm >= 0) & during
-    if (
-        options.method == "auto"
-    ):  # the arm's own units are the donors, and each other arm may differ from them
-        return conditioned(panel, outcome, available, wanted, (panel.first_arms() + 1) * ~in_arm, before)
+    if isinstance(untreated, Conditioned):  # each other arm may differ from this one's units, the donors
+        return conditioned(
+            panel, outcome, available, wanted, (panel.first_arms() + 1) * ~in_arm, before, untreated
+        )
     try:
         return impute(
             outcome, available, wanted, options, pre_allowed=before, clusters=panel.shared_clusters()

@@ -79,6 +79,8 @@ def _largest_ratios(errors: Floats, centres: Floats, scales: Floats) -> Floats:
 
 # %% ../../nbs/causal/10_specification.ipynb #4e14fb81
 _DRAWS = 499  # few, as each covers every cell; 5% of 499 + 1 is a whole number
+_MANY_CELLS = 50_000
+_FEW_DRAWS = 199  # for more cells than that
 
 
 def _draw_maxima(found: Estimates, centre_variances: Floats) -> Floats:
@@ -88,7 +90,7 @@ def _draw_maxima(found: Estimates, centre_variances: Floats) -> Floats:
     scales = 1 / np.sqrt(np.where(variances > 0, variances, np.inf))
     excess_sd = np.sqrt(centre_variances - centre_variances[0])
     largest = []
-    for errors in found.draw_errors(_DRAWS):
+    for errors in found.draw_errors(_DRAWS if len(scales[0]) <= _MANY_CELLS else _FEW_DRAWS):
         mean = np.ones(len(errors), errors.dtype) @ errors / len(errors)
         centres = mean + excess_sd[:, None] * rng.standard_normal(len(mean))
         largest.append(_largest_ratios(errors, centres, scales))

@@ -116,6 +116,17 @@ def _checked_se(model: Model, asked: str | None, effect: bool) -> str:
     return se
 
 
+ROUNDING = 1e-7  # of the outcome's range
+
+
+def _sees_no_noise(model: Model, found: Estimates) -> bool:
+    "Whether the errors are zero only because most untreated outcomes are one value, and the model fits the rest."
+    if not found.std_error.max() <= ROUNDING * (np.nanmax(model.adjusted) - np.nanmin(model.adjusted)):
+        return False
+    values = model.adjusted[model.untreated.observed]
+    return bool(np.mean(values == np.median(values)) > 0.5)
+
+
 def _warn_of_no_interval(model: Model, needs_weights: bool) -> None:
     cause = "the panel leaves no residual to measure the noise by"
     if needs_weights and not model.untreated.forecasts and model.options.method != "auto":
@@ -135,7 +146,7 @@ def _measure_default(model: Model, found: Estimates, arms: dict[int, float], dir
     sources = [
         (done, sign) for arm, sign in arms.items() if isinstance(done := model.completion(arm), Conditioned)
     ]
-    if not all(done.placebos.innovations.any() for done, _ in sources):
+    if min(done.donors.records.seen.sum(axis=0).max() for done, _ in sources) < 2:
         return found
     if model.slopes:
         completed = [sum(sign * done.apply(x) for done, sign in sources) for x in _filled_covariates(model)]
@@ -196,9 +207,9 @@ def measure(
     found = (_measure_default if model.options.method == "auto" else _measure_weighted)(
         model, found, arms, direct
     )
-    if np.isnan(found.std_error).all():
+    if np.isnan(found.std_error).all() or _sees_no_noise(model, found):
         _warn_of_no_interval(model, needs_weights=bool(arms))
-        return replace(found, se="none")
+        return replace(found, std_error=unknown[0], se="none")
     return found
 
 # %% ../../nbs/causal/05_tables.ipynb #60079f55

@@ -77,12 +77,14 @@ SHORT = 10  # untreated periods; and no more than half the median
 def warn_of_short_histories(model: Model) -> None:
     "Warn if a few treated units with little history decide the average effect's interval."
     i, t = np.nonzero((model.panel.arm > 0) & with_effect(model))
+    if not len(i) or model.options.method != "auto":
+        return
     units = np.unique(i)
     history = model.untreated.observed[units].sum(axis=1)
     lengths, counts = np.unique(history, return_counts=True)
     lengths = lengths[np.cumsum(counts) <= FEW * len(units)]
     lengths = lengths[lengths <= min(SHORT, np.median(history) / 2)]
-    if not len(lengths) or model.options.method != "auto":
+    if not len(lengths):
         return
     with warnings.catch_warnings(action="ignore", category=PanelWarning):
         average = measure_effects(model, make_query(model.panel, i, t, None))

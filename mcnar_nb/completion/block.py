@@ -137,11 +137,8 @@ def complete_block(
         backcast -= sum(weight * fit.residuals(rank, np.s_[n:]) for rank, weight in ranks.items())
         parts.append((fit, ranks))
         estimate += share * fit.block.levels
-        identified: dict[int, float] = defaultdict(float)
-        for rank, weight in ranks.items():
-            identified[min(rank, len(fit.slopes))] += weight
-        if max(identified):
-            completed, penalty = _complete_family(fit, identified, block, size, tuning)
+        if max(ranks):
+            completed, penalty = _complete_family(fit, ranks, block, size, tuning)
             estimate += completed
     forecast = average_forecasts(block, observed, parts)
     return Completed(estimate, backcast, forecast, size, penalty)

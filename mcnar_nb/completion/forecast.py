@@ -25,10 +25,9 @@ ROUNDING = 1e-12  # a share of a singular value, or of a sum of squares, that is
 LEAST_SLACK = 1e-6  # a floor on one less the leverage, for a control that fits itself exactly
 
 
-def _real_factors(triangle: Floats, values: Floats, noise: float) -> int:
-    "How many leading factors the controls identify: they hold more of each than the `noise` would give them."
-    pivots = np.abs(np.diag(triangle))
-    independent = (pivots > LEAST_PIVOT) & (pivots * values[: len(pivots)] >= noise)
+def _real_factors(triangle: Floats, values: Floats) -> int:
+    "How many leading factors the controls identify. Without noise, it may be fewer than were asked for."
+    independent = np.abs(np.diag(triangle)) > LEAST_PIVOT
     nonzero = values[: len(triangle)] > ROUNDING * values[:1]
     return int(np.logical_and.accumulate(independent & nonzero).sum())
 
@@ -41,8 +40,7 @@ class Regression:
         self.block = block
         self.left, self.values, self.right = leading(block.history, rank)
         basis, triangle = np.linalg.qr(self.left[:n])
-        left_over = np.vdot(block.history, block.history) - self.values @ self.values
-        rank = _real_factors(triangle, self.values, np.sqrt(max(left_over, 0) * n / block.history.size))
+        rank = _real_factors(triangle, self.values)
         inverse = solve_triangular(triangle[:rank, :rank], np.eye(rank)) if rank else np.eye(0)
         self.controls = basis[:, :rank]  # their loadings, made orthonormal
         self.targets = self.left[n:, :rank] @ inverse  # their loadings in the same coordinates

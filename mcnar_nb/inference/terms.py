@@ -13,10 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
 
 from ..arrays import TINY, Floats, Index
 from .influence import Estimands, runs
-from .samplers import BATCH_ENTRIES, symmetric_root, thin_root
+from .samplers import BATCH_ENTRIES, SINGLE_RANGE, symmetric_root, thin_root
 from .variance import deviations, effective_count
 from ..parallel import tracked
 
@@ -224,14 +225,17 @@ def _owned_sampler(pairs: Pairs, term: Term, weights: Floats, count: int) -> Sam
     slots, slot = np.unique(pairs.unit * len(weights) + pairs.vector, return_inverse=True)
     values = (pairs.size * term.coefficients[pairs.unit, 0]).astype(np.float32)
     pooling = csr_array((values, (pairs.row, slot)), (count, len(slots)))
-    known: dict[bytes, Floats] = {}
+    owners, vectors = np.divmod(slots, len(weights))
+    links = csr_array((np.ones(len(slots)), (owners, vectors)))
+    families = connected_components(links.T @ links)[1]  # of vectors that share owners, and so one root
+    known = {}
+    for at in runs(families):
+        root = term.coordinates([weights[at]])
+        known[families[at[0]]] = at, (thin_root(root) if len(at) < LONG_PATH else root).astype(np.float32)
     roots = []
-    for at in runs(slots // len(weights)):
-        vectors = slots[at] % len(weights)
-        if vectors.tobytes() not in known:
-            root = term.coordinates([weights[vectors]])
-            known[vectors.tobytes()] = (thin_root(root) if len(root) < LONG_PATH else root).astype(np.float32)
-        roots.append(known[vectors.tobytes()])
+    for at in runs(owners):
+        family, root = known[families[vectors[at[0]]]]
+        roots.append(root if len(at) == len(family) else root[np.searchsorted(family, vectors[at])])
 
     def sample(rng: np.random.Generator, size: int) -> Floats:
         return pooling @ np.vstack(
@@ -308,18 +312,20 @@ class Errors:
         for at in tracked(runs((needed * self.n_periods // BATCH_ENTRIES)[place]), "standard errors"):
             yield self._weighed(pairs.only(at))
 
-    def variances(self) -> tuple[dict[str, Floats], Floats]:
-        "Each source's part of each row's variance, and the rows' degrees of freedom."
+    @cached_property
+    def _moments(self) -> tuple[dict[str, Floats], Floats, Floats]:
+        "Each source's part of each row's variance, the degrees of freedom, and the variance of what can be drawn."
         count = self.estimands.count
         parts = {term.source: np.zeros(count) for term in self.terms}
         first_owned = next(k for k, term in enumerate(self.terms) if term.owners is not None)
-        noisiness, concentration = np.zeros((2, count))
+        noisiness, concentration, drawn = np.zeros((3, count))
         for pairs, weights in self.pieces():
             rows, _, each = zip(
                 *(term_variances(pairs, t, weights[t.reads]) for t in self.terms), strict=True
             )
             for k, term in enumerate(self.terms):
                 found = np.bincount(rows[k], each[k], count)
+                drawn += found * (term.sign > 0)
                 if term.sign < 0:
                     found = -np.minimum(found, np.bincount(rows[k - 1], each[k - 1], count))
                 elif k == first_owned:
@@ -336,7 +342,12 @@ class Errors:
         parts = {source: self.unit**2 * part for source, part in parts.items()}
         if self.estimands.loadings is not None:
             parts[SLOPES] = np.sum(self.estimands.loadings**2, axis=1)
-        return parts, np.maximum(1 / np.maximum(noisiness, TINY), LEAST_DOF)
+        return parts, np.maximum(1 / np.maximum(noisiness, TINY), LEAST_DOF), drawn
+
+    def variances(self) -> tuple[dict[str, Floats], Floats]:
+        "Each source's part of each row's variance, and the rows' degrees of freedom."
+        parts, dof, _ = self._moments
+        return {source: part.copy() for source, part in parts.items()}, dof.copy()
 
     def for_population(self, codes: Index) -> tuple[dict[str, Floats], Floats]:
         "The same for effects in the population of the clusters with these `codes`."
@@ -381,17 +392,16 @@ class Errors:
             yield std_error[:, None] * root @ rng.standard_normal((count, draws))
             return
         pairs, weights = self._weighed(self._distinct[0])
-        variance = np.zeros(count)
         samplers = [
             _shared_sampler(pairs, [term for term in self.terms if term.owners is None], weights, count)
         ]
-        for term in self.terms:
-            if term.sign > 0:
-                rows, _, variances = term_variances(pairs, term, weights[term.reads])
-                variance += np.bincount(rows, variances, count)
-                if term.owners is not None and variances.any():
-                    samplers.append(_owned_sampler(pairs, term, weights[term.reads], count))
-        stretch = (std_error / np.sqrt(np.maximum(variance, TINY)))[:, None]
+        owned = [
+            term for term in self.terms if term.owners is not None and term.sign > 0 and term.roots.any()
+        ]
+        samplers += [_owned_sampler(pairs, term, weights[term.reads], count) for term in owned]
+        stretch = (std_error / np.sqrt(np.maximum(self._moments[2], TINY)))[:, None]
+        if SINGLE_RANGE[0] < self.unit < SINGLE_RANGE[1]:
+            stretch = stretch.astype(np.float32)
         size = max(DRAWN_ENTRIES // len(pairs.row), 1)
         for first in tracked(range(0, draws, size), "draws"):
             errors = samplers[0](rng, min(size, draws - first))

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..arrays import TINY, Floats, Index, Mask
 from ..completion.clusters import cluster_sums
+from ..inference.samplers import thin_root
 from .filter import Filter
 from .learning import Covariance
 from .shapes import reach, shapes_for
@@ -88,7 +89,7 @@ def regress(
         clusters, correlation = mates
         scores = (feature.values[:, None] - mean) * seen * (weights * np.sqrt(of_units))[:, None]
         noise += correlation * (np.sum(cluster_sums(scores, clusters) ** 2, axis=0) - noise)
-    relative = np.where(live, noise / spread**2, np.inf)
+    relative = np.where(live, np.maximum(noise, LEAST_SPREAD**2 * moments[2]) / spread**2, np.inf)
     yardstick = of_periods * (relative.min() if live.any() else 0)
     return Gaps((sums[1] - mean * sums[0]) / spread, 1 / np.maximum(relative * of_periods, TINY), yardstick)
 
@@ -134,4 +135,6 @@ def posterior(feature: Floats, gaps: Gaps, traits: Floats) -> Difference:
     between = (np.array(means) - mean) * np.sqrt(chances)[:, :, None]
     within = [basis * np.sqrt(row @ each) for basis, row, each in zip(bases, chances, variances, strict=True)]
     lasting = np.hstack([*within, np.vstack(between).T])
-    return Difference(feature, mean, np.sqrt(chances.sum(axis=1) @ passing), lasting, chances[:, 1:].sum())
+    return Difference(
+        feature, mean, np.sqrt(chances.sum(axis=1) @ passing), thin_root(lasting), chances[:, 1:].sum()
+    )

@@ -14,7 +14,6 @@ from ..arrays import Floats, Index
 from ..completion.clusters import cluster_sums, design_effect, mates_correlation
 from ..inference.influence import Estimands
 from ..inference.noise import Noise
-from ..inference.samplers import thin_root
 from ..inference.terms import DIFFERENCE, DONORS, TREATED, Errors, Term, period_roots, shared_root
 from .imputation import Conditioned
 
@@ -107,7 +106,7 @@ def _shared_terms(done: Conditioned, at: slice, found: _Evidence) -> list[Term]:
         both = np.array([np.ones(len(total)), -(weights * each.feature) @ seen / total])[:, :, None]
         coefficients = np.column_stack([each.feature, ones])
         terms.append(Term(source, coefficients, both * each.passing[at, None], True))
-        terms.append(Term(source, coefficients, both * thin_root(each.lasting[at])))
+        terms.append(Term(source, coefficients, both * each.lasting[at]))
     return terms
 
 # %% ../../nbs/model/11_errors.ipynb #3b8b86d6

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import TINY, TINY_ROOT, Floats, Mask
+from ..arrays import TINY_ROOT, Floats, Mask
 from ..completion.grouping import equal_rows
 from ..completion.spectrum import leading
 
@@ -19,6 +19,8 @@ MOST_FACTORS = 20
 SPARE_FACTORS = 2  # fitted beyond those that stand out before the unseen cells are allowed for
 JITTER = 1e-12  # keeps the regressions defined when there is no noise
 EM_STEPS = 5  # from a start by the SVD, a factor that stands clear of the noise has settled by then
+LEAST_GAIN = 0.05  # but with little noise we go on, while a step takes this share off the residual
+MOST_STEPS = 50
 
 
 class Components(NamedTuple):
@@ -27,6 +29,7 @@ class Components(NamedTuple):
     directions: Floats  # periods x rank, orthonormal
     variances: Floats  # of the data along each
     loadings: Floats  # units x rank, of variance about one
+    noise: float  # the variance of what they leave
 
 
 def outer_rows(rows: Floats) -> Floats:
@@ -34,20 +37,22 @@ def outer_rows(rows: Floats) -> Floats:
     return (rows[:, :, None] * rows[:, None]).reshape(len(rows), rows.shape[1] ** 2)
 
 
-def components(values: Floats, seen: Mask, levels: Floats, most: int, edge: float) -> Components:
-    "Fit at `most` so many factors, and period effects times `levels`, to `values`, which are zero where not seen."
+def _fitted(
+    values: Floats, seen: Mask, levels: Floats, paths: Floats, least_steps: int
+) -> tuple[Floats, Floats, Floats, float]:
+    "The EM algorithm from `paths`: the period effects, the paths, the loadings and the residual sum of squares."
     n, n_periods = values.shape
+    rank = paths.shape[1]
     cohorts, spans = equal_rows(seen), equal_rows(seen.T)
     patterns = 1.0 * seen[[units[0] for units in cohorts]]
     firsts = [periods[0] for periods in spans]
     counts = seen.sum(axis=0)
-    _, singular, right = leading(values, most)
-    rank = min(np.sum(singular**2 > edge * counts.mean()) + SPARE_FACTORS, most)
-    paths = right[:, :rank] * singular[:rank] / np.sqrt(n)
     prior = (1 + patterns @ (1 / np.maximum(counts - 1, 1)))[:, None, None] * np.eye(rank)
+    jitter = 1 + JITTER * np.eye(rank + 1)
     means = np.zeros(n_periods)
-    for _ in range(EM_STEPS):
-        inverses = np.linalg.inv((patterns @ outer_rows(paths)).reshape(prior.shape) + prior)
+    total, loss = np.vdot(values, values), np.inf
+    for step in range(1, MOST_STEPS + 1):
+        inverses = np.linalg.inv((patterns @ outer_rows(paths)).reshape(prior.shape) * jitter[1:, 1:] + prior)
         design = np.column_stack([levels, values @ paths])
         moments = np.empty((len(cohorts), rank + 1, rank + 1))
         for units, pattern, inverse, moment in zip(cohorts, patterns, inverses, moments, strict=True):
@@ -57,19 +62,41 @@ def components(values: Floats, seen: Mask, levels: Floats, most: int, edge: floa
             moment[:] = rows.T @ rows
             moment[1:, 1:] += len(units) * inverse
         ridge = np.append(0, n_periods / np.maximum(np.sum(paths**2, axis=0), TINY_ROOT))
-        grams = np.tensordot(patterns[:, firsts].T, moments, 1)
-        grams += (np.outer(1 - counts[firsts] / counts.max(), ridge) + TINY)[:, :, None] * np.eye(rank + 1)
-        fitted = values.T @ design
-        for periods, inverse in zip(
-            spans, np.linalg.inv(grams * (1 + JITTER * np.eye(rank + 1))), strict=True
-        ):
-            fitted[periods] = fitted[periods] @ inverse
-        root = np.linalg.cholesky(moments.sum(axis=0) / n * (1 + JITTER * np.eye(rank + 1)))
+        grams = np.tensordot(patterns[:, firsts].T, moments, 1) * jitter
+        grams += (np.outer(1 - counts[firsts] / counts.max(), ridge) + TINY_ROOT)[:, :, None] * np.eye(
+            rank + 1
+        )
+        sums = values.T @ design
+        fitted = np.empty(sums.shape)
+        for periods, inverse in zip(spans, np.linalg.inv(grams), strict=True):
+            fitted[periods] = sums[periods] @ inverse
+        last, loss = loss, total - np.vdot(fitted, sums)
+        root = np.linalg.cholesky(moments.sum(axis=0) / n * jitter)
         fitted = fitted @ root
         means = fitted[:, 0] / root[0, 0]
         directions, singular, turn = np.linalg.svd(fitted[:, 1:], full_matrices=False)
         paths = directions * singular
-    return Components(directions, singular**2 + 1, np.linalg.solve(root, design.T)[1:].T @ turn.T)
+        if step >= least_steps and not loss < (1 - LEAST_GAIN) * last:
+            break
+    return means, paths, np.linalg.solve(root, design.T)[1:].T @ turn.T, loss
+
+# %% ../../nbs/model/05_factors.ipynb #fe1f0281
+def components(
+    values: Floats, seen: Mask, levels: Floats, paths: Floats, most: int, edge: float
+) -> Components:
+    "Fit period effects times `levels`, and at `most` so many factors, to `values`, which are zero where not seen."
+    left = values
+    if paths.size:
+        means, paths, loadings, loss = _fitted(values, seen, levels, paths[:, :most], least_steps=2)
+        left = (values - np.column_stack([levels, loadings]) @ np.column_stack([means, paths]).T) * seen
+    if room := most - paths.shape[1]:
+        _, singular, right = leading(left, room)
+        more = np.sum(singular**2 > edge * seen.sum(axis=0).mean()) + SPARE_FACTORS
+        paths = np.hstack([paths, (right * singular)[:, :more] / np.sqrt(len(values))])
+        _, paths, loadings, loss = _fitted(values, seen, levels, paths, EM_STEPS)
+    sizes = np.linalg.norm(paths, axis=0)
+    dof = max(seen.sum() - len(sizes) * sum(seen.shape) - seen.shape[1], 1)
+    return Components(paths / np.maximum(sizes, TINY_ROOT), sizes**2 + 1, loadings, loss / dof)
 
 # %% ../../nbs/model/05_factors.ipynb #94f775a5
 def reliable_variances(eigenvalues: Floats, aspect: float) -> Floats:

@@ -44,22 +44,23 @@ def _differences(
     donors: Conditioning,
     scales: Floats,
     clusters: Index | None,
-) -> tuple[list[Difference], Floats]:
-    "Each feature's posterior, from what the earlier ones leave of the units' `own` innovations; and what all leave."
+) -> list[Difference]:
+    "Each feature's posterior, from what the earlier ones leave of the units' `own` innovations."
     seen = donors.records.seen
     scaled = own / scales[:, None]
     variances = scales**2, period_variances(scaled, seen)
     mates = None if clusters is None else (clusters, mates_correlation(scaled, clusters))
     traits = np.sqrt(variances[1].mean()) * traits_of(known, donors.filter)
     found = []
+    left = own * seen
     for feature in features:
         found.append(
-            posterior(
-                feature.values, regress(feature, own * seen, seen, donors.weights, variances, mates), traits
-            )
+            posterior(feature.values, regress(feature, left, seen, donors.weights, variances, mates), traits)
         )
-        own = donors.split(own - np.outer(feature.values, found[-1].mean))[1]
-    return found, own
+        left -= (
+            np.outer(feature.values, found[-1].mean) * seen
+        )  # the next regression takes off the periods' means
+    return found
 
 # %% ../../nbs/model/10_imputation.ipynb #8396997c
 WHOLE_TOLERANCE = 1e-3  # the checks need only a rough fit
@@ -157,7 +158,7 @@ def condition(
     clusters: Index | None = None,
     weights: Floats | None = None,  # of the units
     history: Mask | None = None,  # the periods that a unit's own estimates may rest on; by default, all
-    start: Conditioned | None = None,  # the same matrix, with more cells observed
+    start: Conditioned | None = None,  # of the same units, whose noise is kept
 ) -> Conditioned:
     "Complete a matrix by the default's model."
     observed = ~np.isnan(outcome)
@@ -189,18 +190,16 @@ def condition(
     if known.levels:
         donors = donors.reweighted(scales.values**-2 * (1 if weights is None else weights / weights.mean()))
         features = features_of(groups, starts, scales.values)
-        differences, own = _differences(
-            features, donors.split(own)[1], known, donors, scales.values, clusters
-        )
+        differences = _differences(features, donors.split(own)[1], known, donors, scales.values, clusters)
     innovations = kalman.whiten(values)
     shared = sum((np.outer(each.feature, each.mean) for each in differences), np.zeros(1))
-    shared = shared + donors.solved(donors.weights @ donors.shown(innovations - shared))
+    common, own = donors.split(innovations - shared)
     past = (
         donors
         if history is None
         else Conditioning(Records(observed & history, known.levels), kalman, donors.weights)
     )
-    estimate = _means(known, past, values, shared, innovations) * spread + means
+    estimate = _means(known, past, values, shared + common, innovations) * spread + means
     estimate[~(identified & past.records.observed.any(axis=1, keepdims=True))] = np.nan
     owner: Floats = (wanted & ~np.isnan(estimate)).astype(np.int8) - 1
     placebos = placebos_of(own / scales.values[:, None], known, donors, clusters)

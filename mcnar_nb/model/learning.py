@@ -46,8 +46,10 @@ class Covariance(NamedTuple):
         return Conditioning(records, kalman, self.scales.values**-2).residuals(outcomes), kalman
 
 # %% ../../nbs/model/07_learning.ipynb #1f09ed80
-def _with_factors(known: Covariance, series: Floats, records: Records, cluster_size: float) -> Covariance:
-    "The covariance with the factors of the units' own `series`, which are filled in their holes."
+def _with_factors(
+    known: Covariance, series: Floats, records: Records, cluster_size: float
+) -> tuple[Covariance, float]:
+    "The covariance with the factors of the units' own `series`; and the share of its noise that those leave."
     counts = records.seen.sum(axis=0)
     aspect = np.sum(1 / np.maximum(counts[counts > 0] / cluster_size - 1, 1))
     most = min(
@@ -58,20 +60,23 @@ def _with_factors(known: Covariance, series: Floats, records: Records, cluster_s
     white *= records.seen
     white /= known.scales.values[:, None]
     if most < 1 or not white.any():
-        return known._replace(paths=known.paths[:, :0], loadings=known.loadings[:, :0], trust=known.trust[:0])
-    found = components(white, records.seen, 1 / known.scales.values, most, (1 + np.sqrt(aspect)) ** 2)
+        return known._replace(
+            paths=known.paths[:, :0], loadings=known.loadings[:, :0], trust=known.trust[:0]
+        ), 1.0
+    start = noise.whiten(known.paths.T).T
+    found = components(white, records.seen, 1 / known.scales.values, start, most, (1 + np.sqrt(aspect)) ** 2)
     variances = reliable_variances(found.variances, aspect)
     kept = (variances > 0) & widely_shared(white, found.directions)
     return known._replace(
         paths=noise.colour((found.directions * np.sqrt(variances)).T[kept]).T,
         loadings=found.loadings[:, kept],
         trust=variances[kept] / (found.variances[kept] - 1),
-    )
+    ), found.noise
 
 # %% ../../nbs/model/07_learning.ipynb #4334b30f
 MOST_ROUNDS = 8  # only data with next to no noise need more than two
 LEAST_NOISE = 1e-14  # of the changes' variance; less is rounding
-SETTLED = 0.01  # a round that keeps this share of the noise's variance is the last
+SETTLED = 0.25  # of the variance that a round expects of the innovations
 
 
 def _first_guess(outcomes: Floats, records: Records) -> tuple[Covariance, Floats]:
@@ -81,7 +86,7 @@ def _first_guess(outcomes: Floats, records: Records) -> tuple[Covariance, Floats
     no_factors = np.zeros((n_periods, 0)), np.zeros((n_units, 0)), np.zeros(0)
     guess = Covariance(0, walk, *no_factors, Scales(np.ones(n_units), 1.0))
     changes, kalman = guess.residuals(outcomes, records)
-    size = np.vdot(changes, changes) / max(records.seen.sum(), 1)
+    size = max(np.vdot(changes, changes) / max(records.seen.sum(), 1), LEAST_NOISE)
     return guess._replace(season=find_season(changes, records.seen), sizes=size * walk), kalman.colour(
         changes
     )
@@ -90,28 +95,24 @@ def _first_guess(outcomes: Floats, records: Records) -> tuple[Covariance, Floats
 def relearn(known: Covariance, outcomes: Floats, records: Records, cluster_size: float) -> Covariance:
     "The factors of `outcomes`, under the noise that is `known` from a panel with more cells."
     own, kalman = known.residuals(outcomes, records)
-    return _with_factors(known, kalman.colour(own), records, cluster_size)
+    return _with_factors(known, kalman.colour(own), records, cluster_size)[0]
 
 
 def learn(outcomes: Floats, records: Records, adoption: int, cluster_size: float) -> Covariance:
     "The covariance of `outcomes`, whose units are typically treated from `adoption` on."
     known, series = _first_guess(outcomes, records)
     views = views_of(series, records, known.season, adoption)
-    even = even_sizes(views[0])
-    known = known._replace(sizes=known.sizes.sum() * even)
+    known = known._replace(sizes=known.sizes.sum() * even_sizes(views[0]))
     least = LEAST_NOISE * known.sizes
-    free = max(np.sum(np.maximum(records.seen.sum(axis=0) - 1, 0)), 1)
-    last_noise = np.inf
-    for _ in tracked(range(MOST_ROUNDS), "learning"):
+    free = np.sum(np.maximum(records.seen.sum(axis=0) - 1, 0))
+    for done in tracked(range(MOST_ROUNDS if free and series.any() else 0), "learning"):
         known = known._replace(sizes=fit_sizes(views, known.sizes, known.paths, known.scales.values))
         own, kalman = known.residuals(outcomes, records)
         scales = step_scales(own, records.seen)
         level = max(np.einsum("it,it,i->", own, own, scales.values**-2) / free, TINY)
         sizes = np.maximum(fit_sizes(views, known.sizes * level, known.paths, scales.values), least)
         known = known._replace(sizes=sizes, scales=scales)
-        known = _with_factors(known, kalman.colour(own), records, cluster_size)
-        noise = np.sum(sizes / even) * np.mean(scales.values**2)
-        if noise >= SETTLED * last_noise:
+        known, left = _with_factors(known, kalman.colour(own), records, cluster_size)
+        if done and (left > SETTLED or np.all(sizes <= least)):
             break
-        last_noise = noise
     return known

@@ -18,6 +18,7 @@ from .factors import outer_rows
 from .learning import Covariance
 
 # %% ../../nbs/model/09_placebos.ipynb #a57500f8
+LEAST_VARIANCE = 1e-12  # where the model expects one; less is rounding
 PERIOD_PRIOR = 10  # the units' worth of evidence that a period is like the rest
 
 
@@ -25,7 +26,9 @@ def period_variances(scaled: Floats, seen: Mask) -> Floats:
     "The variance of the `scaled` innovations in each period."
     sums = np.einsum("it,it->t", scaled, scaled)
     free = np.maximum(seen.sum(axis=0) - 1, 0)
-    return (sums + PERIOD_PRIOR * sums.sum() / max(free.sum(), 1)) / (free + PERIOD_PRIOR)
+    return (sums + PERIOD_PRIOR * max(sums.sum() / max(free.sum(), 1), LEAST_VARIANCE)) / (
+        free + PERIOD_PRIOR
+    )
 
 # %% ../../nbs/model/09_placebos.ipynb #436f35d2
 MOST_LEVERAGE = 0.8  # so that no residual is inflated more than fivefold
