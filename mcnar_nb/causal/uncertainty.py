@@ -70,12 +70,12 @@ def uncertainty_table(model: Model, found: Estimates, by: Any) -> pd.DataFrame:
 
 # %% ../../nbs/causal/25_uncertainty.ipynb #4d40cc0a
 FEW = 0.1  # of the treated units
-DECISIVE = 0.5  # of the variance
+DECISIVE = 0.5  # of the variance, or of the standard error
 SHORT = 10  # untreated periods; and no more than half the median
 
 
 def warn_of_short_histories(model: Model) -> None:
-    "Warn if a few treated units with little history decide the average effect's interval."
+    "Warn if a few treated units with little history decide the average effect or its interval."
     i, t = np.nonzero((model.panel.arm > 0) & with_effect(model))
     if not len(i) or model.options.method != "auto":
         return
@@ -91,13 +91,21 @@ def warn_of_short_histories(model: Model) -> None:
         if average.se == "none":
             return
         table = _shares(model, average.query, "unit")
-    own_history = model.untreated.observed[model.panel.units.get_indexer(table.unit)].sum(axis=1)
+    rows = model.panel.units.get_indexer(table.unit)
+    effects = (model.panel.outcome - model.counterfactual)[average.query.unit, average.query.period]
     for length in lengths:
-        short = table[own_history <= length]
-        if short.share.sum() >= DECISIVE:
+        is_short = model.untreated.observed[rows].sum(axis=1) <= length
+        short = table[is_short]
+        others = average.query.weight * ~np.isin(average.query.unit, rows[is_short])
+        without = others @ effects / max(others.sum(), TINY)
+        if (
+            short.share.sum() >= DECISIVE
+            or abs(without - average.estimate[0]) > DECISIVE * average.std_error[0]
+        ):
             warn(
-                f"{len(short)} of {len(units):,} treated units ({listing(short.unit)}) have at most {length} untreated "
-                f"periods, and carry {short.share.sum():.0%} of the average effect's variance. See "
+                f"{len(short)} of {len(units):,} treated units ({listing(short.unit)}) have a short history, of at most "
+                f"{length} untreated periods. They carry {short.share.sum():.0%} of the variance of the average effect, "
+                f"which is {average.estimate[0]:.3g} with them and {without:.3g} over the rest. See "
                 f"uncertainty(by='unit'); min_history={length + 1} leaves them out."
             )
             return

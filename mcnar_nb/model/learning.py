@@ -108,11 +108,14 @@ def learn(outcomes: Floats, records: Records, adoption: int, cluster_size: float
     for done in tracked(range(MOST_ROUNDS if free and series.any() else 0), "learning"):
         known = known._replace(sizes=fit_sizes(views, known.sizes, known.paths, known.scales.values))
         own, kalman = known.residuals(outcomes, records)
+        series = kalman.colour(own)
+        if done and records.holes:  # these are now filled better
+            views = views_of(series, records, known.season, adoption)
         scales = step_scales(own, records.seen)
         level = max(np.einsum("it,it,i->", own, own, scales.values**-2) / free, TINY)
         sizes = np.maximum(fit_sizes(views, known.sizes * level, known.paths, scales.values), least)
         known = known._replace(sizes=sizes, scales=scales)
-        known, left = _with_factors(known, kalman.colour(own), records, cluster_size)
+        known, left = _with_factors(known, series, records, cluster_size)
         if done and (left > SETTLED or np.all(sizes <= least)):
             break
     return known

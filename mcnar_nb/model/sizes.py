@@ -37,8 +37,10 @@ def _block_means(series: Floats, edges: Index) -> Floats:
 
 
 def _view(filled: Floats, records: Records, order: Index, edges: Index, season: int) -> View:
-    "A view of units evenly spaced in `order`. A block counts as observed if most of it is."
-    observed = (_block_means(1.0 * records.rows, edges) > 0.5)[records.pattern]
+    "A view of units evenly spaced in `order`. A block counts as observed if most of it is, and the record goes to its end."
+    observed = ((_block_means(1.0 * records.rows, edges) > 0.5) & (edges[1:] <= records.ends[:, None]))[
+        records.pattern
+    ]
     units = order[observed[order].sum(axis=1) > 1]
     units = units[:: len(units) * len(edges) // MOST_CELLS + 1] if len(units) else order[:1]
     roots = [block_root(shape, edges) for shape in shapes_for(season)]
