@@ -4,7 +4,7 @@ BIN := .venv/bin
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
 .PHONY: demo test lint check-export notebooks docs pytest lab export refresh reproduce coverage bench accuracy \
-	selection real-selection calibrated seasonal studies planning sensitivity floors
+	selection real-selection calibrated seasonal studies planning sensitivity placebos floors
 
 demo: .venv/.run
 	$(BIN)/mcnar demo
@@ -49,6 +49,9 @@ real-selection: .venv/.run .venv-peers/.ready
 
 calibrated: .venv/.run .venv-peers/.ready
 	$(ONE_THREAD) $(BIN)/python benchmarks/calibrated.py $(ARGS)
+
+placebos: .venv/.run
+	$(ONE_THREAD) $(BIN)/python benchmarks/placebos.py
 
 seasonal: .venv/.run
 	$(ONE_THREAD) $(BIN)/python benchmarks/seasonal.py

@@ -5,13 +5,10 @@ takes the problem and returns the call to time; the call returns an estimate of 
 as a matrix or in row-major order.
 """
 
-import io
-import os
 import resource
 import signal
 import subprocess
 import sys
-import tarfile
 import tempfile
 import time
 import warnings
@@ -28,8 +25,6 @@ Call = Callable[[], Any]
 ROOT = Path(__file__).resolve().parents[1]
 PEERS_PYTHON = ROOT / ".venv-peers" / "bin" / "python"
 SDID = "diff-diff, synthetic difference in differences"
-FIRST_RELEASE = "mcnar_nb 0.1.0, defaults"
-FIRST_RELEASE_COMMIT = "a5b7cd6"
 
 
 def long_table(problem: Problem) -> pd.DataFrame:
@@ -68,6 +63,19 @@ def power_curve(problem: Problem) -> Call:
 
     def call() -> None:
         mc.power(data, outcome="y", unit="unit", time="time", **plan, progress=False)
+
+    return call
+
+
+def uniform_band(problem: Problem) -> Call:
+    import mcnar_nb as mc
+
+    fit = partial(
+        mc.fit, long_table(problem), outcome="y", treatment="d", unit="unit", time="time", progress=False
+    )
+
+    def call() -> None:
+        fit().effects("time", band="uniform")
 
     return call
 
@@ -137,6 +145,7 @@ OURS: dict[str, Callable[[Problem], Call]] = {
     "mcnar_nb, rank 2, no fixed effects, hetero": partial(ours, rank=2, fixed_effects="none", se="hetero"),
     "one SVD": one_svd,
     "mcnar_nb, power curve": power_curve,
+    "mcnar_nb, fit and uniform band": uniform_band,
 }
 PEERS: dict[str, Callable[[Problem], Call]] = {
     "CAST-panel, rank 2": cast,
@@ -175,7 +184,7 @@ def main(name: str, source: str, target: str) -> None:
     warnings.simplefilter("ignore")
     problem, contender = (
         dict(np.load(source)),
-        (OURS | PEERS | {SDID: synthetic_did, FIRST_RELEASE: ours})[name],
+        (OURS | PEERS | {SDID: synthetic_did})[name],
     )
     if "y" not in problem:  # many problems, numbered: estimates only
         problems = ({"y": problem[f"y{k}"], "d": problem[f"d{k}"]} for k in range(len(problem) // 2))
@@ -187,14 +196,6 @@ def main(name: str, source: str, target: str) -> None:
     estimate = np.asarray(np.nan if estimate is None else estimate)
     cells = estimate[problem["d"] > 0] if estimate.ndim == 2 else estimate
     np.savez(target, seconds=seconds, megabytes=megabytes(), held_megabytes=held, cells=cells)
-
-
-def first_release(folder: str) -> dict[str, str]:
-    """Unpack that version from the git history; returns an environment in which Python imports it."""
-    archive = subprocess.check_output(["git", "archive", FIRST_RELEASE_COMMIT, "mcnar_nb"], cwd=ROOT)
-    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-        files.extractall(folder, filter="data")
-    return os.environ | {"PYTHONPATH": folder}
 
 
 def run(name: str, problem: Problem, limit: int | None = None) -> dict[str, Any] | None:
@@ -209,8 +210,7 @@ def run(name: str, problem: Problem, limit: int | None = None) -> dict[str, Any]
         source, target = Path(folder, "in.npz"), Path(folder, "out.npz")
         np.savez(source, **problem)
         command = [PEERS_PYTHON if name in (*PEERS, SDID) else sys.executable, __file__, name, source, target]
-        environment = first_release(folder) if name == FIRST_RELEASE else None
-        done = subprocess.run(command, stdout=sys.stderr, preexec_fn=set_limit, env=environment)
+        done = subprocess.run(command, stdout=sys.stderr, preexec_fn=set_limit)
         if done.returncode == -signal.SIGXCPU:
             return None
         done.check_returncode()

@@ -39,15 +39,16 @@ def untreated_matrix(
     return data.pivot(index=unit, columns=time, values=outcome).dropna().to_numpy(float)
 
 
-def fit(y: np.ndarray, d: np.ndarray) -> mc.Fit:
+def fit(y: np.ndarray, d: np.ndarray, method: str = "auto") -> mc.Fit:
     data = long_table({"y": y, "d": d})
-    return mc.fit(data, outcome="y", treatment="d", unit="unit", time="time", progress=False)
+    return mc.fit(data, outcome="y", treatment="d", unit="unit", time="time", method=method, progress=False)
 
 
 def average_effect(y: np.ndarray, d: np.ndarray) -> dict[str, float]:
     """The default's estimate where the true effect is zero, and whether its interval holds that."""
     row = fit(y, d).effects().iloc[0]
-    return {"error": row.estimate, "std_error": row.std_error, "covered": float(row.p_value > 0.05)}
+    interval = {"covered": float(row.p_value > 0.05), "width": row.conf_high - row.conf_low}
+    return {"error": row.estimate, "std_error": row.std_error} | interval
 
 
 def store(name: str, table: pd.DataFrame) -> None:

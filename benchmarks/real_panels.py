@@ -30,7 +30,9 @@ def score(name: str, y: np.ndarray) -> pd.DataFrame:
     for unit in range(n):
         result = fit(y, adoption(np.where(np.arange(n) == unit, int(0.7 * t), t), t))
         for se in ("auto", "iid"):
-            rows.append((name, f"covered {se}", unit, float(result.effects(se=se).p_value[0] > 0.05)))
+            row = result.effects(se=se).iloc[0]
+            rows.append((name, f"covered {se}", unit, float(row.p_value > 0.05)))
+            rows.append((name, f"width {se}", unit, row.conf_high - row.conf_low))
     return pd.DataFrame(rows, columns=["panel", "figure", "draw", "value"])
 
 

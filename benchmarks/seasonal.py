@@ -1,8 +1,8 @@
-"""Monthly and quarterly panels, beside version 0.1.0's default. Writes results/seasonal.csv."""
+"""Monthly and quarterly panels, by the default and by the completion. Writes results/seasonal.csv."""
 
 import numpy as np
 import pandas as pd
-from contenders import FIRST_RELEASE, Problem, run_each
+from contenders import Problem
 from panels import fit, store, untreated_matrix
 
 from mcnar_nb.experiments.simulate import adoption
@@ -38,16 +38,18 @@ def score(file: str, horizon: int, year: int, stream: int) -> pd.DataFrame:
     whole = untreated_matrix(file, "unit", "time", "y")
     problems = [draw(whole, horizon, np.random.default_rng([stream, k])) for k in range(DRAWS)]
     rows = []
-    for k, (problem, earlier) in enumerate(zip(problems, run_each(FIRST_RELEASE, problems), strict=True)):
+    for k, problem in enumerate(problems):
         result = fit(**problem)
         estimates = {
             "ours": result.counterfactual().estimate.to_numpy(),
-            "first_release": earlier,
+            "completion": fit(**problem, method="cy").counterfactual().estimate.to_numpy(),
             "same_season": same_season(**problem, year=year),
         }
         hidden = problem["y"][problem["d"] > 0]
         errors = {name: np.sqrt(np.mean((hidden - estimate) ** 2)) for name, estimate in estimates.items()}
-        rows.append({"draw": k, **errors, "cells_covered": (result.effects("cell").p_value > 0.05).mean()})
+        cells = result.effects("cell")
+        width = np.sqrt(np.mean((cells.conf_high - cells.conf_low) ** 2))
+        rows.append({"draw": k, **errors, "cells_covered": (cells.p_value > 0.05).mean(), "width": width})
     return pd.DataFrame(rows)
 
 

@@ -43,15 +43,12 @@ def event_study(fit: Any) -> tuple[np.ndarray, np.ndarray]:
     from mcnar_nb.causal.placebos import held_out
     from mcnar_nb.causal.queries import make_query
     from mcnar_nb.causal.tables import measure_effects
-    from mcnar_nb.inference.bands import draw_errors
 
     earlier, i, t = held_out(fit.model, LEADS)
     panel = fit.model.panel
     leads = measure_effects(earlier, make_query(panel, i, t, "event_time"))
     later = measure_effects(fit.model, make_query(panel, *np.nonzero(panel.arm > 0), "event_time"))
-    before, after = (
-        np.cov(np.hstack(list(draw_errors(x.estimands, x.noise, x.se, 20_000, 0)))) for x in (leads, later)
-    )
+    before, after = (np.cov(np.hstack(list(x.draw_errors(20_000)))) for x in (leads, later))
     shift = np.eye(LEADS, k=-1) - np.eye(LEADS)[-1]  # the first row is the forecast's origin
     return np.append(shift @ leads.estimate, later.estimate), block_diag(shift @ before @ shift.T, after)
 

@@ -25,7 +25,7 @@ from mcnar_nb.data.writing import write_atomically
 from mcnar_nb.experiments.simulate import Simulation, adoption
 from mcnar_nb.experiments.tick import tick_pilot
 
-DEFAULTS, RANK_2, ALL_GIVEN, SVD, POWER = OURS
+DEFAULTS, RANK_2, ALL_GIVEN, SVD, POWER, BAND = OURS
 Case = tuple[str, Problem, Any, list[str]]  # name, problem, true untreated mean, contenders
 
 
@@ -53,8 +53,11 @@ def cases() -> Iterator[Case]:
     starts = np.append(np.full(500, 200), 100 + np.arange(1500) % 100)
     yield "100 adoption dates", *low_rank(starts, 200), [RANK_2, "CAST-panel, rank 2"]
 
-    for dates in (3, 96):
-        yield f"3,000 x 120, {dates} dates", *many_dates(3000, dates), [DEFAULTS]
+    for dates in (1, 96):
+        yield f"3,000 x 120, {dates} date{'s' * (dates > 1)}", *many_dates(3000, dates), [DEFAULTS]
+
+    for t in (600, 6000):
+        yield f"100 x {t:,}", *low_rank(np.where(np.arange(100) < 10, t * 4 // 5, t), t), [DEFAULTS, BAND]
 
     yield "tick-size shape", from_simulation(tick_pilot()), np.nan, [DEFAULTS, SVD]
 

@@ -32,6 +32,7 @@ STUDIES = {
 OTHERS = {
     "did": {"rank": 0, "fixed_effects": "two-way"},
     "last_period": {"rank": 0, "fixed_effects": "recent"},
+    "cy": {"method": "cy"},
     "paper": {"method": "paper"},
 }
 
@@ -50,7 +51,7 @@ def score(file: str, unit: str, time: str, outcome: str, treatment: str) -> dict
 
 
 def main() -> None:
-    warnings.filterwarnings("ignore", ".*cells are left out", mc.PanelWarning)
+    warnings.filterwarnings("ignore", category=mc.PanelWarning)
     store("studies", pd.DataFrame([{"study": name} | score(*source) for name, source in STUDIES.items()]))
 
 

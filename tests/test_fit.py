@@ -96,10 +96,8 @@ def test_no_noise_is_recovered(staggered):
 def test_ratio_rule_and_candidates(staggered):
     sim = mc.simulate.two_treatments(size=60)
     assert mc.fit(sim.data, **sim.columns, rank="ratio").rank == 2
-    tried = mc.fit(staggered.data, **staggered.columns).candidates()
-    assert {"none", "time", "two-way", "recent", "carried"} == set(tried.fixed_effects) and 0 in set(
-        tried["rank"]
-    )
+    tried = mc.fit(staggered.data, **staggered.columns, method="cy").candidates()
+    assert {"none", "time", "two-way", "recent"} == set(tried.fixed_effects) and 0 in set(tried["rank"])
     assert tried.weight.sum() == pytest.approx(1) and tried.rmse.notna().all()
 
 

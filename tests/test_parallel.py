@@ -48,15 +48,16 @@ def test_workers_share_the_blas_threads(monkeypatch):
 
 def test_progress_goes_to_stderr_on_request(staggered, capsys):
     for progress in ("auto", False, True):
-        mc.fit(staggered.data, **staggered.columns, progress=progress)
-        out, err = capsys.readouterr()
-        assert not out and ("blocks" in err) == (progress is True)
+        for method, label in [("auto", "learning"), ("cy", "blocks")]:
+            mc.fit(staggered.data, **staggered.columns, method=method, progress=progress)
+            out, err = capsys.readouterr()
+            assert not out and (label in err) == (progress is True)
 
 
 @pytest.mark.parametrize("progress", [True, False])
 def test_lazy_contrasts_and_bands_show_progress(progress, capsys):
     sim = mc.simulate.two_treatments(size=48)
-    fit = mc.fit(sim.data, **sim.columns, progress=progress)
+    fit = mc.fit(sim.data, **sim.columns, method="cy", progress=progress)
     capsys.readouterr()
     fit.contrast(1, 0, "time", band="uniform")
     fit.constancy()

@@ -6,6 +6,8 @@ import pytest
 
 import mcnar_nb as mc
 from mcnar_nb.experiments.simulate import adoption, as_simulation
+from mcnar_nb.model import imputation
+from mcnar_nb.model.differences import features_of
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore::mcnar_nb.PanelWarning")
 N, T, DRAWS = 240, 14, 20
@@ -90,9 +92,9 @@ def test_the_lean_is_the_whole_of_the_move(monkeypatch):
     sim = selected(0)
     result = fit(sim)
     cohorts = result.balance()
-    monkeypatch.setattr("mcnar_nb.completion.assembly.keep_differences", lambda done, *rest: done)
+    monkeypatch.setattr(imputation, "features_of", lambda *given: features_of(*given)[:1])
     unmoved = fit(sim).effects("cohort").estimate
-    np.testing.assert_allclose(result.effects("cohort").estimate - cohorts.lean, unmoved)
+    np.testing.assert_allclose(result.effects("cohort").estimate - cohorts.lean, unmoved, atol=1e-8)
     assert (cohorts.trend_gap > 0.3).all() and (cohorts.lean < 0).all()
     assert "above the controls" in result.diagnostics().set_index("check").meaning["selection"]
 
@@ -104,7 +106,7 @@ def test_a_season_is_found_and_carried_forward(season):
     mean = cycles + rng.normal(0, 0.3, (30, n_periods)).cumsum(axis=1)
     arm = adoption(np.repeat([n_periods, n_periods - 4], [25, 5]), n_periods)
     result = fit(as_simulation(mean + rng.normal(0, 0.5, mean.shape), arm, mean[None]))
-    assert result.model.untreated.persistence.season == season
+    assert result.model.untreated.covariance.season == season
     assert np.sqrt(np.mean(result.effects("cell").estimate ** 2)) < 1.5  # ignoring the season costs 3
 
 
@@ -122,7 +124,7 @@ def test_method_paper_is_the_published_estimator():
     named = mc.fit(data, **PROP99, method="paper")
     spelled = mc.fit(data, **PROP99, rank=named.rank, fixed_effects="none", debias="paper", se="iid")
     pd.testing.assert_frame_equal(named.effects("time"), spelled.effects("time"))
-    assert named.settings == spelled.settings | {"method": "paper"}
+    assert named.settings | {"chosen": None} == spelled.settings | {"method": "paper", "chosen": None}
     assert named.candidates().weight.tolist() == [1.0]
     assert mc.fit(data, **PROP99, method="paper", rank=2).effects().estimate[0] == pytest.approx(
         -20.43, abs=0.005

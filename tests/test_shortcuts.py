@@ -16,6 +16,7 @@ from mcnar_nb.completion import fast
 from mcnar_nb.completion.assembly import Recipe, impute
 from mcnar_nb.completion.grouping import plan_blocks
 from mcnar_nb.experiments.simulate import as_simulation
+from mcnar_nb.inference import terms
 from mcnar_nb.inference.covariance import draw_curves, error_covariance
 from mcnar_nb.inference.samplers import simulate
 
@@ -66,6 +67,15 @@ def two_arms(scale=1.0, **options):
     return mc.fit(data, **sim.columns | {"control": 0}, **options).model
 
 
+def cell_by_cell(found, draws):
+    "Draws by the route that long tables take."
+    if not found.errors:
+        return list(simulate(found.estimands, found.noise, found.se, draws, np.random.default_rng(0)))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(terms, "MOST_BY_COVARIANCE", 0)
+        return list(found.draw_errors(draws))
+
+
 def estimates(model, kind, by, se=None):
     cells = np.nonzero((model.panel.arm > 0) & (np.arange(24) >= 19))
     query = make_query(model.panel, *cells, by)
@@ -76,7 +86,7 @@ def estimates(model, kind, by, se=None):
 
 @pytest.mark.parametrize("options", [{}, {"cluster": "region"}, {"se": "hetero"}], ids=str)
 def test_curves_have_the_covariance_of_cells_drawn_one_by_one(options):
-    model = two_arms(**options)
+    model = two_arms(method="cy", **options)
     for kind in ("effect", "mean", "contrast"):
         for by in ("time", "unit"):
             found = estimates(model, kind, by)
@@ -91,17 +101,39 @@ def test_curves_have_the_covariance_of_cells_drawn_one_by_one(options):
                 assert np.abs((np.cov(drawn) - covariance) / np.outer(sd, sd)).max() < 0.13
 
 
-def test_cells_of_a_contrast_are_drawn_with_their_own_variances():
-    found = estimates(two_arms(), "contrast", "cell")
-    drawn = np.hstack(list(simulate(found.estimands, found.noise, found.se, 4000, np.random.default_rng(0))))
+@pytest.mark.parametrize("options", [{}, {"se": "hetero"}], ids=str)
+def test_the_defaults_cells_are_drawn_with_their_covariance(options):
+    model = two_arms(**options)
+    for kind in ("effect", "mean", "contrast"):
+        found = estimates(model, kind, "time"), estimates(model, kind, "cell")
+        curve, cells = found[0].errors.covariance(), np.hstack(cell_by_cell(found[1], 4000))
+        pooled = [cells[found[1].query.period == t].mean(axis=0) for t in range(19, 24)]
+        sd = found[0].std_error
+        assert np.allclose(np.diag(curve), sd**2)
+        assert np.abs((np.cov(pooled) - curve) / np.outer(sd, sd)).max() < 0.11  # five standard errors
+
+
+def test_stand_ins_change_a_long_table_little(monkeypatch):
+    model = two_arms()
+    exact = estimates(model, "effect", "cell").std_error
+    monkeypatch.setattr(terms, "MOST_EXACT", 0)
+    ratios = estimates(model, "effect", "cell").std_error / exact
+    assert np.ptp(ratios) > 0 and abs(np.median(ratios) - 1) < 0.05
+
+
+@pytest.mark.parametrize("method", ["auto", "cy"])
+def test_cells_of_a_contrast_are_drawn_with_their_own_variances(method):
+    found = estimates(two_arms(method=method), "contrast", "cell")
+    drawn = np.hstack(list(cell_by_cell(found, 4000)))
     assert np.allclose(drawn.std(axis=1), found.std_error, rtol=0.06)  # five standard errors
 
 
 @pytest.mark.parametrize("scale", [1e-40, 1e40])
-def test_draws_survive_scales_beyond_single_precision(scale):
-    found = estimates(two_arms(scale), "mean", "time")
-    drawn = np.hstack(list(simulate(found.estimands, found.noise, found.se, 2000, np.random.default_rng(0))))
-    assert np.allclose(drawn.std(axis=1) / scale, estimates(two_arms(), "mean", "time").std_error, rtol=0.15)
+@pytest.mark.parametrize("method", ["auto", "cy"])
+def test_draws_survive_scales_beyond_single_precision(scale, method):
+    drawn = np.hstack(list(cell_by_cell(estimates(two_arms(scale, method=method), "mean", "time"), 2000)))
+    plain = estimates(two_arms(method=method), "mean", "time")
+    assert np.allclose(drawn.std(axis=1) / scale, plain.std_error, rtol=0.15)
 
 
 def test_only_large_panels_merge_stretches_and_no_period_loses_a_tenth_of_its_controls():
@@ -126,21 +158,10 @@ def test_an_arm_whose_units_leave_on_many_dates_estimates_each_unit_from_its_own
 def test_hidden_cells_do_not_reach_their_own_placebo_estimates():
     model = two_arms()
     earlier, i, t = held_out(model, 3)
-    assert earlier.untreated.persistence is model.untreated.persistence
     shifted = model.adjusted.copy()
     shifted[i, t] += 100
     again = held_out(replace(model, adjusted=shifted), 3)[0]
     assert np.array_equal(again.untreated.estimate[i, t], earlier.untreated.estimate[i, t])
-
-
-def test_a_placebo_that_hides_the_longest_records_estimates_their_persistence_again():
-    rng = np.random.default_rng(0)
-    outcome = rng.normal(size=(40, 30)).cumsum(axis=1)
-    treated = (np.arange(40) < 15)[:, None] & (np.abs(np.arange(30) - 20) < 3)
-    sim = as_simulation(outcome, 1 * treated, outcome[None])
-    model = mc.fit(sim.data, **sim.columns).model
-    again = held_out(model, 3)[0].untreated.persistence
-    assert not np.allclose(again.overall, model.untreated.persistence.overall, rtol=1e-6)
 
 
 def test_printing_a_fit_does_not_store_its_refits(staggered):

@@ -40,7 +40,16 @@ def _default_weights(model: Model, done: Conditioned, found: Estimates, filled: 
     query = found.query
     units, row = np.unique(query.unit, return_inverse=True)
     cells = csr_array((query.weight, (row, query.period)), (len(units), filled.shape[1])).toarray()
-    gaps = done.history.filter.on_outcomes(innovation_weights(done, cells, units))
+    hidden = innovation_weights(done, cells, units)
+    shown = np.zeros(hidden.shape)
+    for difference in done.differences[1:]:
+        if difference.feature.min() >= 0:  # an arm's
+            members = difference.feature[units] > 0
+            left, right = difference.gain
+            shown += np.outer(members, members @ hidden @ left @ right.T) / np.count_nonzero(
+                difference.feature
+            )
+    gaps = done.history.filter.on_outcomes(hidden - done.history.shown(shown, units))
     design = done.placebos.design
     coefficients = np.einsum("tkl,tl->tk", done.placebos.inverses, cells.T @ design[units])
     donors = done.donors.weights * np.sum(design @ coefficients.T * done.observed, axis=1)

@@ -140,7 +140,9 @@ class Model:
     def __getstate__(self) -> dict[str, Any]:
         "Refits are as large as the fit, and are not stored with it."
         return {
-            name: value for name, value in self.__dict__.items() if name not in ("refits", "by_completion")
+            name: value
+            for name, value in self.__dict__.items()
+            if name not in ("refits", "by_completion", "_completed_covariates")
         }
 
     @cached_property
@@ -191,6 +193,28 @@ class Model:
         if self.slopes and self.options.method == "twfe":
             return self.slopes
         return two_way_model(self.panel, self.options)
+
+    @property
+    def filled_covariates(self) -> Floats:
+        "The covariates, with its unit's mean for each empty value."
+        covariates = self.panel.covariates
+        known = ~np.isnan(covariates)
+        if known.all():
+            return covariates
+        means = np.nansum(covariates, axis=2, keepdims=True) / np.maximum(known.sum(axis=2, keepdims=True), 1)
+        return np.where(known, covariates, means)
+
+    @cached_property
+    def _completed_covariates(self) -> dict[int, Floats]:
+        return {}
+
+    def completed_covariates(self, arm: int) -> Floats:
+        "What the default's completion of an arm makes of each covariate."
+        if arm not in self._completed_covariates:
+            done = self.completion(arm)
+            assert isinstance(done, Conditioned)
+            self._completed_covariates[arm] = np.array([done.apply(x) for x in self.filled_covariates])
+        return self._completed_covariates[arm]
 
     def completion(self, arm: int) -> Completed:
         "The completed matrix of an arm; arm 0 is no treatment."

@@ -79,20 +79,10 @@ class Estimates:
         "Draws of the smallest p-value among the rows, at their true values."
         return smallest_of(self.draw_errors(draws), self.std_error, centre, draws)
 
-# %% ../../nbs/causal/05_tables.ipynb #2d745cec
-def _filled_covariates(model: Model) -> Floats:
-    "The covariates, with its unit's mean for each empty value."
-    covariates = model.panel.covariates
-    known = ~np.isnan(covariates)
-    if known.all():
-        return covariates
-    means = np.nansum(covariates, axis=2, keepdims=True) / np.maximum(known.sum(axis=2, keepdims=True), 1)
-    return np.where(known, covariates, means)
-
 # %% ../../nbs/causal/05_tables.ipynb #914968a0
 def completed_covariates(model: Model, query: Query, sources: list[Source]) -> Floats:
     "Covariates x cells: what the completions make of each covariate."
-    covariates = _filled_covariates(model)
+    covariates = model.filled_covariates
     found = np.zeros((len(covariates), len(query.unit)))
     for forecasts, owner, sign, _ in sources:
         for at in runs(owner):
@@ -149,8 +139,10 @@ def _measure_default(model: Model, found: Estimates, arms: dict[int, float], dir
     if min(done.donors.records.seen.sum(axis=0).max() for done, _ in sources) < 2:
         return found
     if model.slopes:
-        completed = [sum(sign * done.apply(x) for done, sign in sources) for x in _filled_covariates(model)]
-        gradient = direct - np.array(completed)[:, query.unit, query.period]
+        completed = [
+            sign * model.completed_covariates(arm)[:, query.unit, query.period] for arm, sign in arms.items()
+        ]
+        gradient = direct - np.sum(completed, axis=0)
         estimands = replace(estimands, loadings=_on_slopes(query, gradient, model.slopes_with(se)))
     if se in ("iid", "hetero"):
         errors = independent_errors(estimands, sources, model.noise(se, tuple(arms)), list(arms))

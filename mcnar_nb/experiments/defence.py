@@ -14,7 +14,16 @@ from ..arrays import Floats, Index
 from ..causal.placebos import joint_p_value
 from ..causal.windows import lingering
 from ..errors import PanelError
-from .hard_designs import COHORTS, Case, Figures, block_of, fitted, held, one_factor
+from mcnar_nb.experiments.hard_designs import (
+    COHORTS,
+    Case,
+    Figures,
+    block_of,
+    fitted,
+    held,
+    one_factor,
+    width,
+)
 from .simulate import adoption
 from ..inference.noise import correlate
 
@@ -41,7 +50,9 @@ def percent_draw(n_treated: int | None, noise: str, rng: np.random.Generator) ->
     figures = {"log scale": held(fitted(y / 10 + np.log(1.5) * arm, arm).effects(scale="log"), 50)}
     for name, by in [("percent", None), ("percent, by event time", "event_time")]:
         with suppress(PanelError):
-            figures[name] = held(levels.effects(by, scale="percent"), 50)
+            table = levels.effects(by, scale="percent")
+            figures[name] = held(table, 50)
+            figures.setdefault("width", width(table))
     return figures
 
 
@@ -62,7 +73,11 @@ def window_draw(option: str, noise: str, rng: np.random.Generator) -> Figures:
     y = _untreated(noise, rng) + 2 * felt
     plain, mended = (fitted(y, arm, None, **{option: k}).effects() for k in (0, 2))
     errors = {"bias without": plain.estimate[0] - 2, "bias with": mended.estimate[0] - 2}
-    return errors | {"coverage without": held(plain, 2), "coverage with": held(mended, 2)}
+    return errors | {
+        "coverage without": held(plain, 2),
+        "coverage with": held(mended, 2),
+        "width with": width(mended),
+    }
 
 
 def carry_over_draw(n_treated: int, noise: str, after: float, rng: np.random.Generator) -> Figures:
@@ -77,10 +92,9 @@ def drift_draw(n_treated: int, noise: str, step: float, m: float, rng: np.random
     arm = _arm(n_treated)
     steps = step * (block_of(*SHAPE, n_treated, START - 5) + (m - 1) * arm)
     result = fitted(_untreated(noise, rng) + steps.cumsum(axis=1) + arm, arm)
-    return {
-        "usual interval": held(result.effects(), 1),
-        "sensitivity interval": held(result.sensitivity(m), 1),
-    }
+    usual, robust = result.effects(), result.sensitivity(m)
+    widths = {"usual width": width(usual), "sensitivity width": width(robust)}
+    return {"usual interval": held(usual, 1), "sensitivity interval": held(robust, 1)} | widths
 
 # %% ../../nbs/experiments/14_defence_designs.ipynb #64b892f7
 DEFENCE = [

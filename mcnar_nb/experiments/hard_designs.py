@@ -46,9 +46,15 @@ def held(table: pd.DataFrame, truth: Any) -> float:
     return float(np.mean((table.conf_low <= truth) & (truth <= table.conf_high)))
 
 
+def width(table: pd.DataFrame) -> float:
+    "The mean width of a table's intervals."
+    return float(np.mean(table.conf_high - table.conf_low))
+
+
 def held_by(result: Fit, truth: float) -> Figures:
-    "The coverage of a constant effect, overall and in parts."
-    return {by or "overall": held(result.effects(by), truth) for by in (None, "time", "unit", "cell")}
+    "The coverage of a constant effect, overall and in parts; and the overall width."
+    tables = {by or "overall": result.effects(by) for by in (None, "time", "unit", "cell")}
+    return {name: held(table, truth) for name, table in tables.items()} | {"width": width(tables["overall"])}
 
 # %% ../../nbs/experiments/11_hard_designs.ipynb #4ce218c4
 def contrasts_draw(n_units: int, n_periods: int, varying: float, rng: np.random.Generator) -> Figures:
@@ -67,7 +73,8 @@ def contrasts_draw(n_units: int, n_periods: int, varying: float, rng: np.random.
     return {
         "specification test": specification,
         "constancy test": constancy,
-        "overall": held(result.contrast(2, 0), 2),
+        "overall": held(overall := result.contrast(2, 0), 2),
+        "width": width(overall),
         "cell": held(cells, 2),
         "own cell, highest leverage": held(extreme[extreme.unit % 3 == 2], 2),
     }
@@ -100,7 +107,8 @@ def two_way_draw(n_treated: int, rng: np.random.Generator) -> Figures:
     arm = block_of(50, 30, n_treated, 20)
     noise = rng.lognormal(0, 0.5, (50, 1)) * correlate(rng.normal(size=(30, 50)), 0.5).T
     outcome = rng.normal(size=(50, 1)) + rng.normal(size=30) + arm + noise
-    return {"overall": held(fitted(outcome, arm, method="twfe").effects(), 1)}
+    table = fitted(outcome, arm, method="twfe").effects()
+    return {"overall": held(table, 1), "width": width(table)}
 
 
 COHORTS = np.repeat([30, 30, 30, 18, 22, 26], 12)
@@ -112,7 +120,11 @@ def running_sums_draw(rng: np.random.Generator) -> Figures:
     outcome = one_factor(arm.shape, rng) + arm.cumsum(axis=1) + rng.normal(size=arm.shape)
     sums = fitted(outcome, arm, se="cluster").effects("event_time", cumulative=True)
     truth = (sums.event_time + 1).cumsum()
-    return {"every sum": held(sums, truth), "last sum": held(sums.tail(1), truth.iloc[-1])}
+    return {
+        "every sum": held(sums, truth),
+        "last sum": held(sums.tail(1), truth.iloc[-1]),
+        "width": width(sums.tail(1)),
+    }
 
 
 def band_draw(staggered: bool, heavy: bool, rng: np.random.Generator) -> Figures:
@@ -121,7 +133,7 @@ def band_draw(staggered: bool, heavy: bool, rng: np.random.Generator) -> Figures
     noise = rng.standard_t(5, arm.shape) * np.sqrt(0.6) if heavy else rng.normal(size=arm.shape)
     result = fitted(one_factor(arm.shape, rng) + arm + noise, arm)
     curve = result.effects("event_time", leads=5, band="uniform")
-    return {"whole curve": held(curve, 1.0 * (curve.event_time >= 0)) == 1}
+    return {"whole curve": held(curve, 1.0 * (curve.event_time >= 0)) == 1, "width": width(curve)}
 
 # %% ../../nbs/experiments/11_hard_designs.ipynb #5dd4ff6c
 def two_arms_draw(rng: np.random.Generator) -> Figures:
@@ -130,7 +142,12 @@ def two_arms_draw(rng: np.random.Generator) -> Figures:
     x = rng.normal(1, 1, treated.shape)
     outcome = one_factor(treated.shape, rng) + x + x * treated + rng.normal(size=treated.shape)
     result = fitted(outcome, treated * (1 + np.arange(60)[:, None] % 2), {"x": x}, covariates=["x"])
-    return {"overall": held(result.effects(), x[treated == 1].mean()), "slope": held(result.coef(), 1)}
+    table = result.effects()
+    return {
+        "overall": held(table, x[treated == 1].mean()),
+        "slope": held(result.coef(), 1),
+        "width": width(table),
+    }
 
 
 def unequal_noise_draw(rng: np.random.Generator) -> Figures:
@@ -141,7 +158,7 @@ def unequal_noise_draw(rng: np.random.Generator) -> Figures:
     x = own * factor + rng.normal(size=arm.shape)
     noise = np.where(loadings * own > 0, 1.5, 0.5) * rng.normal(size=arm.shape)
     result = fitted(loadings * factor + x + arm + noise, arm, {"x": x}, covariates=["x"])
-    return {"slope": held(result.coef(), 1)}
+    return {"slope": held(result.coef(), 1), "width": width(result.coef())}
 
 # %% ../../nbs/experiments/11_hard_designs.ipynb #f6abd3e2
 def early_draw(walk: bool, effect: float, rng: np.random.Generator) -> Figures:

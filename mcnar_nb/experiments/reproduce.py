@@ -18,7 +18,7 @@ from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from ..errors import PanelError
-from .trials import EXPERIMENTS, Row
+from .trials import EXPERIMENTS, FEWER_RUNS, Row
 
 # %% ../../nbs/experiments/19_reproduce.ipynb #1a6b59ea
 def tables(patterns: Sequence[str] = ()) -> list[tuple[str, str]]:
@@ -71,7 +71,10 @@ def reproduce(
 ) -> None:
     "Write the chosen tables into `folder`, going on from any interrupted attempt unless `fresh`."
     drafts = {pair: folder / "unfinished" / f"{'-'.join(pair)}.csv" for pair in tables(patterns)}
-    totals = {(name, method): min(EXPERIMENTS[name].runs, runs or sys.maxsize) for name, method in drafts}
+    totals = {
+        (name, method): min(FEWER_RUNS.get((name, method), EXPERIMENTS[name].runs), runs or sys.maxsize)
+        for name, method in drafts
+    }
     done = {pair: keep_whole_lines(draft, 0 if fresh else totals[pair]) for pair, draft in drafts.items()}
     with tqdm(
         total=sum(totals.values()), initial=sum(done.values()), unit="run", disable=not progress

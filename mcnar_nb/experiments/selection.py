@@ -65,6 +65,7 @@ def one_draw(design: Design, seed: list[int]) -> dict[str, float]:
         "error": effect.estimate,
         "std_error": effect.std_error,
         "covered": float(effect.conf_low <= 0 <= effect.conf_high),
+        "width": effect.conf_high - effect.conf_low,
         "did_error": float(np.mean((outcome - two_way)[sim.arm > 0])),
     }
 
@@ -78,6 +79,7 @@ def measure(design: Design, stream: int, draws: int, n_jobs: int = 1) -> dict[st
         "rmse": np.sqrt(np.mean(found.error**2)),
         "std_error": found.std_error.mean(),
         "coverage": found.covered.mean(),
+        "width": found.width.mean(),
         "did_rmse": np.sqrt(np.mean(found.did_error**2)),
         "draws": draws,
     }
@@ -86,7 +88,7 @@ def measure(design: Design, stream: int, draws: int, n_jobs: int = 1) -> dict[st
 def main(argv: Sequence[str] | None = None) -> None:
     "Measure the default on simulated panels whose treated units differ from the controls."
     parser = argparse.ArgumentParser(description=main.__doc__)
-    parser.add_argument("--draws", type=int, default=500)
+    parser.add_argument("--draws", type=int, default=200)
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--out", type=Path, default=Path("results/selection.csv"))
     args = parser.parse_args(argv)

@@ -190,10 +190,13 @@ def _sweep_table(draws: int, n_jobs: int) -> pd.DataFrame:
         found = summarise(sweep_draw, (scenario, questions), stream, max(draws // 5, 2), n_jobs)
         found.index = pd.MultiIndex.from_tuples(found.index)
         for k, question in enumerate(questions):
-            figures = found.loc[k].reindex(["coverage", "warned"])
+            figures = found.loc[k].reindex(["coverage", "warned", "width"])
             coverage = figures.loc["coverage"].rename({"value": "coverage"}).to_dict()
             rows.append(
-                scenario._asdict() | question._asdict() | coverage | {"warned": figures.value["warned"]}
+                scenario._asdict()
+                | question._asdict()
+                | coverage
+                | figures.value[["warned", "width"]].to_dict()
             )
     return pd.DataFrame(rows)
 
@@ -209,7 +212,7 @@ def main() -> None:
     }
     parser = argparse.ArgumentParser(description=main.__doc__)
     parser.add_argument("--only", choices=list(tables))
-    parser.add_argument("--draws", type=int, default=500)
+    parser.add_argument("--draws", type=int, default=200)
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--out", type=Path, default=Path("results"))
     args = parser.parse_args()

@@ -179,5 +179,6 @@ def sweep_draw(
         truth = gather(cells_of(result, data, question), "truth", question)
         holds = (table.conf_low <= truth) & (truth <= table.conf_high)
         found[k, "coverage"] = float(holds.mean() if question.band == "pointwise" else holds.all())
+        found[k, "width"] = float(np.mean(table.conf_high - table.conf_low))
         found[k, "warned"] = float(any(w.category is PanelWarning for w in caught))
     return found

@@ -29,10 +29,8 @@ def features_of(arms: Index, starts: Index, scales: Floats) -> list[Feature]:
     "The scale; the order of adoption, if it varies; and each arm against the lowest. Arm 0 is never treated."
     treated = arms > 0
     features = [Feature(np.ones(len(arms)), np.ones(len(arms), bool))]
-    if len(np.unique(starts[treated])) > 1:
-        order = (starts - starts[treated].mean()) / (
-            2 * starts[treated].std()
-        )  # as a dummy, it spans about one
+    if len(np.unique(starts[treated])) > 1:  # the order spans about one, as an arm's dummy does
+        order = (starts - starts[treated].mean()) / (2 * starts[treated].std())
         features.append(Feature(order * treated, treated))
     lowest, *others = np.unique(arms)
     features += [Feature(1.0 * (arms == arm), np.isin(arms, [lowest, arm])) for arm in others]
@@ -108,6 +106,9 @@ class Difference(NamedTuple):
     passing: Floats  # the standard deviation of each period's independent error
     lasting: Floats  # periods x normals: the rest of the error
     chance: float  # that any of the difference lasts
+    gain: tuple[
+        Floats, Floats
+    ]  # `left @ right.T` takes the regressions' slopes to the mean of unseen periods
 
 
 def posterior(feature: Floats, gaps: Gaps, traits: Floats) -> Difference:
@@ -134,7 +135,13 @@ def posterior(feature: Floats, gaps: Gaps, traits: Floats) -> Difference:
     mean = np.tensordot(chances, means, 2)
     between = (np.array(means) - mean) * np.sqrt(chances)[:, :, None]
     within = [basis * np.sqrt(row @ each) for basis, row, each in zip(bases, chances, variances, strict=True)]
-    lasting = np.hstack([*within, np.vstack(between).T])
+    left = thin_root(np.hstack(within))
+    lasting = np.hstack([left, thin_root(np.vstack(between).T)])
     return Difference(
-        feature, mean, np.sqrt(chances.sum(axis=1) @ passing), thin_root(lasting), chances[:, 1:].sum()
+        feature,
+        mean,
+        np.sqrt(chances.sum(axis=1) @ passing),
+        lasting,
+        chances[:, 1:].sum(),
+        (left, left * precisions[:, None]),
     )

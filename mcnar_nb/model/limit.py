@@ -11,6 +11,7 @@ import numpy as np
 from ..arrays import TINY, Floats, Index, Mask
 from ..completion.fixed_effects import FixedEffects
 from ..completion.whole import fit_whole
+from .factors import outer_rows
 from .learning import Covariance
 from .scales import Scales
 from .shapes import change_variances, shapes_for
@@ -19,8 +20,9 @@ from .shapes import change_variances, shapes_for
 NEARLY_ALL = 0.9  # of the noise is white, and of each factor's variance is reliable
 BY_CHANCE = 3  # standard errors
 ROUNDING = 1e-7  # of the outcome's spread: less noise than this is none
-FLAT = 10  # the loadings' prior variance over their own, so that next to nothing is shrunk
+FLAT = 1000  # the loadings' prior variance over their own, so that next to nothing is shrunk
 TOLERANCE = 1e-7
+SWEEPS = 5
 
 
 def _arms_differ(residuals: Floats, observed: Mask, arms: Index) -> bool:
@@ -32,6 +34,19 @@ def _arms_differ(residuals: Floats, observed: Mask, arms: Index) -> bool:
             if abs(sums @ path) > BY_CHANCE * np.sqrt(counts @ path**2):
                 return True
     return False
+
+
+def _least_squares(values: Floats, observed: Mask, paths: Floats) -> tuple[Floats, Floats]:
+    "Paths and orthonormal loadings with no shrinkage, by regressions in turn from `paths`."
+
+    def regress(values: Floats, seen: Mask, design: Floats) -> Floats:
+        grams = (seen @ outer_rows(design)).reshape(-1, design.shape[1], design.shape[1])
+        return (np.linalg.pinv(grams, hermitian=True) @ (values @ design)[:, :, None])[:, :, 0]
+
+    for _ in range(SWEEPS):
+        loadings = np.linalg.qr(regress(values, observed, paths))[0]
+        paths = regress(values.T, observed.T, loadings)
+    return paths, loadings
 
 
 def paper_limit(known: Covariance, outcomes: Floats, observed: Mask, arms: Index) -> Covariance | None:
@@ -50,15 +65,11 @@ def paper_limit(known: Covariance, outcomes: Floats, observed: Mask, arms: Index
         residuals = np.where(observed, outcomes - plain.mean, 0) / plain.sigma
         if not gain < k + BY_CHANCE * np.sqrt(2 * max(k, 0)) or _arms_differ(residuals, observed, arms):
             return None
+    paths, loadings = _least_squares(np.nan_to_num(outcomes), observed, plain.periods)
     n = len(outcomes)
-    paths = plain.periods * plain.values * np.sqrt(FLAT / n)
-    sizes = white * max(plain.sigma, ROUNDING) ** 2
-    return Covariance(
-        known.season,
-        sizes,
-        paths,
-        plain.units * np.sqrt(n),
-        np.ones(rank),
-        Scales(np.ones(n), 0.0),
-        levels=False,
-    )
+    variance = max(plain.sigma, ROUNDING) ** 2
+    grams = (observed[observed.any(axis=1)] @ outer_rows(paths)).reshape(-1, rank, rank)
+    if np.linalg.eigvalsh(grams).min() * (1 - NEARLY_ALL) < n * variance:
+        return None
+    factors = paths * np.sqrt(FLAT / n), loadings * np.sqrt(n), np.ones(rank)
+    return Covariance(known.season, white * variance, *factors, Scales(np.ones(n), 0.0), levels=False)
