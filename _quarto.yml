@@ -29,6 +29,9 @@ website:
         notice: "[Our extension](/extensions/overview.ipynb): this page goes beyond Choi and Yuan's paper."
         contents:
           - auto: extensions/*
+          - section: The default's model
+            contents:
+              - auto: model/*
           - section: The exact solver
             contents:
               - completion/grouping.ipynb
@@ -47,24 +50,13 @@ website:
               - completion/forecast.ipynb
               - completion/selection.ipynb
               - completion/stacking.ipynb
-          - section: Carrying forward
-            contents:
-              - completion/variogram.ipynb
-              - completion/scoring.ipynb
-              - completion/persistence.ipynb
-              - completion/carry.ipynb
-              - completion/averaging.ipynb
-          - section: Lasting differences
-            contents:
-              - completion/traits.ipynb
-              - completion/lasting.ipynb
           - section: Standard errors and bands
             contents:
               - inference/influence.ipynb
               - inference/noise.ipynb
               - inference/donors.ipynb
               - inference/variance.ipynb
-              - inference/doubt.ipynb
+              - inference/terms.ipynb
               - inference/tails.ipynb
               - inference/bands.ipynb
               - inference/samplers.ipynb
@@ -85,6 +77,7 @@ website:
               - completion/why_grouping.ipynb
           - section: Real panels
             contents:
+              - experiments/placebos.ipynb
               - experiments/real_panels.ipynb
               - experiments/real_selection.ipynb
               - experiments/calibrated.ipynb
@@ -110,6 +103,7 @@ website:
         contents:
           - errors.ipynb
           - parallel.ipynb
+          - released.ipynb
           - section: Data
             contents:
               - auto: data/*

@@ -45,7 +45,9 @@ WORKERS = {"one": one_worker, "two local": two_local, "two on Dask": two_on_dask
 
 def wall_seconds(data: pd.DataFrame, n_jobs: int) -> float:
     started = time.perf_counter()
-    mc.fit(data, outcome="y", treatment="d", unit="unit", time="time", n_jobs=n_jobs, progress=False)
+    mc.fit(
+        data, outcome="y", treatment="d", unit="unit", time="time", n_jobs=n_jobs, method="cy", progress=False
+    )
     return time.perf_counter() - started
 
 

@@ -56,20 +56,24 @@ def _with_factors(
         MOST_FACTORS, int(np.count_nonzero(counts)) - 1, (int(records.seen.any(axis=1).sum()) - 1) // 2
     )
     noise = known.filter("noise", "walk", "trait")
-    white = noise.whiten(series)
-    white *= records.seen
-    white /= known.scales.values[:, None]
+    rows = records.seen.any(axis=1)  # the others show nothing
+    seen, scales = records.seen[rows], known.scales.values[rows]
+    white = noise.whiten(series if rows.all() else series[rows])
+    white *= seen
+    white /= scales[:, None]
     if most < 1 or not white.any():
         return known._replace(
             paths=known.paths[:, :0], loadings=known.loadings[:, :0], trust=known.trust[:0]
         ), 1.0
     start = noise.whiten(known.paths.T).T
-    found = components(white, records.seen, 1 / known.scales.values, start, most, (1 + np.sqrt(aspect)) ** 2)
+    found = components(white, seen, 1 / scales, start, most, (1 + np.sqrt(aspect)) ** 2)
     variances = reliable_variances(found.variances, aspect)
     kept = (variances > 0) & widely_shared(white, found.directions)
+    loadings = np.zeros((len(rows), kept.sum()))
+    loadings[rows] = found.loadings[:, kept]
     return known._replace(
         paths=noise.colour((found.directions * np.sqrt(variances)).T[kept]).T,
-        loadings=found.loadings[:, kept],
+        loadings=loadings,
         trust=variances[kept] / (found.variances[kept] - 1),
     ), found.noise
 

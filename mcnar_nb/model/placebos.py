@@ -51,7 +51,7 @@ def _inverse_grams(design: Floats, weights: Floats, records: Records, trust: Flo
         np.outer(records.observed.sum(axis=0), np.append([0] * records.levels, 1 / trust - 1)) + LEAST_RIDGE
     )
     ridges[:, records.levels :] += 1
-    ridges = ridges * np.diag(sums.sum(axis=0)) / len(design) + TINY
+    ridges = ridges * np.diag(sums[records.ends > 0].sum(axis=0)) / records.observed.any(axis=1).sum() + TINY
     return np.linalg.inv(
         np.tensordot(1.0 * records.rows.T, sums, 1) + ridges[:, :, None] * np.eye(design.shape[1])
     )
