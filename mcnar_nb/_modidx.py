@@ -310,6 +310,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                        'mcnar_nb.causal.model.estimate': ('causal/model.html#estimate', 'mcnar_nb/causal/model.py'),
                                        'mcnar_nb.causal.model.feasible': ('causal/model.html#feasible', 'mcnar_nb/causal/model.py'),
                                        'mcnar_nb.causal.model.left_out': ('causal/model.html#left_out', 'mcnar_nb/causal/model.py'),
+                                       'mcnar_nb.causal.model.usual_share': ('causal/model.html#usual_share', 'mcnar_nb/causal/model.py'),
                                        'mcnar_nb.causal.model.with_effect': ('causal/model.html#with_effect', 'mcnar_nb/causal/model.py')},
             'mcnar_nb.causal.options': { 'mcnar_nb.causal.options.Options': ('causal/options.html#options', 'mcnar_nb/causal/options.py'),
                                          'mcnar_nb.causal.options.Options.__post_init__': ( 'causal/options.html#options.__post_init__',

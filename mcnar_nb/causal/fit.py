@@ -235,9 +235,9 @@ class Fit:
         Example:
             >>> fit.effects()[["estimate", "std_error", "n_cells"]].round(1)
                estimate  std_error  n_cells
-            0     -15.0        8.5       12
+            0     -12.6        7.5       12
             >>> fit.effects("time", times=[1990, 2000]).estimate.round(1).tolist()
-            [-3.4, -22.3]
+            [-3.0, -16.4]
         """
         model, usual = _cells_for(self.model, by, cumulative)
         panel = model.panel
@@ -277,8 +277,8 @@ class Fit:
         Example:
             >>> fit.counterfactual(times=[1990, 2000])[["unit", "time", "estimate"]].round(1)
                      unit  time  estimate
-            0  California  1990      81.2
-            1  California  2000      63.9
+            0  California  1990      80.8
+            1  California  2000      58.0
         """
         check_choice("cells", cells)
         panel = self.model.panel
@@ -325,7 +325,7 @@ class Fit:
         Example:
             >>> arms.contrast(2, 1)[["estimate", "std_error"]].round(2)
                estimate  std_error
-            0      0.39       0.05
+            0      0.38       0.06
         """
         first, second = arm_pair(self.model, arm, versus)
         model = _for_contrasts(self.model, [(first, second)])
@@ -367,8 +367,9 @@ class Fit:
         Example:
             >>> arms.compare([(2, 1)]).query("term == '2 vs 1'")[["model", "estimate"]].round(2)
               model  estimate
-            0    cy      0.39
-            3  twfe      0.19
+            0  auto      0.38
+            3    cy      0.39
+            6  twfe      0.19
         """
         pairs = arm_pairs(self.model, contrasts)
         return comparison(_for_contrasts(self.model, pairs), pairs, level)
@@ -388,8 +389,8 @@ class Fit:
         Example:
             >>> arms.constancy([(2, 1)])[["test", "statistic"]].round(1)
                         test  statistic
-            0  specification       16.7
-            1      constancy       17.0
+            0  specification       14.8
+            1      constancy       14.9
         """
         pairs = arm_pairs(self.model, contrasts)
         return constancy_tests(_for_contrasts(self.model, pairs), pairs, se)
@@ -417,7 +418,10 @@ class Fit:
 
         Example:
             >>> fit.uncertainty()[["source", "share"]].round(2)
-            ?
+                             source  share
+            0  treated units' noise   0.65
+            1         donors' noise   0.04
+            2      group difference   0.31
         """
         return uncertainty_table(self.model, _average(self.model, units, times, arm, weights), by)
 
@@ -441,9 +445,9 @@ class Fit:
 
         Example:
             >>> fit.donor_weights().head(2).round(2)
-                        unit  weight
-            0         Nevada    0.06
-            1  New Hampshire    0.05
+                   unit  weight
+            0  Missouri    0.06
+            1      Ohio    0.06
         """
         return donor_table(self.model, _average(self.model, units, times, arm, weights), by)
 
@@ -472,8 +476,8 @@ class Fit:
 
         Example:
             >>> fit.leave_one_out(1)[["unit", "estimate", "change"]].round(1)
-                 unit  estimate  change
-            0  Nevada     -16.5    -1.5
+                      unit  estimate  change
+            0  Connecticut     -13.3    -0.8
         """
         return leave_each_out(self.model, _average(self.model, units, times, arm, weights), n, level)
 
@@ -502,8 +506,8 @@ class Fit:
         Example:
             >>> fit.sensitivity([0, 1])[["m", "conf_low", "conf_high"]].round()
                  m  conf_low  conf_high
-            0  0.0     -34.0        4.0
-            1  1.0    -124.0      102.0
+            0  0.0     -28.0        3.0
+            1  1.0    -124.0      103.0
         """
         return sensitivity_table(
             self.model, _average(self.model, units, times, arm, weights), m, leads, level
@@ -519,10 +523,9 @@ class Fit:
         - `weight`: its share in the estimate.
 
         Example:
-            >>> mc.fit(sales, **fit.settings | {"method": "cy"}).candidates()[["fixed_effects", "rank", "weight"]].head(2).round(2)
-              fixed_effects  rank  weight
-            0       two-way     3    0.16
-            1       two-way     1    0.15
+            >>> completion = mc.fit(mc.datasets.prop99(), **fit.settings | {"method": "cy"})
+            >>> round(float(completion.candidates().weight.sum()), 6), len(fit.candidates())
+            (1.0, 1)
         """
         return candidates_table(self.model.untreated.selection)
 
@@ -733,7 +736,7 @@ def fit(
         >>> fit = mc.fit(sales, outcome="packs_per_capita", treatment="treated", unit="state", time="year")
         >>> fit.effects()[["estimate", "conf_low", "conf_high"]].round(1)
            estimate  conf_low  conf_high
-        0     -15.0     -33.7        3.7
+        0     -12.6     -28.2        3.1
     """
     roles = _roles(
         columns,

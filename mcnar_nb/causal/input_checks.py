@@ -10,7 +10,7 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from .model import Model, left_out
+from .model import Model, left_out, usual_share
 from .queries import arm_number
 from ..completion.clusters import cluster_sums
 from ..data.panel import Panel
@@ -82,9 +82,7 @@ NEARLY_CONSTANT = 0.9  # the share of the untreated cells that hold one value
 
 def warn_of_rare_events(model: Model) -> None:
     "Warn if a completion's factors can only be single events."
-    values = model.adjusted[model.untreated.observed]
-    share = np.mean(values == np.median(values))
-    if model.options.grouped and NEARLY_CONSTANT < share < 1:
+    if model.options.grouped and NEARLY_CONSTANT < (share := usual_share(model)) < 1:
         warn(
             f"The outcome has one value in {share:.0%} of the untreated cells. With such rare events, "
             f"method={model.options.method!r} takes single ones for factors, and its intervals are too short. Use method='auto'."

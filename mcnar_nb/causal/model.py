@@ -258,6 +258,12 @@ class Model:
         return replace(noise, period_sd=scales)
 
 # %% ../../nbs/causal/03_model.ipynb #39d48aa5
+def usual_share(model: Model) -> float:
+    "The share of the untreated outcomes that equal their median; near one for rare events."
+    values = model.adjusted[model.untreated.observed]
+    return float(np.mean(values == np.median(values)))
+
+
 def with_effect(model: Model) -> Mask:
     "The cells that have both an outcome and a counterfactual."
     return ~np.isnan(model.panel.outcome - model.counterfactual)

@@ -18,7 +18,7 @@ from scipy.sparse import csr_array, hstack
 
 from ..arrays import TINY_ROOT, Floats
 from .covariates import check_two_way_se, coefficient_pickers, two_way_se
-from .model import Model
+from .model import Model, usual_share
 from .options import check_choice
 from .queries import Query
 from ..errors import PanelError, listing, warn
@@ -113,8 +113,7 @@ def _sees_no_noise(model: Model, found: Estimates) -> bool:
     "Whether the errors are zero only because most untreated outcomes are one value, and the model fits the rest."
     if not found.std_error.max() <= ROUNDING * (np.nanmax(model.adjusted) - np.nanmin(model.adjusted)):
         return False
-    values = model.adjusted[model.untreated.observed]
-    return bool(np.mean(values == np.median(values)) > 0.5)
+    return usual_share(model) > 0.5
 
 
 def _warn_of_no_interval(model: Model, needs_weights: bool) -> None:

@@ -26,15 +26,14 @@ from .placebos import Placebos, period_variances, placebos_of
 from .scales import Scales, forecast_scales
 
 # %% ../../nbs/model/10_imputation.ipynb #ab0d6712
-def _means(
-    known: Covariance, history: Conditioning, outcomes: Floats, shared: Floats, innovations: Floats
-) -> Floats:
-    "The series (1), less the noise in observed cells."
-    own = history.shown(innovations - shared)
-    series = history.levelled(own + shared, outcomes)
+def _means(known: Covariance, history: Conditioning, outcomes: Floats, shared: Floats) -> Floats:
+    "The series (1), less the noise in observed cells. `shared` is its first two terms."
+    own = history.shown(history.filter.whiten(outcomes) - shared)
     noise = known.filter("noise")
-    series -= noise.colour(noise.on_innovations(history.filter.on_outcomes(own))) * history.records.observed
-    return series
+    passing = noise.colour(noise.on_innovations(history.filter.on_outcomes(own)))
+    passing *= history.records.observed
+    own += shared
+    return np.subtract(history.levelled(own, outcomes), passing, out=passing)
 
 
 def _differences(
@@ -130,8 +129,9 @@ class Conditioned:
 
     def apply(self, matrix: Floats) -> Floats:
         "What the period effects and each unit's own history make of a full `matrix`."
-        innovations = self.donors.filter.whiten(matrix)
-        return _means(self.covariance, self.history, matrix, self.donors.split(innovations)[0], innovations)
+        return _means(
+            self.covariance, self.history, matrix, self.donors.split(self.donors.filter.whiten(matrix))[0]
+        )
 
     @cached_property
     def whole(self) -> WholeFit:
@@ -184,24 +184,28 @@ def condition(
     kalman = known.filter()
     donors = Conditioning(records, kalman, known.scales.values**-2)
     own = donors.residuals(values)
-    errors = kalman.colour(own * (np.arange(own.shape[1]) >= adoption))
-    scales = forecast_scales(own, errors, records.seen, adoption)
+    scales = forecast_scales(
+        own, kalman.colour(own * (np.arange(own.shape[1]) >= adoption)), records.seen, adoption
+    )
     differences: list[Difference] = []
     if known.levels:
         donors = donors.reweighted(scales.values**-2 * (1 if weights is None else weights / weights.mean()))
         features = features_of(groups, starts, scales.values)
-        differences = _differences(features, donors.split(own)[1], known, donors, scales.values, clusters)
-    innovations = kalman.whiten(values)
+        own = donors.split(own)[1]
+        differences = _differences(features, own, known, donors, scales.values, clusters)
+    del own  # as large as the panel, like each array below
     shared = sum((np.outer(each.feature, each.mean) for each in differences), np.zeros(1))
-    common, own = donors.split(innovations - shared)
+    common, own = donors.split(kalman.whiten(values) - shared)
+    own /= scales.values[:, None]
+    placebos = placebos_of(own, known, donors, clusters)
+    shared = shared + common
     past = (
         donors
         if history is None
         else Conditioning(Records(observed & history, known.levels), kalman, donors.weights)
     )
-    estimate = _means(known, past, values, shared + common, innovations) * spread + means
+    estimate = _means(known, past, values, shared) * spread + means
     estimate[~(identified & past.records.observed.any(axis=1, keepdims=True))] = np.nan
     owner: Floats = (wanted & ~np.isnan(estimate)).astype(np.int8) - 1
-    placebos = placebos_of(own / scales.values[:, None], known, donors, clusters)
     fitted = known, scales, donors, past, differences, placebos
     return Conditioned(estimate, outcome, available, owner, spread, *fitted, clusters, adoption)

@@ -111,6 +111,7 @@ def learn(outcomes: Floats, records: Records, adoption: int, cluster_size: float
     free = np.sum(np.maximum(records.seen.sum(axis=0) - 1, 0))
     for done in tracked(range(MOST_ROUNDS if free and series.any() else 0), "learning"):
         known = known._replace(sizes=fit_sizes(views, known.sizes, known.paths, known.scales.values))
+        del series
         own, kalman = known.residuals(outcomes, records)
         series = kalman.colour(own)
         if done and records.holes:  # these are now filled better
@@ -119,6 +120,7 @@ def learn(outcomes: Floats, records: Records, adoption: int, cluster_size: float
         level = max(np.einsum("it,it,i->", own, own, scales.values**-2) / free, TINY)
         sizes = np.maximum(fit_sizes(views, known.sizes * level, known.paths, scales.values), least)
         known = known._replace(sizes=sizes, scales=scales)
+        del own  # as large as the panel
         known, left = _with_factors(known, series, records, cluster_size)
         if done and (left > SETTLED or np.all(sizes <= least)):
             break

@@ -58,19 +58,20 @@ def _inverse_grams(design: Floats, weights: Floats, records: Records, trust: Flo
 
 
 def placebos_of(scaled: Floats, known: Covariance, donors: Conditioning, clusters: Index | None) -> Placebos:
-    "The placebos, from what is shown of each unit's own innovations, over its scale."
+    "The placebos, from what is shown of each unit's own innovations, over its scale. It overwrites `scaled`."
     seen = donors.records.seen
     steps = known.scales.values
     design = np.hstack([np.ones((len(steps), int(known.levels))), known.loadings * steps[:, None]])
     inverses = _inverse_grams(design, steps**-2, donors.records, known.trust)
     inverses[:, 0, 0] -= known.levels / np.maximum(steps**-2 @ donors.records.observed, 1 / np.sum(steps**2))
     leverage = outer_rows(design / steps[:, None]) @ inverses.reshape(len(inverses), -1).T
-    share = known.levels * donors.weights[:, None] * seen / np.maximum(donors.weights @ seen, TINY)
+    scaled /= 1 - np.clip(leverage, 0, MOST_LEVERAGE, out=leverage)
+    share = np.multiply(donors.weights[:, None], seen, out=leverage)
+    share *= known.levels / np.maximum(donors.weights @ seen, TINY)
     if clusters is not None:
         share = cluster_sums(share, clusters)[clusters]
-    left_out = scaled / (1 - np.clip(leverage, 0, MOST_LEVERAGE))
-    left_out /= np.sqrt(1 - np.minimum(share, MOST_LEVERAGE))
-    variances = period_variances(left_out * np.sqrt(1 - known.levels / np.maximum(seen.sum(axis=0), 1)), seen)
+    scaled /= np.sqrt(1 - np.minimum(share, MOST_LEVERAGE, out=share), out=share)
+    variances = period_variances(scaled * np.sqrt(1 - known.levels / np.maximum(seen.sum(axis=0), 1)), seen)
     return Placebos(
-        left_out, variances, design, _inverse_grams(design, donors.weights, donors.records, known.trust)
+        scaled, variances, design, _inverse_grams(design, donors.weights, donors.records, known.trust)
     )
