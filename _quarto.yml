@@ -32,6 +32,8 @@ website:
           - section: The default's model
             contents:
               - auto: model/*
+              - inference/terms.ipynb
+              - inference/table_errors.ipynb
           - section: The exact solver
             contents:
               - completion/grouping.ipynb
@@ -56,7 +58,6 @@ website:
               - inference/noise.ipynb
               - inference/donors.ipynb
               - inference/variance.ipynb
-              - inference/terms.ipynb
               - inference/tails.ipynb
               - inference/bands.ipynb
               - inference/samplers.ipynb

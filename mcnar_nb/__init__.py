@@ -1,6 +1,6 @@
 """Counterfactuals and treatment effects, with intervals, for panel data."""
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 from .causal.choosing import choose_units
 from .causal.complete import Completion, complete

@@ -16,7 +16,7 @@ from mcnar_nb.completion import fast
 from mcnar_nb.completion.assembly import Recipe, impute
 from mcnar_nb.completion.grouping import plan_blocks
 from mcnar_nb.experiments.simulate import as_simulation
-from mcnar_nb.inference import terms
+from mcnar_nb.inference import table_errors
 from mcnar_nb.inference.covariance import draw_curves, error_covariance
 from mcnar_nb.inference.samplers import simulate
 
@@ -72,7 +72,7 @@ def cell_by_cell(found, draws):
     if not found.errors:
         return list(simulate(found.estimands, found.noise, found.se, draws, np.random.default_rng(0)))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(terms, "MOST_BY_COVARIANCE", 0)
+        patch.setattr(table_errors, "MOST_BY_COVARIANCE", 0)
         return list(found.draw_errors(draws))
 
 
@@ -116,7 +116,7 @@ def test_the_defaults_cells_are_drawn_with_their_covariance(options):
 def test_stand_ins_change_a_long_table_little(monkeypatch):
     model = two_arms()
     exact = estimates(model, "effect", "cell").std_error
-    monkeypatch.setattr(terms, "MOST_EXACT", 0)
+    monkeypatch.setattr(table_errors, "MOST_EXACT", 0)
     ratios = estimates(model, "effect", "cell").std_error / exact
     assert np.ptp(ratios) > 0 and abs(np.median(ratios) - 1) < 0.05
 

@@ -70,7 +70,10 @@ def feasible(options: Options, observed: Mask, every_cell: bool = False) -> Opti
     "The options, with the completion in place of a default that would take too long."
     if options.method != "auto" or not too_many_holes(observed, every_cell):
         return options
-    warn("There are too many gaps for the default's model to condition on, so this is method='cy'.")
+    warn(
+        "There are too many gaps for the default's model to condition on, so this is method='cy'. "
+        "Any weights enter its averages alone."
+    )
     return replace(options, method="cy")
 
 # %% ../../nbs/causal/03_model.ipynb #1afdd0d6

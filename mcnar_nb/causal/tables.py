@@ -28,8 +28,8 @@ from ..inference.cells import variances
 from ..inference.influence import Estimands, Source, runs
 from ..inference.noise import Noise
 from ..inference.slopes import Slopes
+from ..inference.table_errors import Errors
 from ..inference.tails import dof_share
-from ..inference.terms import Errors
 from ..model.errors import errors_of, independent_errors
 from ..model.imputation import Conditioned
 from ..released import stored_loadings

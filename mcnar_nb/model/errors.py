@@ -14,7 +14,8 @@ from ..arrays import Floats, Index
 from ..completion.clusters import cluster_sums, design_effect, mates_correlation
 from ..inference.influence import Estimands
 from ..inference.noise import Noise
-from ..inference.terms import DIFFERENCE, DONORS, TREATED, Errors, Term, period_roots, shared_root
+from ..inference.table_errors import Errors
+from ..inference.terms import DIFFERENCE, DONORS, TREATED, Term, period_roots, shared_root
 from .imputation import Conditioned
 
 # %% ../../nbs/model/11_errors.ipynb #ca6d0905
