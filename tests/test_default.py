@@ -158,6 +158,15 @@ def test_constancy_holds_its_size_with_a_strong_factor():
     assert rejected <= MOST_REJECTIONS
 
 
+def test_a_contrast_follows_an_effect_in_proportion_to_the_level():
+    rng, starts = np.random.default_rng(0), np.repeat([20, 30], 60)
+    levels = rng.normal(0, 2, (120, 1))
+    result = fit(levels * (1 + 0.5 * adoption(starts, 30)) + rng.normal(size=(120, 30)), starts)
+    controls = result.contrast(1, 0, "unit", units=range(60, 120))
+    assert np.std(controls.estimate - 0.5 * levels[60:, 0]) < 0.25  # the effects' own spread is 1
+    assert (result.constancy().p_value < 0.01).all()
+
+
 def test_too_many_gaps_fall_to_the_completion(staggered, monkeypatch):
     monkeypatch.setattr("mcnar_nb.model.conditioning.MOST_WORK", 0)
     assert mc.fit(staggered.data, **staggered.columns).settings["method"] == "auto"

@@ -411,7 +411,7 @@ class Fit:
           "cohort" and "unit" say who carries the variance.
         - `units`, `times`, `arm`, `weights`: the cells to average, as in `effects`.
 
-        Returns a table with the column of `by`, and:
+        Returns a table with `source`, `cohort` or `unit`, and:
 
         - `variance`, `share`: the part, and its share of the whole. The shares add up to one.
         - `n_cells`, `weight`: a cohort's or a unit's cells, and their weight in the average.

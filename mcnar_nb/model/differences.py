@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import TINY, Floats, Index, Mask
+from ..arrays import TINY, TINY_ROOT, Floats, Index, Mask
 from ..completion.clusters import cluster_sums
 from ..inference.samplers import thin_root
+from .conditioning import Conditioning, Records
 from .filter import Filter
 from .learning import Covariance
 from .shapes import reach, shapes_for
@@ -23,6 +24,7 @@ class Feature(NamedTuple):
 
     values: Floats
     among: Mask
+    during: Mask | None = None  # the periods in which it can matter, if not all
 
 
 def features_of(arms: Index, starts: Index, scales: Floats) -> list[Feature]:
@@ -34,7 +36,32 @@ def features_of(arms: Index, starts: Index, scales: Floats) -> list[Feature]:
         features.append(Feature(order * treated, treated))
     lowest, *others = np.unique(arms)
     features += [Feature(1.0 * (arms == arm), np.isin(arms, [lowest, arm])) for arm in others]
-    return [Feature(values * scales, among) for values, among in features]
+    return [Feature(values * scales, among) for values, among, _ in features]
+
+# %% ../../nbs/model/08_differences.ipynb #8f5227da
+def level_feature(outcome: Floats, history: Mask) -> Feature:
+    "Each unit's standardised level in the periods of its `history`. `outcome` is NaN where not observed."
+    seen = ~np.isnan(outcome) & history
+    values = np.where(seen, outcome, 0)
+    values -= seen * values.sum(axis=0) / np.maximum(seen.sum(axis=0), 1)
+    levels = values.sum(axis=1) / np.maximum(seen.sum(axis=1), 1)
+    during = np.arange(len(history)) > np.flatnonzero(history).max(initial=0)
+    return Feature(levels / max(levels.std(), TINY_ROOT), seen.any(axis=1), during)
+
+
+def without_step(level: Feature, values: Floats, known: Covariance, records: Records) -> Floats:
+    "`values` less the step that goes with the `level`, by least squares on their innovations."
+    assert level.during is not None
+    step = np.outer(level.values, level.during)
+    conditioning = Conditioning(records, known.filter(), known.scales.values**-2)
+    own, design = (conditioning.residuals(each) / known.scales.values[:, None] for each in (values, step))
+    return values - step * np.vdot(own, design) / max(np.vdot(design, design), TINY_ROOT)
+
+
+def step_trait(during: Mask, kalman: Filter) -> Floats:
+    "Periods x 1: the innovations of a step, with a mean square of one."
+    step = kalman.whiten(1.0 * during[None]).T
+    return step * np.sqrt(during.sum()) / max(np.linalg.norm(step), TINY_ROOT)
 
 # %% ../../nbs/model/08_differences.ipynb #1bdf7fae
 BENDS = 8
@@ -79,6 +106,8 @@ def regress(
     mean = first / np.maximum(total, TINY)
     spread = second - mean * first
     live = spread > LEAST_SPREAD * second.max()
+    if feature.during is not None:
+        live &= feature.during
     spread = np.where(live, spread, np.inf)
     sums = (powers[:2] * weights) @ innovations
     moments = (powers * weights**2 * of_units) @ seen

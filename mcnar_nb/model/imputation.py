@@ -19,7 +19,17 @@ from ..completion.forecast import Forecast
 from ..completion.selection import Candidate, Selection
 from ..completion.whole import WholeFit, fit_whole
 from .conditioning import Conditioning, Records
-from .differences import Difference, Feature, features_of, posterior, regress, traits_of
+from mcnar_nb.model.differences import (
+    Difference,
+    Feature,
+    features_of,
+    level_feature,
+    posterior,
+    regress,
+    step_trait,
+    traits_of,
+    without_step,
+)
 from .learning import Covariance, learn, relearn
 from .limit import paper_limit
 from .placebos import Placebos, period_variances, placebos_of
@@ -49,10 +59,12 @@ def _differences(
     scaled = own / scales[:, None]
     variances = scales**2, period_variances(scaled, seen)
     mates = None if clusters is None else (clusters, mates_correlation(scaled, clusters))
-    traits = np.sqrt(variances[1].mean()) * traits_of(known, donors.filter)
+    usual = traits_of(known, donors.filter)
     found = []
     left = own * seen
     for feature in features:
+        traits = usual if feature.during is None else step_trait(feature.during, donors.filter)
+        traits = traits * np.sqrt(variances[1].mean())
         found.append(
             posterior(feature.values, regress(feature, left, seen, donors.weights, variances, mates), traits)
         )
@@ -170,8 +182,10 @@ def condition(
     adoption = int(np.median(starts[groups > 0])) if groups.any() else outcome.shape[1] // 2
     values, means, spread = _standardised(outcome, observed, start.spread if start else None)
     cluster_size = 1 if clusters is None else len(clusters) / (clusters.max() + 1)
+    level = None if history is None else level_feature(outcome, history)
     if start and start.covariance.levels:
-        known = relearn(start.covariance, values, records, cluster_size)
+        rest = without_step(level, values, start.covariance, records) if level else values
+        known = relearn(start.covariance, rest, records, cluster_size)
     else:
         known = learn(values, records, adoption, cluster_size)
         if (
@@ -191,6 +205,8 @@ def condition(
     if known.levels:
         donors = donors.reweighted(scales.values**-2 * (1 if weights is None else weights / weights.mean()))
         features = features_of(groups, starts, scales.values)
+        if level:
+            features.insert(1, level)
         own = donors.split(own)[1]
         differences = _differences(features, own, known, donors, scales.values, clusters)
     del own  # as large as the panel, like each array below
