@@ -46,7 +46,7 @@ def level_feature(outcome: Floats, history: Mask) -> Feature:
     values -= seen * values.sum(axis=0) / np.maximum(seen.sum(axis=0), 1)
     levels = values.sum(axis=1) / np.maximum(seen.sum(axis=1), 1)
     during = np.arange(len(history)) > np.flatnonzero(history).max(initial=0)
-    return Feature(levels / max(levels.std(), TINY_ROOT), seen.any(axis=1), during)
+    return Feature(levels / max(levels.std(), TINY_ROOT), seen.sum(axis=1) > 0, during)
 
 
 def without_step(level: Feature, values: Floats, known: Covariance, records: Records) -> Floats:
