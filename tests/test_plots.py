@@ -12,6 +12,8 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 import mcnar_nb as mc
+from mcnar_nb.causal.model import estimate
+from mcnar_nb.causal.options import Options, resolve
 from mcnar_nb.present.plots import KINDS, options_of
 from mcnar_nb.present.spread import changes
 
@@ -88,6 +90,9 @@ def test_each_kind_renders_and_leaves_matplotlib_alone(kind, panel, request):
 
 @pytest.mark.parametrize("kind", [kind for kind in KINDS if kind not in ("scree", "exit")])
 def test_each_selector_changes_the_picture(kind, arms):
+    if kind == "donors":  # at rank 1, these periods move the weights by less than a pixel
+        arms = mc.Fit(estimate(arms.model.panel, resolve(Options(rank=2))))
+
     def pixels(**options):
         figure = Figure(figsize=(3, 2), dpi=30)
         arms.plot(kind, ax=figure.subplots(), **options)

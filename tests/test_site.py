@@ -208,7 +208,7 @@ def test_only_our_extensions_are_marked_as_ours(site):
         if "section-notice" in path.read_text("utf-8")
     }
     assert {"extensions/overview.html", "completion/secular.html", "inference/variance.html"} <= marked
-    assert {name.split("/")[0] for name in marked} == {"extensions", "completion", "inference"}
+    assert {name.split("/")[0] for name in marked} == {"extensions", "completion", "inference", "model"}
     assert "completion/reference.html" not in marked
 
 
