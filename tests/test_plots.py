@@ -90,7 +90,7 @@ def test_each_kind_renders_and_leaves_matplotlib_alone(kind, panel, request):
 
 @pytest.mark.parametrize("kind", [kind for kind in KINDS if kind not in ("scree", "exit")])
 def test_each_selector_changes_the_picture(kind, arms):
-    if kind == "donors":  # at rank 1, these periods move the weights by less than a pixel
+    if kind == "donors":  # at rank 1, these periods move the bars by less than a pixel
         arms = mc.Fit(estimate(arms.model.panel, resolve(Options(rank=2))))
 
     def pixels(**options):
