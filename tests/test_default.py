@@ -173,3 +173,44 @@ def test_too_many_gaps_fall_to_the_completion(staggered, monkeypatch):
     with pytest.warns(mc.PanelWarning, match="too many gaps"):
         result = mc.fit(staggered.data.drop(5), **staggered.columns)
     assert result.settings["method"] == "cy"
+
+
+def without_a_period(kind, seed):
+    "A fit in which some period lacks a whole group; and one of the same panel that lacks none."
+    rng, starts = np.random.default_rng(seed), np.repeat([16, 24], 30)
+    y = rng.normal(size=(60, 24)) + 0.5 * rng.normal(size=(60, 24)).cumsum(axis=1)
+    y += 3 * np.outer(rng.normal(size=60), rng.normal(size=24))
+    if kind == "anticipation":
+        return fit(y, starts, anticipation=1), fit(y, starts)
+    gappy = y.copy()
+    gappy[{"controls": np.s_[30:], "treated": np.s_[:30]}[kind], 18] = np.nan
+    return fit(gappy, starts), fit(y, starts)
+
+
+@pytest.mark.parametrize("kind", ["anticipation", "controls", "treated"])
+def test_a_period_without_donors_leaves_the_other_intervals_much_as_they_were(kind):
+    "One period less of history, or of eight treated ones, is worth well under a third of a standard error."
+    gappy, whole = without_a_period(kind, 0)
+    for ask in (mc.Fit.effects, lambda each: each.counterfactual(None), lambda each: each.contrast(1, 0)):
+        assert ask(gappy).std_error[0] == pytest.approx(ask(whole).std_error[0], rel=1 / 3)
+
+
+@pytest.mark.parametrize("column", [0, 8, 18, 23])
+def test_an_empty_column_is_as_good_as_none(column):
+    y = np.random.default_rng(0).normal(size=(60, 24))
+    y[:30, 16:] = y[:, column] = np.nan
+    kept, removed = mc.complete(y), mc.complete(np.delete(y, column, axis=1))
+    assert np.isnan(kept.estimate[:, column]).all()
+    assert np.median(np.delete(kept.std_error, column, axis=1) / removed.std_error) == pytest.approx(
+        1, abs=0.2
+    )
+    assert np.nanmax(kept.std_error) < 1  # the noise's own
+
+
+def test_two_panels_that_share_no_unit_or_period():
+    y = np.full((60, 24), np.nan)
+    y[:30, :12], y[30:, 12:] = np.random.default_rng(0).normal(size=(2, 30, 12))
+    result = fit(y, np.tile(np.repeat([8, 24], [10, 20]), 2) + np.repeat([0, 12], 30))
+    assert len(result.effects("time")) == 8
+    noise = result.uncertainty().query("source != 'group difference'").variance.sum()
+    assert noise == pytest.approx((1 / 4 + 1 / 8) * (1 / 20 + 1 / 40), rel=0.5)  # that of two-way effects

@@ -29,7 +29,7 @@ from ..inference.influence import Estimands, Source, runs
 from ..inference.noise import Noise
 from ..inference.slopes import Slopes
 from ..inference.table_errors import Errors
-from ..inference.tails import dof_share
+from ..inference.tails import dof_in_tails, dof_share
 from ..model.errors import errors_of, independent_errors
 from ..model.imputation import Conditioned
 from ..released import stored_loadings
@@ -66,6 +66,8 @@ class Estimates:
 
     def joint_dof(self) -> Floats:
         "The degrees of freedom for a statement about all rows, which reaches into the tails."
+        if self.errors:
+            return rounded_dof(dof_in_tails(self.dof, self.errors.kurtoses()))
         return rounded_dof(self.dof * dof_share(self.estimands, self.se))
 
     def draw_errors(self, draws: int) -> Iterator[Floats]:
@@ -324,9 +326,8 @@ def _rows(found: Estimates, joint_tail: float, curve: Multiplicity | None, test:
         columns |= {name: banded[name] for name in ("conf_low", "conf_high")}
         if test:
             columns["p_adjusted"] = curve.adjust(banded["p_value"])
-    table = found.query.labels.assign(**columns)
-    table.insert(table.columns.get_loc("conf_high") + 1, "n_cells", np.bincount(found.query.group))
-    return table
+    tests = {name: columns.pop(name) for name in ("p_value", "p_adjusted") if name in columns}
+    return pd.DataFrame({**found.query.labels, **columns, "n_cells": np.bincount(found.query.group), **tests})
 
 
 def _se_used(found: Estimates) -> str:

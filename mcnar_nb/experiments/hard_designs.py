@@ -43,7 +43,8 @@ def fitted(outcome: Floats, arm: Index, columns: dict[str, Floats] | None = None
 
 def held(table: pd.DataFrame, truth: Any) -> float:
     "The share of a table's intervals that hold the truth."
-    return float(np.mean((table.conf_low <= truth) & (truth <= table.conf_high)))
+    truth = np.asarray(truth)
+    return float(np.mean((table.conf_low.to_numpy() <= truth) & (truth <= table.conf_high.to_numpy())))
 
 
 def width(table: pd.DataFrame) -> float:

@@ -88,7 +88,7 @@ def measure(design: Design, stream: int, draws: int, n_jobs: int = 1) -> dict[st
 def main(argv: Sequence[str] | None = None) -> None:
     "Measure the default on simulated panels whose treated units differ from the controls."
     parser = argparse.ArgumentParser(description=main.__doc__)
-    parser.add_argument("--draws", type=int, default=200)
+    parser.add_argument("--draws", type=int, default=500)
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--out", type=Path, default=Path("results/selection.csv"))
     args = parser.parse_args(argv)

@@ -24,7 +24,7 @@ from ..causal.options import StandardError
 from ..data.writing import write_atomically
 from ..errors import PanelWarning
 from .defence import DEFENCE
-from .hard_designs import CASES, Case
+from .hard_designs import CASES, Case, held
 from .simulate import adoption, as_simulation
 from .sweep import draw_question, draw_scenario, sweep_draw
 from ..inference.noise import correlate
@@ -77,21 +77,18 @@ def coverage_draw(design: Design, seed: list[int]) -> dict[tuple[str, str], floa
         "unit": treated.unit,
         None: treated.treatment,
     }
+    targets = {by: truth.groupby(key).mean().to_numpy() for by, key in keys.items()}
     for se in ("auto",) if design.absent else ("auto", "iid", "hetero", "cluster"):
-        for by, key in keys.items():
-            table, target = (
-                result.effects(by, se=cast(StandardError, se)),
-                truth.groupby(key).mean().to_numpy(),
-            )
-            found[se, by or "overall"] = np.mean((table.conf_low <= target) & (target <= table.conf_high))
+        for by, target in targets.items():
+            table = result.effects(by, se=cast(StandardError, se))
+            found[se, by or "overall"] = held(table, target)
         found[se, "width"] = (table.conf_high - table.conf_low).iloc[0]
         found[se, "bias"] = ((table.estimate - target) / table.std_error).iloc[0]
     cells = result.counterfactual()
     means = mean[cells.unit, cells.time]
-    found["auto", "mean"] = np.mean((cells.conf_low <= means) & (means <= cells.conf_high))
+    found["auto", "mean"] = held(cells, means)
     if design.treated == "many" and not design.absent:
-        band, target = result.effects("time", band="uniform"), truth.groupby(treated.time).mean().to_numpy()
-        found["auto", "band"] = np.all((band.conf_low <= target) & (target <= band.conf_high))
+        found["auto", "band"] = held(result.effects("time", band="uniform"), targets["time"]) == 1
         if seed[-1] < 100:  # the two estimates move together, so few draws pin their ratio
             published = fit(data, **columns, debias="paper", progress=False).counterfactual().estimate
             found["auto", "error ratio"] = np.sqrt(
@@ -212,7 +209,7 @@ def main() -> None:
     }
     parser = argparse.ArgumentParser(description=main.__doc__)
     parser.add_argument("--only", choices=list(tables))
-    parser.add_argument("--draws", type=int, default=200)
+    parser.add_argument("--draws", type=int, default=500)
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--out", type=Path, default=Path("results"))
     args = parser.parse_args()

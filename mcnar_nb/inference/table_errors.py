@@ -9,6 +9,7 @@ __all__ = []
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, reduce
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -99,14 +100,29 @@ DRAWN_ENTRIES = 20_000_000  # in a batch of draws
 LEAST_DOF = 3  # with fewer, Student's distribution has no variance
 
 
+def _concentration(rows: Floats) -> Floats:
+    "Each row's sum of fourth powers over the square of its sum of squares: 1 for one entry, 1/n for n equal ones."
+    shares = rows**2
+    shares /= np.maximum(shares.sum(axis=1, keepdims=True), TINY)
+    return np.einsum("ij,ij->i", shares, shares)
+
+
 def _placebo_dof(weights: Floats, placebos: Floats) -> Floats:
     "The k of each row of `weights`."
-    squares = (weights @ placebos[placebos.any(axis=1)].T) ** 2
-    shares = squares / np.maximum(squares.sum(axis=1, keepdims=True), TINY)
-    ratio = np.maximum(np.sum(shares**2, axis=1), TINY)
-    return np.maximum(np.minimum(3 / ratio - 3, np.count_nonzero(shares, axis=1) - 1), 1)
+    errors = weights @ placebos[placebos.any(axis=1)].T
+    ratio = np.maximum(_concentration(errors), TINY)
+    return np.maximum(np.minimum(3 / ratio - 3, np.count_nonzero(errors, axis=1) - 1), 1)
 
 
+class _Moments(NamedTuple):
+    "What is known of each row's error."
+
+    parts: dict[str, Floats]  # of its variance, by source
+    dof: Floats
+    drawn: Floats  # the variance of what can be drawn
+    kurtoses: Floats
+
+# %% ../../nbs/inference/14_table_errors.ipynb #1075b4f9
 @dataclass(frozen=True)
 class Errors:
     "The errors of some estimands."
@@ -121,6 +137,7 @@ class Errors:
     unit: float  # of measurement; the terms are in multiples of it
     placebos: list[Floats]  # those behind the terms that read each of the first kinds of a
     uncertainty: float  # upsilon
+    kurtosis: float = 0.0  # the excess of the treated units' innovations
 
     @cached_property
     def _distinct(self) -> tuple[Pairs, csr_array, Index]:
@@ -161,12 +178,11 @@ class Errors:
             yield self._weighed(pairs.only(at))
 
     @cached_property
-    def _moments(self) -> tuple[dict[str, Floats], Floats, Floats]:
-        "Each source's part of each row's variance, the degrees of freedom, and the variance of what can be drawn."
+    def _moments(self) -> _Moments:
         count = self.estimands.count
         parts = {term.source: np.zeros(count) for term in self.terms}
         first_owned = next(k for k, term in enumerate(self.terms) if term.owners is not None)
-        noisiness, concentration, drawn = np.zeros((3, count))
+        noisiness, concentration, peakedness, drawn = np.zeros((4, count))
         for pairs, weights in self.pieces():
             rows, _, each = zip(
                 *(term_variances(pairs, t, weights[t.reads]) for t in self.terms), strict=True
@@ -181,21 +197,27 @@ class Errors:
                     concentration += np.bincount(rows[k], shares**2, count)
                 parts[term.source] += found
             shares = pairs.size**2 / np.maximum(np.bincount(pairs.row, pairs.size**2), TINY)[pairs.row]
+            peakedness += np.bincount(pairs.row, shares * _concentration(weights[0])[pairs.vector], count)
             for a, placebos in zip(weights, self.placebos, strict=False):
                 noisiness = np.maximum(
                     noisiness,
                     np.bincount(pairs.row, shares / _placebo_dof(a, placebos)[pairs.vector], count),
                 )
         noisiness += self.uncertainty / 2 * concentration
+        own_share = parts[TREATED] / np.maximum(sum(parts.values()), TINY)
         parts = {source: self.unit**2 * part for source, part in parts.items()}
         if self.estimands.loadings is not None:
             parts[SLOPES] = np.sum(self.estimands.loadings**2, axis=1)
-        return parts, np.maximum(1 / np.maximum(noisiness, TINY), LEAST_DOF), drawn
+        dof = np.maximum(1 / np.maximum(noisiness, TINY), LEAST_DOF)
+        return _Moments(parts, dof, drawn, self.kurtosis * own_share**2 * concentration * peakedness)
+
+    def kurtoses(self) -> Floats:
+        "The excess kurtosis of each row's error."
+        return self._moments.kurtoses
 
     def variances(self) -> tuple[dict[str, Floats], Floats]:
         "Each source's part of each row's variance, and the rows' degrees of freedom."
-        parts, dof, _ = self._moments
-        return {source: part.copy() for source, part in parts.items()}, dof.copy()
+        return {source: part.copy() for source, part in self._moments.parts.items()}, self._moments.dof.copy()
 
     def for_population(self, codes: Index) -> tuple[dict[str, Floats], Floats]:
         "The same for effects in the population of the clusters with these `codes`."
@@ -211,22 +233,20 @@ class Errors:
             dof[row] = min(dof[row], max(effective_count(shares**2) - 1, 1) / max(share**2, TINY))
         return parts, dof
 
+    def _summed(self, of_term: Callable[[Pairs, Term, Floats, int], Floats]) -> Floats:
+        "The sum over the terms of one of their second moments."
+        pairs, weights = self._weighed(self._distinct[0])
+        each = (of_term(pairs, term, weights[term.reads], self.estimands.count) for term in self.terms)
+        return self.unit**2 * reduce(np.add, each)
+
     def contributions(self) -> Floats:
         "The covariance of each row with the sum of all rows."
-        pairs, weights = self._weighed(self._distinct[0])
-        count, loadings = self.estimands.count, self.estimands.loadings
-        found = self.unit**2 * reduce(
-            np.add, (term_contributions(pairs, term, weights[term.reads], count) for term in self.terms)
-        )
+        found, loadings = self._summed(term_contributions), self.estimands.loadings
         return found if loadings is None else found + loadings @ loadings.sum(axis=0)
 
     def covariance(self) -> Floats:
         "Rows x rows."
-        pairs, weights = self._weighed(self._distinct[0])
-        count, loadings = self.estimands.count, self.estimands.loadings
-        found = self.unit**2 * reduce(
-            np.add, (term_covariance(pairs, term, weights[term.reads], count) for term in self.terms)
-        )
+        found, loadings = self._summed(term_covariance), self.estimands.loadings
         return found if loadings is None else found + loadings @ loadings.T
 
     def draws(self, std_error: Floats, draws: int, rng: np.random.Generator) -> Iterator[Floats]:
@@ -247,7 +267,7 @@ class Errors:
             term for term in self.terms if term.owners is not None and term.sign > 0 and term.roots.any()
         ]
         samplers += [owned_sampler(pairs, term, weights[term.reads], count) for term in owned]
-        stretch = (std_error / np.sqrt(np.maximum(self._moments[2], TINY)))[:, None]
+        stretch = (std_error / np.sqrt(np.maximum(self._moments.drawn, TINY)))[:, None]
         if SINGLE_RANGE[0] < self.unit < SINGLE_RANGE[1]:
             stretch = stretch.astype(np.float32)
         size = max(DRAWN_ENTRIES // len(pairs.row), 1)

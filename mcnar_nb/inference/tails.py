@@ -9,7 +9,7 @@ __all__ = []
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..arrays import TINY, Floats
+from ..arrays import TINY, Floats, Mask
 from ..completion.forecast import Placebos
 from .influence import Estimands
 
@@ -56,3 +56,19 @@ def heavy_tailed(rng: np.random.Generator, kurtosis: float, shape: tuple[int, ..
         return rng.standard_normal(shape)
     dof = 4 + 6 / kurtosis
     return rng.standard_t(dof, shape) * np.sqrt(1 - 2 / dof)
+
+# %% ../../nbs/inference/07_tails.ipynb #08320735
+BAND_CRITICAL = 3.0  # the normal critical value of a 95% band over 19 independent rows
+
+
+def pooled_kurtosis(errors: Floats, seen: Mask) -> float:
+    "The excess kurtosis of `errors` that are all of one size, and zero where not `seen`."
+    squares = errors**2
+    ratio = seen.sum() * np.vdot(squares, squares) / max(squares.sum() ** 2, TINY)
+    return float(np.clip(ratio - 3, 0, MOST_KURTOSIS))
+
+
+def dof_in_tails(dof: Floats, kurtosis: Floats) -> Floats:
+    "The degrees of freedom that give a band's critical value, for errors with this excess kurtosis."
+    reach = (BAND_CRITICAL**2 - 3) / (BAND_CRITICAL**2 + 1)
+    return dof / (1 + dof * reach * kurtosis / (6 + 4 * kurtosis))

@@ -8,9 +8,12 @@ __all__ = []
 # %% ../../nbs/model/03_conditioning.ipynb #1578ef7c
 from collections.abc import Iterator
 from copy import copy
+from functools import cached_property
+from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import block_array, csr_array
+from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from ..arrays import TINY, Floats, Index, Mask
@@ -19,6 +22,36 @@ from ..inference.influence import runs
 from .filter import Filter
 
 # %% ../../nbs/model/03_conditioning.ipynb #41f54031
+FEW_HOLES = (
+    16  # patterns with no more are worked in stacks, as a loop over them would cost more than their sums
+)
+
+
+class Holes(NamedTuple):
+    "A stack of patterns that end together."
+
+    end: int
+    patterns: Index
+    places: Index  # patterns x holes: each hole's place among the periods with any; the last place is padding
+
+    def pairs(self, n_places: int) -> Index:
+        "Patterns x holes x holes: where each pair of holes lies in a flattened square matrix."
+        return self.places[:, :, None] * n_places + self.places[:, None]
+
+
+def _stacks(holes: Mask, ends: Index) -> list[Holes]:
+    "The patterns that have `holes`, in the order of their `ends`."
+    counts = holes.sum(axis=1)
+    holey = np.flatnonzero(counts)
+    alone = np.where(counts[holey] > FEW_HOLES, holey + 1, 0)
+    stacks = []
+    for same in runs(ends[holey] * (len(ends) + 1) + alone) if len(holey) else []:
+        patterns = holey[same]
+        places = np.sort(np.where(holes[patterns], np.arange(holes.shape[1]), holes.shape[1]), axis=1)
+        stacks.append(Holes(ends[patterns[0]], patterns, places[:, : counts[patterns].max()]))
+    return stacks
+
+# %% ../../nbs/model/03_conditioning.ipynb #a6f7462b
 class Records:
     "Which cells of each unit are observed, gathered by pattern."
 
@@ -33,19 +66,37 @@ class Records:
         self.ends = np.max(self.rows * (periods + 1), axis=1)
         self.firsts = observed.argmax(axis=1)
         self.within = (levels <= periods) & (periods < self.ends[:, None])  # the innovations before the end
-        self.seen = observed & (
-            periods >= self.firsts[:, None] + levels
-        )  # the cells that bring an innovation
+        # The cells that bring an innovation.
+        self.seen = observed & (periods >= self.firsts[:, None] + levels)
         holes = ~self.rows & (periods < self.ends[:, None])
         self.holey = np.flatnonzero(holes.any(axis=0))  # the periods with any hole
-        self.holes = {k: np.flatnonzero(holes[k, self.holey]) for k in np.flatnonzero(holes.any(axis=1))}
+        self.holes = _stacks(holes[:, self.holey], self.ends)
+        self.stack = np.full(len(self.rows), -1)  # of each pattern, if it has holes
+        for number, stack in enumerate(self.holes):
+            self.stack[stack.patterns] = number
+
+    @cached_property
+    def _parts(self) -> list[Index]:
+        "For patterns and for periods, a number that those share which a chain of observed cells links."
+        patterns, periods = np.nonzero(self.rows)
+        size = sum(self.rows.shape)
+        links = csr_array((np.ones(len(periods)), (patterns, len(self.rows) + periods)), (size, size))
+        return np.split(connected_components(links, directed=False)[1], [len(self.rows)])
 
     def identified(self) -> Mask:
-        "The cells whose unit and period are linked by a chain of observed cells."
-        links = csr_array(self.rows)
-        _, labels = connected_components(block_array([[None, links], [links.T, None]]))
-        of_patterns, of_periods = np.split(labels, [len(self.rows)])
+        "The cells whose unit and period are linked."
+        of_patterns, of_periods = self._parts
         return (of_patterns[:, None] == of_periods)[self.pattern]
+
+    def unlinked(self) -> Mask:
+        "A row for each set of periods that is not linked to the first period, such as one with no observed cell."
+        of_periods = self._parts[1]
+        return np.setdiff1d(of_periods, of_periods[0])[:, None] == of_periods
+
+    def witnesses(self) -> Index:
+        "Each period itself or, if nobody is observed in it, the next in which somebody is; failing that, the last."
+        shown = np.flatnonzero(self.rows.any(axis=0))
+        return shown[np.minimum(np.searchsorted(shown, np.arange(self.rows.shape[1])), len(shown) - 1)]
 
 # %% ../../nbs/model/03_conditioning.ipynb #d81a590d
 MOST_WORK = 1e10  # in multiplications: about a second, and a fit does this work several times
@@ -53,9 +104,11 @@ MOST_WORK = 1e10  # in multiplications: about a second, and a fit does this work
 
 def too_many_holes(observed: Mask, every_cell: bool = False) -> bool:
     "Whether conditioning on these cells would take too long; or giving `every_cell` a variance."
-    holes = [len(each) for each in Records(observed).holes.values()]
-    work = sum(count**3 for count in holes) + observed.shape[1] ** 3
-    return bool(holes) and work + every_cell * len(holes) * observed.shape[1] ** 3 > MOST_WORK
+    records = Records(observed)
+    holes = (records.ends - records.rows.sum(axis=1))[records.stack >= 0]
+    by_period = observed.shape[1] ** 3
+    work = np.sum(holes**3.0) + by_period * (1.0 + every_cell * len(holes))
+    return bool(len(holes) and work > MOST_WORK)
 
 # %% ../../nbs/model/03_conditioning.ipynb #611359ae
 RIDGE = 1e-12  # of the total weight; settles the periods in which nobody is observed
@@ -67,14 +120,22 @@ class Conditioning:
     def __init__(self, records: Records, kalman: Filter, weights: Floats) -> None:
         self.records = records
         self.filter = kalman
-        self.columns = kalman.whiten(1.0 * (records.holey[:, None] == np.arange(records.rows.shape[1])))
-        self.inverses: dict[int, Floats] = {}
-        gram = np.zeros((len(records.holey),) * 2)
-        for patterns, periods in self._by_end():
-            gram += self.columns[:, periods] @ self.columns[:, periods].T
-            for k in patterns:
-                self.inverses[k] = np.linalg.inv(gram[records.holes[k]][:, records.holes[k]])
+        self.inverses: list[Floats] = []  # of each stack
+        if records.holes:
+            self._invert()
         self._weigh(weights)
+
+    def _invert(self) -> None:
+        "The columns of W for the periods with holes, and each pattern's inverse in (1)."
+        records = self.records
+        padded = np.append(records.holey, -1)  # no period, so a column of zeros
+        self.columns = self.filter.whiten(1.0 * (padded[:, None] == np.arange(records.rows.shape[1])))
+        gram = np.zeros((len(padded),) * 2)
+        for stacks, periods in self._by_end():
+            gram += self.columns[:, periods] @ self.columns[:, periods].T
+            for _, stack in stacks:
+                padding = np.eye(stack.places.shape[1]) * (stack.places[:, None] == len(records.holey))
+                self.inverses.append(np.linalg.inv(gram.take(stack.pairs(len(gram))) + padding))
 
     def reweighted(self, weights: Floats) -> "Conditioning":
         "The same projections under other weights."
@@ -87,16 +148,19 @@ class Conditioning:
         self.weights = weights
         information = self.information(weights)
         ridge = RIDGE * weights.sum()
-        self.spread = np.linalg.inv(information + ridge * np.eye(len(information))) if records.holes else None
-        self.totals = (np.diag(information) if records.holes else information) + ridge
+        if not records.holes:
+            self.spread, self.totals = None, information + ridge
+            return
+        if records.levels and len(unlinked := records.unlinked()):
+            free = np.linalg.qr(self.filter.whiten(1.0 * unlinked).T)[0]
+            information += weights.sum() * free @ free.T
+        self.spread = np.linalg.inv(information + ridge * np.eye(len(information)))
 
-    def _by_end(self) -> Iterator[tuple[Index, slice]]:
-        "The patterns with holes, by their ends; and the periods since the last such end."
-        patterns = np.array(list(self.records.holes), np.intp)
+    def _by_end(self) -> Iterator[tuple[list[tuple[int, Holes]], slice]]:
+        "The numbered stacks, by their ends; and the periods since the last such end."
         first = 0
-        for same in runs(self.records.ends[patterns]) if len(patterns) else []:
-            end = self.records.ends[patterns[same[0]]]
-            yield patterns[same], slice(first, end)
+        for end, stacks in groupby(enumerate(self.records.holes), lambda each: each[1].end):
+            yield list(stacks), slice(first, end)
             first = end
 
     def information(self, weights: Floats) -> Floats:
@@ -106,10 +170,11 @@ class Conditioning:
         if not records.holes:
             return totals @ records.within
         hidden = np.zeros((records.rows.shape[1],) * 2)
-        middle = np.zeros((len(records.holey),) * 2)
-        for patterns, periods in reversed(list(self._by_end())):
-            for k in patterns:
-                middle[records.holes[k][:, None], records.holes[k]] += totals[k] * self.inverses[k]
+        middle = np.zeros((len(self.columns),) * 2)
+        for stacks, periods in reversed(list(self._by_end())):
+            for number, stack in stacks:
+                weighted = totals[stack.patterns, None, None] * self.inverses[number]
+                np.add.at(middle.ravel(), stack.pairs(len(middle)).ravel(), weighted.ravel())
             hidden[periods, : periods.stop] = (
                 self.columns[:, periods].T @ middle @ self.columns[:, : periods.stop]
             )
@@ -120,16 +185,25 @@ class Conditioning:
         patterns = self.records.pattern[units]
         within = self.records.within[patterns]
         found = innovations * within
-        holey = np.flatnonzero(np.isin(patterns, list(self.inverses))) if self.inverses else patterns[:0]
+        holey = np.flatnonzero(self.records.stack[patterns] >= 0)
         if len(holey):
-            products = found[holey] @ self.columns.T
-            solved = np.zeros(products.shape)
-            for rows in runs(patterns[holey]):
-                k = patterns[holey[rows[0]]]
-                at = rows[:, None], self.records.holes[k]
-                solved[at] = products[at] @ self.inverses[k]
+            solved = self._through_inverses(found[holey] @ self.columns.T, patterns[holey])
             found[holey] -= solved @ self.columns * within[holey]
         return found
+
+    def _through_inverses(self, products: Floats, patterns: Index) -> Floats:
+        "Each row's entries at its pattern's holes, times that pattern's inverse; zero elsewhere."
+        solved = np.zeros(products.shape)
+        numbers = self.records.stack[patterns]
+        for rows in runs(numbers):
+            stack, inverses = self.records.holes[numbers[rows[0]]], self.inverses[numbers[rows[0]]]
+            slots = np.searchsorted(stack.patterns, patterns[rows])
+            at = rows[:, None], stack.places[slots]
+            if len(inverses) == 1:
+                solved[at] = products[at] @ inverses[0]
+            else:
+                solved[at] = (products[at][:, None] @ inverses[slots])[:, 0]
+        return solved
 
     def solved(self, sums: Floats) -> Floats:
         "Rows times the inverse in (2); zero if there are no period effects."

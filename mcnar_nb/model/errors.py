@@ -88,7 +88,8 @@ def _treated_terms(done: Conditioned, at: slice, found: _Evidence) -> list[Term]
 # %% ../../nbs/model/11_errors.ipynb #aed23bbc
 def _shared_terms(done: Conditioned, at: slice, found: _Evidence) -> list[Term]:
     "The errors that the units share: those of the period effects, the factors and the differences."
-    seen, weights, scales = done.donors.records.seen[:, at], done.donors.weights, done.scales.values
+    records, weights, scales = done.donors.records, done.donors.weights, done.scales.values
+    seen = records.seen[:, records.witnesses()[at]]
     ones = np.ones((len(scales), 1))
     total = np.maximum(weights @ seen, weights.min())
     scores = done.placebos.innovations * (weights * scales)[:, None]
@@ -198,6 +199,7 @@ def errors_of(estimands: Estimands, sources: list[tuple[Conditioned, float]]) ->
         last.spread,
         placebos,
         last.scales.uncertainty,
+        last.placebos.kurtosis if effect else 0.0,
     )
 
 # %% ../../nbs/model/11_errors.ipynb #9decb91f

@@ -129,9 +129,10 @@ def make_filter(season: int, sizes: Floats, paths: Floats, has_level: bool = Tru
     for first in range(0, n_periods, CHUNK):
         n = min(CHUNK, n_periods - first)
         at = slice(first, first + n)
-        reaches, transition, shocks = _stretch(season, n)
+        reaches, of_shapes, shocks = _stretch(season, n)
         reaches = np.hstack([reaches, paths[at]])
-        transition = block_diag(transition, np.eye(rank))
+        transition = np.eye(len(state))  # the loadings stay as they are
+        transition[: len(of_shapes), : len(of_shapes)] = of_shapes
         both = np.vstack([reaches, transition])
         joint = both @ state @ both.T
         joint[: shocks.shape[1], : shocks.shape[1]] += np.tensordot(sizes, shocks, 1)

@@ -13,6 +13,7 @@ import numpy as np
 from ..arrays import TINY, Floats, Index, Mask
 from ..completion.clusters import cluster_sums
 from ..inference.influence import runs
+from ..inference.tails import pooled_kurtosis
 from .conditioning import Conditioning, Records
 from .factors import outer_rows
 from .learning import Covariance
@@ -42,18 +43,19 @@ class Placebos(NamedTuple):
     variances: Floats  # of those, in each period
     design: Floats  # units x regressors: one, if there are period effects, and the loadings
     inverses: Floats  # periods x regressors x regressors: the inverse of the donors' weighted Gram matrix
+    kurtosis: float  # the excess of the innovations
 
 
 def _inverse_grams(design: Floats, weights: Floats, records: Records, trust: Floats) -> Floats:
     "For each period, the inverse Gram matrix of the units that are seen, with each factor's ridge."
     sums = np.array([design[units].T * weights[units] @ design[units] for units in runs(records.pattern)])
-    ridges = (
-        np.outer(records.observed.sum(axis=0), np.append([0] * records.levels, 1 / trust - 1)) + LEAST_RIDGE
-    )
+    witnesses = records.witnesses()
+    counts = records.observed.sum(axis=0)[witnesses]
+    ridges = np.outer(counts, np.append([0] * records.levels, 1 / trust - 1)) + LEAST_RIDGE
     ridges[:, records.levels :] += 1
     ridges = ridges * np.diag(sums[records.ends > 0].sum(axis=0)) / records.observed.any(axis=1).sum() + TINY
     return np.linalg.inv(
-        np.tensordot(1.0 * records.rows.T, sums, 1) + ridges[:, :, None] * np.eye(design.shape[1])
+        np.tensordot(1.0 * records.rows.T[witnesses], sums, 1) + ridges[:, :, None] * np.eye(design.shape[1])
     )
 
 
@@ -63,7 +65,7 @@ def placebos_of(scaled: Floats, known: Covariance, donors: Conditioning, cluster
     steps = known.scales.values
     design = np.hstack([np.ones((len(steps), int(known.levels))), known.loadings * steps[:, None]])
     inverses = _inverse_grams(design, steps**-2, donors.records, known.trust)
-    inverses[:, 0, 0] -= known.levels / np.maximum(steps**-2 @ donors.records.observed, 1 / np.sum(steps**2))
+    inverses[:, 0, 0] -= known.levels / (steps**-2 @ donors.records.observed)[donors.records.witnesses()]
     leverage = outer_rows(design / steps[:, None]) @ inverses.reshape(len(inverses), -1).T
     scaled /= 1 - np.clip(leverage, 0, MOST_LEVERAGE, out=leverage)
     share = np.multiply(donors.weights[:, None], seen, out=leverage)
@@ -72,6 +74,6 @@ def placebos_of(scaled: Floats, known: Covariance, donors: Conditioning, cluster
         share = cluster_sums(share, clusters)[clusters]
     scaled /= np.sqrt(1 - np.minimum(share, MOST_LEVERAGE, out=share), out=share)
     variances = period_variances(scaled * np.sqrt(1 - known.levels / np.maximum(seen.sum(axis=0), 1)), seen)
-    return Placebos(
-        scaled, variances, design, _inverse_grams(design, donors.weights, donors.records, known.trust)
-    )
+    kurtosis = pooled_kurtosis(np.divide(scaled, np.sqrt(variances), out=share), seen)
+    inverses = _inverse_grams(design, donors.weights, donors.records, known.trust)
+    return Placebos(scaled, variances, design, inverses, kurtosis)

@@ -6,6 +6,7 @@
 __all__ = []
 
 # %% ../../nbs/model/01_shapes.ipynb #cbcfa3e6
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -35,7 +36,8 @@ LONG_MEMORY = 0.85  # and of four; a walk mixed with these two is close to any l
 SEASONAL_MEMORY = 0.8  # from one cycle to the next
 
 
-def shapes_for(season: int) -> list[Shape]:
+@cache
+def shapes_for(season: int) -> tuple[Shape, ...]:
     "The shapes of a panel with a cycle of this length, or of zero for none. The random walk comes first."
     trend = np.array([[1.0, 1.0], [0.0, 1.0]])  # of a level and its slope
     shapes = [
@@ -49,7 +51,7 @@ def shapes_for(season: int) -> list[Shape]:
     if season:
         cycle = autoregression("own season", 1.0, season)._replace(kind="trait")
         shapes += [cycle, autoregression("changing season", SEASONAL_MEMORY, season)]
-    return shapes
+    return tuple(shapes)
 
 # %% ../../nbs/model/01_shapes.ipynb #225aff48
 NEGLIGIBLE = 1e-100  # smaller numbers are set to zero, as subnormal ones make arithmetic slow

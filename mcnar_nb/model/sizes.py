@@ -6,6 +6,7 @@
 __all__ = []
 
 # %% ../../nbs/model/04_sizes.ipynb #065b9705
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +37,13 @@ def _block_means(series: Floats, edges: Index) -> Floats:
     return np.add.reduceat(series[:, : edges[-1]], edges[:-1], axis=1) / np.diff(edges)
 
 
+@lru_cache(maxsize=16)
+def _kernels(season: int, edges: tuple[int, ...]) -> Floats:
+    "Each shape's covariance of the blocks' means, less the first block's."
+    roots = [block_root(shape, np.array(edges)) for shape in shapes_for(season)]
+    return np.array([(root - root[0]) @ (root - root[0]).T for root in roots])
+
+
 def _view(filled: Floats, records: Records, order: Index, edges: Index, season: int) -> View:
     "A view of units evenly spaced in `order`. A block counts as observed if most of it is, and the record goes to its end."
     observed = ((_block_means(1.0 * records.rows, edges) > 0.5) & (edges[1:] <= records.ends[:, None]))[
@@ -43,8 +51,7 @@ def _view(filled: Floats, records: Records, order: Index, edges: Index, season: 
     ]
     units = order[observed[order].sum(axis=1) > 1]
     units = units[:: len(units) * len(edges) // MOST_CELLS + 1] if len(units) else order[:1]
-    roots = [block_root(shape, edges) for shape in shapes_for(season)]
-    kernels = np.array([(root - root[0]) @ (root - root[0]).T for root in roots])
+    kernels = _kernels(season, tuple(edges))
     return View(units, edges, _block_means(filled[units], edges), Records(observed[units]), kernels)
 
 
@@ -64,7 +71,7 @@ def _score(view: View, sizes: Floats, paths: Floats, scales: Floats) -> tuple[Fl
     "The score and the information (1)."
     factors = _block_means(paths.T, view.edges).T
     factors = factors - factors[0]
-    kalman = dense_filter(np.tensordot(sizes, view.kernels, 1) + factors @ factors.T)
+    kalman = dense_filter(view.kernels.T @ sizes + factors @ factors.T)
     scales = scales[view.units]
     conditioning = Conditioning(view.records, kalman, scales**-2)
     own = conditioning.residuals(view.values) / scales[:, None]
