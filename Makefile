@@ -9,7 +9,8 @@ ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 demo: .venv/.run
 	$(BIN)/mcnar demo
 
-test: lint check-export notebooks docs pytest
+# The tests build the site too.
+test: lint check-export notebooks pytest
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -24,7 +24,7 @@ website:
           - auto: guides/*
       - section: The paper
         contents:
-          - auto: paper/*
+          - auto: course/*
       - section: Our extensions
         notice: "[Our extension](/extensions/overview.ipynb): this page goes beyond Choi and Yuan's paper."
         contents:
@@ -36,33 +36,34 @@ website:
               - inference/table_errors.ipynb
           - section: The exact solver
             contents:
-              - completion/grouping.ipynb
-              - completion/secular.ipynb
-              - completion/bordered.ipynb
-              - completion/series.ipynb
-              - completion/fast.ipynb
-              - completion/tuning.ipynb
+              - paper/secular.ipynb
+              - paper/bordered.ipynb
+              - paper/series.ipynb
+              - paper/fast.ipynb
+              - paper/grouping.ipynb
+              - paper/tuning.ipynb
           - section: Fixed effects, debiasing and gaps
             contents:
-              - completion/fixed_effects.ipynb
-              - completion/debias.ipynb
-              - completion/gaps.ipynb
+              - core/fixed_effects.ipynb
+              - paper/debias.ipynb
+              - core/gaps.ipynb
           - section: Choosing and averaging
             contents:
-              - completion/forecast.ipynb
-              - completion/selection.ipynb
-              - completion/stacking.ipynb
+              - paper/forecast.ipynb
+              - paper/selection.ipynb
+              - paper/stacking.ipynb
           - section: Standard errors and bands
             contents:
-              - inference/influence.ipynb
+              - paper/influence.ipynb
+              - core/scales.ipynb
               - inference/noise.ipynb
-              - inference/donors.ipynb
-              - inference/variance.ipynb
-              - inference/tails.ipynb
-              - inference/bands.ipynb
-              - inference/samplers.ipynb
-              - inference/covariance.ipynb
-              - inference/adjustment.ipynb
+              - paper/donors.ipynb
+              - paper/variance.ipynb
+              - inference/multiplicity.ipynb
+              - paper/tails.ipynb
+              - paper/bands.ipynb
+              - paper/samplers.ipynb
+              - paper/covariance.ipynb
           - section: Covariates
             contents:
               - inference/slopes.ipynb
@@ -71,31 +72,31 @@ website:
         contents:
           - section: Simulated panels
             contents:
-              - experiments/coverage.ipynb
-              - experiments/hard_coverage.ipynb
-              - experiments/selection.ipynb
-              - experiments/defence.ipynb
-              - completion/why_grouping.ipynb
+              - evidence/coverage.ipynb
+              - evidence/hard_coverage.ipynb
+              - evidence/selection.ipynb
+              - evidence/defence.ipynb
+              - evidence/why_grouping.ipynb
           - section: Real panels
             contents:
-              - experiments/placebos.ipynb
-              - experiments/real_panels.ipynb
-              - experiments/real_selection.ipynb
-              - experiments/calibrated.ipynb
-              - experiments/seasonal.ipynb
-              - experiments/planning.ipynb
-              - experiments/real_studies.ipynb
-              - experiments/panel_sources.ipynb
+              - evidence/placebos.ipynb
+              - evidence/real_panels.ipynb
+              - evidence/real_selection.ipynb
+              - evidence/calibrated.ipynb
+              - evidence/seasonal.ipynb
+              - evidence/planning.ipynb
+              - evidence/real_studies.ipynb
+              - evidence/panel_sources.ipynb
           - section: The paper's experiments
             contents:
-              - experiments/staggered.ipynb
-              - experiments/two_treatments.ipynb
-              - experiments/tobacco.ipynb
-              - experiments/scorecard.ipynb
-              - experiments/max_error.ipynb
-              - experiments/weak_signal.ipynb
-              - experiments/tick_pilot.ipynb
-          - experiments/speed.ipynb
+              - evidence/staggered.ipynb
+              - evidence/two_treatments.ipynb
+              - evidence/tobacco.ipynb
+              - evidence/scorecard.ipynb
+              - evidence/max_error.ipynb
+              - evidence/weak_signal.ipynb
+              - evidence/tick_pilot.ipynb
+          - auto: evidence/*
       - section: API and reference
         contents:
           - auto: reference/*
@@ -104,28 +105,38 @@ website:
         contents:
           - errors.ipynb
           - parallel.ipynb
-          - released.ipynb
           - section: Data
             contents:
               - auto: data/*
-          - section: Completion
+          - section: Shared parts
             contents:
-              - auto: completion/*
-          - section: Inference
-            contents:
+              - auto: core/*
               - auto: inference/*
+          - section: The completion
+            contents:
+              - auto: paper/*
           - section: Other estimators
             contents:
               - auto: baselines/*
-          - section: Fits and effects
+          - section: Methods
+            contents:
+              - auto: methods/*
+          - section: Effects and checks
             contents:
               - auto: causal/*
-          - section: Plots, reports, command line
+              - auto: checks/*
+          - section: Summaries and plots
             contents:
               - auto: present/*
+          - section: Entry points
+            contents:
+              - auto: api/*
+              - auto: planning/*
+              - auto: cli/*
           - section: Simulators and runners
             contents:
               - auto: experiments/*
+          - compat.ipynb
 
 format:
   html:

@@ -40,9 +40,9 @@ def event_study(fit: Any) -> tuple[np.ndarray, np.ndarray]:
     """Leads, measured from the last of them, and later periods; with their simulated covariance."""
     from scipy.linalg import block_diag
 
-    from mcnar_nb.causal.placebos import held_out
-    from mcnar_nb.causal.queries import make_query
-    from mcnar_nb.causal.tables import measure_effects
+    from mcnar_nb.causal.estimates import measure_effects
+    from mcnar_nb.checks.placebos import held_out
+    from mcnar_nb.core.queries import make_query
 
     earlier, i, t = held_out(fit.model, LEADS)
     panel = fit.model.panel
@@ -55,7 +55,7 @@ def event_study(fit: Any) -> tuple[np.ndarray, np.ndarray]:
 
 def ours(estimates: np.ndarray, covariance: np.ndarray) -> list[list[float]]:
     """The same four figures from our formula. The last lead is the reference, so no level is allowed for."""
-    from mcnar_nb.causal.sensitivity import Bounds
+    from mcnar_nb.checks.sensitivity import Bounds
 
     count = len(estimates) - LEADS
     mean = np.append(np.zeros(LEADS), np.full(count, 1 / count))

@@ -2,15 +2,17 @@
 
 __version__ = "0.3.0"
 
-from .causal.choosing import choose_units
-from .causal.complete import Completion, complete
-from .causal.fit import Fit, fit
-from .causal.power import power
+from .api.complete import Completion, complete
+from .api.fit import fit
+from .api.result import Fit
+from .compat import restore_paths as _restore_paths
 from .data import datasets
 from .data.reading import read_table
 from .data.wide import from_wide
 from .errors import PanelError, PanelWarning
 from .experiments import simulate
+from .planning.choosing import choose_units
+from .planning.power import power
 from .present.publishing import plot_power, table
 
 __all__ = [
@@ -29,3 +31,5 @@ __all__ = [
     "simulate",
     "table",
 ]
+
+_restore_paths()

@@ -33,3 +33,8 @@ def listing(labels: Iterable[object], most: int = 5) -> str:
     "The first few labels, for a message."
     shown = [repr(str(label)) if isinstance(label, str) else str(label) for label in labels]
     return ", ".join(shown[:most]) + (f" and {len(shown) - most:,} more" if len(shown) > most else "")
+
+# %% ../nbs/00_errors.ipynb #7b8011f5
+def counted(count: int, noun: str) -> str:
+    "A count with its noun."
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -45,7 +45,7 @@ def reporting(progress: Progress) -> Iterator[None]:
     finally:
         DISPLAY.reset(token)
 
-
+# %% ../nbs/02_parallel.ipynb #cc6eeb46
 def tracked(items: Iterable[Result], label: str, total: int | None = None) -> Iterator[Result]:
     "The items, counted on a bar if progress is being reported."
     display = DISPLAY.get()

@@ -10,9 +10,9 @@ import pytest
 import mcnar_nb as mc
 from mcnar_nb.arrays import simulate_low_rank
 from mcnar_nb.baselines.soft_impute import soft_impute
-from mcnar_nb.completion.fixed_effects import FixedEffects
-from mcnar_nb.completion.reference import duality_gap, solve_reference
+from mcnar_nb.core.fixed_effects import FixedEffects
 from mcnar_nb.experiments.simulate import adoption, as_simulation
+from mcnar_nb.paper.reference import duality_gap, solve_reference
 
 pytestmark = pytest.mark.filterwarnings("ignore:There is no interval", "error::RuntimeWarning")
 RIVALS = ["bn", "snn", "mcnnm"]

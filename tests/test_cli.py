@@ -12,11 +12,12 @@ import pandas as pd
 import pytest
 
 import mcnar_nb as mc
-from mcnar_nb.present import cli, report
+from mcnar_nb.cli import commands as cli
+from mcnar_nb.present import report
 
 COLUMNS = {"outcome": "packs_per_capita", "treatment": "treated", "unit": "state", "time": "year"}
 FIT = "fit sales.csv " + " ".join(f"--{role} {name}" for role, name in COLUMNS.items())
-PROGRAM = [sys.executable, "-c", "from mcnar_nb.present.cli import main; raise SystemExit(main())"]
+PROGRAM = [sys.executable, "-c", "from mcnar_nb.cli.commands import main; raise SystemExit(main())"]
 
 
 @pytest.fixture

@@ -5,47 +5,74 @@ import importlib.util
 import re
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import nbformat
 import pytest
 
+import mcnar_nb as mc
+from mcnar_nb.causal.options import CHOICES
+from mcnar_nb.compat import MOVED
+from mcnar_nb.methods.interface import Imputer
+from mcnar_nb.methods.table import METHODS
+from mcnar_nb.paper.assembly import Recipe, impute
+
 ROOT = Path(__file__).resolve().parents[1]
 # A module may import from its own layer and from those before it.
 LAYERS = [
-    *"errors arrays parallel data completion inference released".split(),
-    *"model baselines causal present experiments".split(),
+    *"errors arrays parallel data core inference paper model baselines methods".split(),
+    *"causal checks present api planning cli experiments compat".split(),
 ]
+# But these may import only from their own and the ones given.
+SHARED = ["errors", "arrays", "parallel", "data", "core"]
+ONLY_FROM = {"model": [*SHARED, "inference"], "present": SHARED}
+PACKAGE = ROOT / "mcnar_nb"
+SOURCES = {
+    ".".join(path.relative_to(PACKAGE).with_suffix("").parts): path.read_text("utf-8")
+    for path in PACKAGE.rglob("*.py")
+    if not path.name.startswith("_")
+}
 MACHINE_PATH = re.compile(
     r"(?<![\w.:/<-])(?:file://)?/(?:home|Users|root|tmp|var|private|opt|usr|mnt|work\w*)/\S*"
     r"|\b[A-Z]:\\+\w\S*|\S*site-packages\S*|(?<![\w./])" + re.escape(f"{ROOT}/")
 )
 
 
-def imports(node, package, lazy=False):
-    "Each dotted name imported below `node`, and whether a function imports it."
-    if isinstance(node, ast.Import):
-        yield from ((alias.name, lazy) for alias in node.names)
-    elif isinstance(node, ast.ImportFrom):
-        base = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
-        yield from ((f"{base}.{alias.name}", lazy) for alias in node.names)
-    for child in ast.iter_child_nodes(node):
-        yield from imports(child, package, lazy or isinstance(node, ast.FunctionDef))
+def imports(module, source):
+    "Each dotted name that `module`, named as in `api.fit`, imports; in a function too."
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            package = f"mcnar_nb.{module}".rpartition(".")[0]
+            base = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
+            yield from (f"{base}.{alias.name}" for alias in node.names)
 
 
 def wrong_imports(module, source):
-    "What `module`, named as in `causal.fit`, imports against the order."
-    rank, wrong = LAYERS.index(module.split(".")[0]), []
-    for name, lazy in imports(ast.parse(source), f"mcnar_nb.{module}".rpartition(".")[0]):
-        top, layer, *_ = *name.split("."), None
-        if top in ("nbdev", "fastcore"):
+    "What `module` imports against the order, or by a path that is only kept for compatibility."
+    own = module.split(".")[0]
+    allowed = [own, "__version__", *ONLY_FROM.get(own, LAYERS[: LAYERS.index(own)])]
+    wrong = []
+    for name in imports(module, source):
+        top, layer, inner, *_ = *name.split("."), None, None
+        ours = top == "mcnar_nb"
+        if top in ("nbdev", "fastcore") or ours and (layer not in allowed or f"{layer}.{inner}" in MOVED):
             wrong.append(name)
-        elif top == "mcnar_nb" and layer != "__version__":
-            # The package's own namespace gathers what stands below `present`.
-            needed = LAYERS.index(layer if layer in LAYERS else "present")
-            if needed > rank and not (lazy and module == "causal.fit" and layer == "present"):
-                wrong.append(name)
     return wrong
+
+
+def method_questions(source):
+    "The lines that compare something called a method with a method's name, or ask for a result's class."
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Compare) and "method" in ast.unparse(node):
+            if METHODS.keys() & {each.value for each in ast.walk(node) if isinstance(each, ast.Constant)}:
+                yield node.lineno
+        if isinstance(node, ast.Call) and re.fullmatch(
+            r"isinstance\(.*(Conditioned|Imputation)\)", ast.unparse(node)
+        ):
+            yield node.lineno
 
 
 def unfit_outputs(notebook):
@@ -61,32 +88,65 @@ def unfit_outputs(notebook):
 
 
 def test_imports_follow_the_layers():
-    wrong = {}
-    for path in (ROOT / "mcnar_nb").rglob("*.py"):
-        module = ".".join(path.relative_to(ROOT / "mcnar_nb").with_suffix("").parts)
-        if not module.startswith("_"):
-            assert module.split(".")[0] in LAYERS, f"{module} has no place in LAYERS"
-            wrong[module] = wrong_imports(module, path.read_text("utf-8"))
-    assert "completion.fast" in wrong
+    wrong = {module: wrong_imports(module, source) for module, source in SOURCES.items()}
+    assert "paper.fast" in wrong
     assert not {module: names for module, names in wrong.items() if names}
+
+
+def test_no_modules_import_each_other():
+    graph = {}
+    for module, source in SOURCES.items():
+        names = [name.removeprefix("mcnar_nb.") for name in imports(module, source)]
+        graph[module] = {*names, *(name.rpartition(".")[0] for name in names)} & SOURCES.keys()
+    assert "paper.reference" in graph["paper.fast"]
+    TopologicalSorter(graph).prepare()  # raises on a circle
 
 
 @pytest.mark.parametrize(
     "module, source, allowed",
     [
-        ("inference.noise", "from ..completion.whole import WholeFit", True),
-        ("completion.whole", "from ..inference import noise", False),
-        ("completion.whole", "from .. import inference", False),
+        ("inference.noise", "from ..core.whole import WholeFit", True),
+        ("core.whole", "from ..inference import noise", False),
+        ("core.whole", "from .. import inference", False),
         ("errors", "import mcnar_nb.data.panel", False),
         ("data.panel", "import mcnar_nb as mc", False),
         ("data.panel", "from fastcore.basics import patch", False),
-        ("causal.fit", "def plot():\n    from ..present.plots import plot", True),
-        ("causal.fit", "from ..present.plots import plot", False),
-        ("causal.effects", "def plot():\n    from ..present.plots import plot", False),
+        ("paper.fast", "from ..model.filter import Filter", False),
+        ("present.paths", "from ..causal.model import Model", False),
+        ("causal.model", "def plot():\n    from ..present.plots import draw", False),
+        ("api.result", "from ..causal.tables import measure", False),
     ],
 )
 def test_the_layer_check_itself(module, source, allowed):
     assert (not wrong_imports(module, source)) == allowed
+
+
+def test_nothing_but_the_methods_asks_which_method_ran():
+    "The experiments do, as they compare methods."
+    planted = "a = options.method == 'twfe'\nb = isinstance(done, Conditioned)\nc = se == 'auto'"
+    assert sorted(method_questions(planted)) == [1, 2]
+    others = {
+        name: text for name, text in SOURCES.items() if not name.startswith(("methods.", "experiments."))
+    }
+    assert not {name: lines for name, text in others.items() if (lines := list(method_questions(text)))}
+
+
+def test_a_new_method_is_one_function_and_one_line(monkeypatch, tmp_path):
+    def by_two_way_effects(outcome, available, wanted, recipe, clusters):
+        return impute(outcome, available, wanted, Recipe(rank=0, fixed_effects="two-way"), clusters=clusters)
+
+    monkeypatch.setitem(METHODS, "did", Imputer("did", "imputed differences", by_two_way_effects))
+    monkeypatch.setitem(CHOICES, "method", tuple(METHODS))  # as it is read on import
+    columns = {"outcome": "packs_per_capita", "treatment": "treated", "unit": "state", "time": "year"}
+    fit = mc.fit(mc.datasets.prop99(), **columns, method="did")
+    assert fit.effects().estimate[0] == pytest.approx(-27.35, abs=0.005) and fit.effects().std_error[0] > 0
+    assert "did: imputed differences" in fit.report(tmp_path / "report.html").read_text("utf-8")
+
+
+def test_each_module_comes_from_a_notebook_of_its_folder_and_name():
+    for module, source in SOURCES.items():
+        notebook = re.search(r"File to edit: \S*nbs/(\S+)\.ipynb", source)[1]
+        assert re.sub(r"\d+_", "", notebook) == module.replace(".", "/").replace("arrays", "notation")
 
 
 def test_importing_the_package_loads_no_plotting_library():

@@ -15,8 +15,8 @@ import pytest
 import rdata
 
 import mcnar_nb as mc
+from mcnar_nb.cli.commands import main
 from mcnar_nb.data.panel import build_panel
-from mcnar_nb.present.cli import main
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -8,8 +8,8 @@ import pytest
 from matplotlib.figure import Figure
 
 import mcnar_nb as mc
-from mcnar_nb.causal import choosing, power
-from mcnar_nb.present.cli import main
+from mcnar_nb.cli.commands import main
+from mcnar_nb.planning import choosing, power
 
 pytestmark = pytest.mark.filterwarnings("error")
 

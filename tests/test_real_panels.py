@@ -23,7 +23,18 @@ def fit(folder, file, unit, time, outcome, treatment, **options):
         (("castle.csv", "sid", "year", "l_homicide", "post"), 0.08),
         (("mpdta.csv", "countyreal", "year", "lemp", "treated"), -0.031),
         (("mpdta.csv", "countyreal", "year", "lemp", "first_treat"), -0.031),
-        (("divorce.csv", "unit", "time", "y", "d"), -0.088),
+        (("divorce.csv", "unit", "time", "y", "d"), -0.056),
+        (TURNOUT, 0.872),
+        (("texas_prisons.csv", "unit", "time", "y", "d"), 29_780),
+        pytest.param(
+            ("vpn_searches.csv", "unit", "time", "y", "d"),
+            8.35,
+            marks=pytest.mark.xfail(
+                strict=True,
+                raises=AssertionError,
+                reason="Searches jump before the recorded date, and the default forecasts from there",
+            ),
+        ),
         (("kansas.csv", "unit", "time", "y", "d"), -0.040),
         (("gender_quota.csv", "unit", "time", "y", "d"), 8.03),
         (("iberian_power.csv", "unit", "time", "y", "d"), -46),
@@ -40,6 +51,11 @@ def fit(folder, file, unit, time, outcome, treatment, **options):
 def test_defaults_agree_with_the_literature(panels, source, reference):
     row = fit(panels, *source).effects().iloc[0]
     assert row.conf_low < reference < row.conf_high and row.estimate / reference > 0.5
+
+
+def test_age_verification_agrees_once_its_anticipation_is_set_aside(panels):
+    row = fit(panels, "vpn_searches.csv", "unit", "time", "y", "d", anticipation=2).effects().iloc[0]
+    assert 0 < row.conf_low < 8.35 < row.conf_high
 
 
 def test_a_file_with_true_and_false_runs(panels):

@@ -3,10 +3,14 @@
 import gzip
 import json
 import pickle
+import subprocess
+import sys
 
 import numpy as np
 import pytest
 from release import record
+
+from mcnar_nb.compat import MOVED
 
 
 def unzipped(name):
@@ -28,7 +32,7 @@ def recorded(number):
 
 
 def test_every_name_takes_its_old_arguments(recorded):
-    now = record.names()
+    now = record.names(f"mcnar_nb.{path}" for path in MOVED)
     assert len(recorded["names"]) > 300 and not recorded["names"].keys() - now.keys()
     for name, old in recorded["names"].items():
         new = {argument: (kind, required) for argument, kind, required in now[name]}
@@ -37,6 +41,40 @@ def test_every_name_takes_its_old_arguments(recorded):
         assert not any(required for _, required in new.values()), name
         positional = [argument for argument, kind, _ in old if kind.startswith("POSITIONAL")]
         assert [argument for argument, _, _ in now[name]][: len(positional)] == positional, name
+
+
+@pytest.mark.parametrize(
+    "program",
+    [
+        "import mcnar_nb.completion.fast as old; old.solve_fast, old.Bordered",
+        "from mcnar_nb.completion import grouping; grouping.cut",
+        "from mcnar_nb.inference.bands import *; p_values, carriers, Batch",
+        "import mcnar_nb as mc; assert mc.causal.fit.Fit is mc.Fit and mc.present.cli.main",
+    ],
+)
+def test_an_old_path_may_be_a_programs_first_import(program):
+    subprocess.run([sys.executable, "-c", program], check=True)
+
+
+def test_an_old_path_has_no_name_that_it_never_had():
+    with pytest.raises(ImportError):
+        from mcnar_nb.completion.fast import no_such_name  # noqa: F401
+
+
+def test_the_names_that_lost_their_use_still_work():
+    from mcnar_nb.causal.placebos import largest_cohort
+    from mcnar_nb.causal.queries import make_query
+    from mcnar_nb.causal.tables import Estimates, completed_covariates, measure_effects, tabulate
+
+    model = record.simulated_fit(rank=2).model
+    query = make_query(model.panel, *np.nonzero(model.panel.arm > 0), "time")
+    source = model.source(0, query.unit, query.period)
+    expected = model.covariates_under(0)(query.unit, query.period)
+    np.testing.assert_allclose(completed_covariates(model, query, [source]), expected)
+    assert all(forecast.placebos for forecast in largest_cohort(model))
+    found = measure_effects(model, query)
+    by_hand = Estimates(*list(vars(found).values())[:8])  # the released fields
+    assert tabulate(by_hand, band="uniform").equals(tabulate(found, band="uniform"))
 
 
 def test_flags_columns_and_settings_remain(recorded):

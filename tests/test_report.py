@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import mcnar_nb as mc
-from mcnar_nb.baselines.methods import METHODS
+from mcnar_nb.methods.table import METHODS
 from mcnar_nb.present import report
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::mcnar_nb.PanelWarning")

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import binom
 
 import mcnar_nb as mc
 from mcnar_nb.experiments.simulate import adoption, as_simulation
@@ -11,6 +12,7 @@ from mcnar_nb.model.differences import features_of
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore::mcnar_nb.PanelWarning")
 N, T, DRAWS = 240, 14, 20
+PATTERNS = ["staggered", "gaps", "reversals", "covariates", "arms"]
 # Parallel trends are off by about 1 on these panels, and the completion alone by over 0.4. The default keeps
 # a bias of up to 0.15, and a mean of 20 draws has a standard error of 0.05.
 MOST_BIAS = 0.3
@@ -43,14 +45,32 @@ def covered(table):
     return np.mean((table.conf_low <= 0) & (0 <= table.conf_high))
 
 
-@pytest.mark.parametrize("pattern", ["staggered", "gaps", "reversals", "covariates", "arms"])
-def test_every_table_holds_under_selection(pattern):
-    fits = [fit(selected(seed, pattern)) for seed in range(DRAWS)]
-    by_arm = np.mean([each.effects("arm").estimate for each in fits], axis=0)
+def least_coverage(draws):
+    "A true 95% interval holds in a smaller share of so many draws once in a thousand times."
+    return binom.ppf(0.001, draws, 0.95) / draws
+
+
+@pytest.fixture(scope="module")
+def selected_fits():
+    "Every panel has a seed of its own, so that the patterns can be pooled."
+    return {
+        pattern: [fit(selected([stream, seed], pattern)) for seed in range(DRAWS)]
+        for stream, pattern in enumerate(PATTERNS)
+    }
+
+
+@pytest.mark.parametrize("pattern", PATTERNS)
+def test_each_pattern_is_nearly_unbiased_and_covers_its_cells(selected_fits, pattern):
+    by_arm = np.mean([each.effects("arm").estimate for each in selected_fits[pattern]], axis=0)
     assert np.abs(by_arm).max() < MOST_BIAS
-    for by in (None, "cell", "unit", "time", "event_time", "cohort", "arm"):
-        # At a true 93%, fewer than 15 of 20 has a chance of one in 500.
-        assert np.mean([covered(each.effects(by)) for each in fits]) >= 0.75, by
+    shares = pd.Series([covered(each.effects("cell")) for each in selected_fits[pattern]])
+    assert shares.mean() > 0.95 - 3 * shares.sem()
+
+
+@pytest.mark.parametrize("by", [None, "unit", "time", "event_time", "cohort", "arm"])
+def test_every_table_holds_under_selection(selected_fits, by):
+    shares = [covered(each.effects(by)) for fits in selected_fits.values() for each in fits]
+    assert np.mean(shares) >= least_coverage(len(shares))
 
 
 def test_the_completion_alone_fails_on_that_design():
@@ -59,9 +79,9 @@ def test_the_completion_alone_fails_on_that_design():
 
 
 def test_contrasts_between_unlike_arms():
-    fits = [fit(selected(seed, "arms")) for seed in range(DRAWS)]
+    fits = [fit(selected(seed, "arms")) for seed in range(3 * DRAWS)]
     tables = pd.concat(each.contrast(1, 0, units=range(150, 195)) for each in fits)
-    assert abs(tables.estimate.mean()) < MOST_BIAS and covered(tables) >= 0.75
+    assert abs(tables.estimate.mean()) < MOST_BIAS and covered(tables) >= least_coverage(len(tables))
 
 
 def test_complete_holds_under_selection():

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import mcnar_nb as mc
-from mcnar_nb.present.cli import main
+from mcnar_nb.cli.commands import main
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore::mcnar_nb.PanelWarning")
 PROP99 = {"outcome": "packs_per_capita", "treatment": "treated", "unit": "state", "time": "year"}

@@ -9,16 +9,17 @@ import pytest
 
 import mcnar_nb as mc
 from mcnar_nb.arrays import simulate_low_rank
-from mcnar_nb.causal.placebos import held_out
-from mcnar_nb.causal.queries import make_query
-from mcnar_nb.causal.tables import measure_contrast, measure_counterfactual, measure_effects
-from mcnar_nb.completion import fast
-from mcnar_nb.completion.assembly import Recipe, impute
-from mcnar_nb.completion.grouping import plan_blocks
+from mcnar_nb.causal.estimates import measure_contrast, measure_counterfactual, measure_effects
+from mcnar_nb.checks.placebos import held_out
+from mcnar_nb.core.queries import make_query
 from mcnar_nb.experiments.simulate import as_simulation
 from mcnar_nb.inference import table_errors
-from mcnar_nb.inference.covariance import draw_curves, error_covariance
-from mcnar_nb.inference.samplers import simulate
+from mcnar_nb.paper import fast
+from mcnar_nb.paper.assembly import Recipe, impute
+from mcnar_nb.paper.covariance import draw_curves, error_covariance
+from mcnar_nb.paper.errors import BlockErrors
+from mcnar_nb.paper.grouping import plan_blocks
+from mcnar_nb.paper.samplers import simulate
 
 
 def spoiled(kind, rng):
@@ -69,7 +70,7 @@ def two_arms(scale=1.0, **options):
 
 def cell_by_cell(found, draws):
     "Draws by the route that long tables take."
-    if not found.errors:
+    if isinstance(found.errors, BlockErrors):
         return list(simulate(found.estimands, found.noise, found.se, draws, np.random.default_rng(0)))
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(table_errors, "MOST_BY_COVARIANCE", 0)

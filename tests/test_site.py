@@ -169,7 +169,7 @@ def test_every_notebook_is_a_page_and_none_names_this_machine(site):
 def test_each_file_that_a_benchmark_reads_has_a_source(site):
     scripts = "".join(path.read_text("utf-8") for path in (ROOT / "benchmarks").glob("*.py"))
     files = set(re.findall(r'\("(\w+\.csv(?:\.gz)?)", ', scripts))
-    sources = (site / "experiments" / "panel_sources.html").read_text("utf-8")
+    sources = (site / "evidence" / "panel_sources.html").read_text("utf-8")
     assert {"prop99.csv", "aus_retail.csv.gz"} <= files
     assert not {file for file in files if f"<code>{file}</code>" not in sources}
 
@@ -183,7 +183,7 @@ def test_every_page_reads_offline_on_a_phone(browser, site):
 def test_search_finds_a_page(browser, site, from_disk):
     with serve(site) as address, browser.new_context(viewport=DESKTOP) as context:
         page = context.new_page()
-        page.goto((site.as_uri() + "/" if from_disk else address) + "completion/fast.html")
+        page.goto((site.as_uri() + "/" if from_disk else address) + "paper/fast.html")
         page.locator("#quarto-sidebar input[type=search]").fill("Errors and warnings")
         page.locator(".search-result").first.click()
         page.wait_for_url("**/errors.html*")
@@ -207,15 +207,15 @@ def test_only_our_extensions_are_marked_as_ours(site):
         for path in site.rglob("*.html")
         if "section-notice" in path.read_text("utf-8")
     }
-    assert {"extensions/overview.html", "completion/secular.html", "inference/variance.html"} <= marked
-    assert {name.split("/")[0] for name in marked} == {"extensions", "completion", "inference", "model"}
-    assert "completion/reference.html" not in marked
+    assert {"extensions/overview.html", "paper/secular.html", "paper/variance.html"} <= marked
+    assert {name.split("/")[0] for name in marked} == {"extensions", "core", "paper", "inference", "model"}
+    assert "paper/reference.html" not in marked
 
 
 def test_guides_show_no_assertion(site):
     guides = [site / "index.html", *site.glob("guides/*.html")]
     assert not [path.name for path in guides if ">assert<" in path.read_text("utf-8")]
-    assert ">assert<" in (site / "completion" / "fast.html").read_text("utf-8")
+    assert ">assert<" in (site / "paper" / "fast.html").read_text("utf-8")
 
 
 def test_the_sidebar_opens_on_a_phone(browser, site):

@@ -34,8 +34,11 @@ PRELOADED = [
     "pandas",
     "scipy.optimize",
     "scipy.stats",
-    "matplotlib.figure",
+    "matplotlib.pyplot",
     "joblib",
+    "pytest",
+    "fastcore.test",
+    "mcnar_nb",
 ]
 
 

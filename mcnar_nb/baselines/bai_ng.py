@@ -12,9 +12,9 @@ import numpy as np
 
 from ..arrays import Floats, Index, Mask
 from .weighting import Weights, components, impute_with, refuse_unused
-from ..completion.assembly import Imputation, Recipe
-from ..completion.grouping import Block
+from ..core.indexing import Block
 from ..errors import PanelError, warn
+from ..paper.assembly import Imputation, Recipe
 
 # %% ../../nbs/baselines/03_bai_ng.ipynb #1ace6f57
 def tall_wide(outcome: Floats, block: Block, rank: int) -> Weights:

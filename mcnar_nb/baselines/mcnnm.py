@@ -8,14 +8,13 @@ __all__ = ['penalty_path', 'cross_validate', 'impute_mcnnm']
 # %% ../../nbs/baselines/06_mcnnm.ipynb #c4c130d4
 import numpy as np
 
-from ..arrays import Floats, Mask
+from ..arrays import Floats, Index, Mask
 from .soft_impute import Solution, soft_impute
 from .weighting import refuse_unused
-from ..completion.assembly import Imputation, Recipe
-from ..completion.fixed_effects import FixedEffects
-from ..completion.gaps import fit_pilot
-from ..completion.grouping import fingerprint
-from ..completion.selection import Candidate, Selection
+from ..core.fixed_effects import Candidate, FixedEffects, Selection
+from ..core.gaps import fit_pilot
+from ..paper.assembly import Imputation, Recipe
+from ..paper.grouping import fingerprint
 from ..parallel import Progress, run_tasks
 
 # %% ../../nbs/baselines/06_mcnnm.ipynb #2022066b
@@ -47,8 +46,10 @@ def cross_validate(
     return float(penalties[np.argmin(errors)])
 
 # %% ../../nbs/baselines/06_mcnnm.ipynb #8517019e
-def impute_mcnnm(outcome: Floats, available: Mask, wanted: Mask, recipe: Recipe) -> Imputation:
-    "MC-NNM. Only a unit or period with no observed cell stays NaN."
+def impute_mcnnm(
+    outcome: Floats, available: Mask, wanted: Mask, recipe: Recipe, clusters: Index | None = None
+) -> Imputation:
+    "MC-NNM, which has no use for `clusters`. Only a unit or period with no observed cell stays NaN."
     refuse_unused("mcnnm", recipe, ("penalty",), ("none", "time", "two-way"))
     effects = FixedEffects("two-way" if recipe.fixed_effects == "auto" else recipe.fixed_effects)
     observed, estimate = ~np.isnan(outcome), np.full(outcome.shape, np.nan)

@@ -12,9 +12,10 @@ import numpy as np
 
 from ..arrays import Floats, Index, Mask
 from .weighting import Weights, components, impute_with, refuse_unused, room
-from ..completion.assembly import Imputation, Recipe
-from ..completion.grouping import Block, plan_blocks, split_groups
+from ..core.indexing import Block
 from ..errors import PanelError, warn
+from ..paper.assembly import Imputation, Recipe
+from ..paper.grouping import plan_blocks, split_groups
 
 # %% ../../nbs/baselines/04_snn.ipynb #efd2ca1c
 def _groups(history: Floats, rank: int, group_size: int | None) -> list[Index]:

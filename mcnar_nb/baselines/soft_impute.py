@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Mask
-from ..completion.fixed_effects import FixedEffects
+from ..core.fixed_effects import FixedEffects
 from ..errors import warn
 
 # %% ../../nbs/baselines/05_soft_impute.ipynb #0592849a

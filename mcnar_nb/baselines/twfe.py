@@ -9,15 +9,15 @@ __all__ = ['two_way_slopes', 'impute_two_way']
 import numpy as np
 
 from ..arrays import Floats, Index, Mask
-from ..completion.assembly import Imputation, Recipe
-from ..completion.clusters import cluster_sums
-from ..completion.fixed_effects import FixedEffects
-from ..completion.forecast import calibrate, unit_scales
-from ..completion.selection import Candidate, Selection
-from ..completion.whole import fit_whole
+from ..core.clusters import cluster_sums
+from ..core.fixed_effects import Candidate, FixedEffects, Selection
+from ..core.scales import unit_scales
+from ..core.whole import fit_whole
 from ..errors import warn
-from ..inference.donors import mates_covariance, path_covariance
 from ..inference.slopes import Slopes, demean, explained, least_squares, sandwich
+from ..paper.assembly import Imputation, Recipe
+from ..paper.donors import mates_covariance, path_covariance
+from ..paper.forecast import calibrate
 
 # %% ../../nbs/baselines/01_twfe.ipynb #4835fb68
 def placebo_sandwich(

@@ -13,16 +13,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Index, Mask
-from ..completion.assembly import Imputation, Recipe, ownership, spectrum, whole_forecasts
-from ..completion.clusters import cluster_sums
-from ..completion.fixed_effects import FixedEffects
-from ..completion.forecast import Forecast, Placebos, observed_shares, unit_scales
-from ..completion.forward_fill import fill_forward
-from ..completion.grouping import Block, split_groups
-from ..completion.selection import Candidate, Selection
-from ..completion.tuning import eigenvalue_ratio
-from ..completion.whole import fit_whole
+from ..core.clusters import cluster_sums
+from ..core.fixed_effects import Candidate, FixedEffects, Selection
+from ..core.indexing import Block
+from ..core.scales import unit_scales
+from ..core.whole import fit_whole
 from ..errors import PanelError
+from ..paper.assembly import Imputation, Recipe, ownership, spectrum, whole_forecasts
+from ..paper.forecast import Forecast, Placebos, observed_shares
+from ..paper.forward_fill import fill_forward
+from ..paper.grouping import split_groups
+from ..paper.tuning import eigenvalue_ratio
 from ..parallel import run_tasks
 
 # %% ../../nbs/baselines/02_weighting.ipynb #240e050b

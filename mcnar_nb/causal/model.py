@@ -6,75 +6,47 @@
 __all__ = ['complete_arm', 'Model', 'left_out', 'estimate']
 
 # %% ../../nbs/causal/03_model.ipynb #45a33d5b
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, reduce
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import pandas as pd
 
 from ..arrays import Floats, Index, Mask
-from ..baselines.methods import rival
-from mcnar_nb.causal.covariates import (
-    covariate_slopes,
-    identified_untreated,
-    observed_untreated,
-    slopes_for_effects,
-    two_way_model,
-    two_way_regressors,
-)
 from .options import Options
-from ..completion.assembly import Imputation, impute, ownership, whole_forecasts
-from ..completion.clusters import cluster_sums
-from ..completion.gaps import find_gaps
+from ..core.clusters import cluster_sums
+from ..core.gaps import find_gaps
 from ..data.panel import ABSENT, Panel
 from ..errors import PanelError, listing, warn
-from ..inference.influence import Source
 from ..inference.noise import Noise, arm_period_sd, estimate_noise
 from ..inference.slopes import Slopes
-from ..model.conditioning import too_many_holes
-from ..model.imputation import Conditioned, condition
+from ..methods.covariates import observed_untreated
+from ..methods.interface import Method, Smoother, Task
+from ..methods.table import METHODS, Completed
+from ..methods.two_way import two_way_model
+from ..paper.assembly import Imputation
+from ..paper.errors import source_of
+from ..paper.influence import Source
 
 # %% ../../nbs/causal/03_model.ipynb #f86b34f9
-Completed = Imputation | Conditioned
-
-
-def conditioned(
-    panel: Panel,
-    outcome: Floats,
-    available: Mask,
-    wanted: Mask,
-    arms: Index,
-    history: Mask | None = None,
-    start: Conditioned | None = None,
-) -> Conditioned:
-    "Complete by the default's model, with the panel's clusters and weights."
+def task_for(panel: Panel, outcome: Floats, available: Mask, wanted: Mask, arms: Index | None = None) -> Task:
+    "A matrix of the panel's, with its clusters and its units' mean weights. The `arms` are by default its own."
     weights = None
     if panel.weights is not None:
         observed = ~np.isnan(outcome)
         weights = np.sum(panel.weights * observed, axis=1) / np.maximum(observed.sum(axis=1), 1)
         weights[weights == 0] = weights[weights > 0].mean()  # these units show nothing
-    return condition(outcome, available, wanted, arms, panel.shared_clusters(), weights, history, start)
-
-
-def _impute(panel: Panel, outcome: Floats, available: Mask, wanted: Mask, options: Options) -> Completed:
-    "Complete by the chosen method."
-    if options.method == "auto":
-        return conditioned(panel, outcome, available, wanted, panel.first_arms())
-    if options.grouped:
-        return impute(outcome, available, wanted, options, clusters=panel.shared_clusters())
-    return rival(options.method, panel.shared_clusters())(outcome, available, wanted, options)
+    arms = panel.first_arms() if arms is None else arms
+    return Task(outcome, available, wanted, arms, panel.shared_clusters(), weights)
 
 
 def feasible(options: Options, observed: Mask, every_cell: bool = False) -> Options:
-    "The options, with the completion in place of a default that would take too long."
-    if options.method != "auto" or not too_many_holes(observed, every_cell):
-        return options
-    warn(
-        "There are too many gaps for the default's model to condition on, so this is method='cy'. "
-        "Any weights enter its averages alone."
+    "The options, with the completion in place of a method that would take too long."
+    return (
+        options if METHODS[options.method].can_take(observed, every_cell) else replace(options, method="cy")
     )
-    return replace(options, method="cy")
 
 # %% ../../nbs/causal/03_model.ipynb #1afdd0d6
 def complete_arm(
@@ -98,18 +70,17 @@ def complete_arm(
     available = np.where(before, untreated.available, observed | find_gaps(observed, elsewhere))
     outcome = np.where(observed, adjusted, np.nan)
     wanted = (panel.arm >= 0) & during
-    if isinstance(untreated, Conditioned):  # each other arm may differ from this one's units, the donors
-        return conditioned(
-            panel, outcome, available, wanted, (panel.first_arms() + 1) * ~in_arm, before, untreated
-        )
+    groups = (panel.first_arms() + 1) * ~in_arm  # each other arm may differ from this one's units, the donors
+    task = task_for(panel, outcome, available, wanted, groups)
     try:
-        return impute(
-            outcome, available, wanted, options, pre_allowed=before, clusters=panel.shared_clusters()
-        )
+        return METHODS[options.method].complete_arm(task, options, before, untreated)
     except PanelError as error:
         raise PanelError(f"Arm {label} serves as its own controls, and {error}") from None
 
 # %% ../../nbs/causal/03_model.ipynb #405bfe35
+_Kept = TypeVar("_Kept")
+
+
 @dataclass(frozen=True)
 class Model:
     "Everything estimated from a panel. Parts that not every question needs are computed on first use."
@@ -123,12 +94,27 @@ class Model:
     noises: dict[str, Noise] = field(default_factory=dict)
     apart: bool = False  # whether contrasts have slopes of their own, from all cells
 
+    def __getstate__(self) -> dict[str, Any]:
+        "Only estimates are stored. What follows from them, and any refit, is computed again."
+        stored = [*(each.name for each in fields(self)), "for_contrasts"]
+        return {name: value for name, value in self.__dict__.items() if name in stored}
+
+    def _kept(self, key: Hashable, make: Callable[[], _Kept]) -> _Kept:
+        cache = self.__dict__.setdefault("_cache", {})
+        if key not in cache:
+            cache[key] = make()
+        return cache[key]
+
+    @property
+    def method(self) -> Method:
+        return METHODS[self.options.method]
+
     @cached_property
     def for_contrasts(self) -> "Model":
         "The model with the paper's slopes."
         if not self.apart:
             return self
-        return _with_slopes(self.panel, self.options, covariate_slopes(self.panel, self.options))
+        return _with_slopes(self.panel, self.options, self.method.slopes(self.panel, self.options, False))
 
     @cached_property
     def by_completion(self) -> "Model":
@@ -140,37 +126,15 @@ class Model:
         "Where `held_out` keeps the refit that several tables share."
         return {}
 
-    def __getstate__(self) -> dict[str, Any]:
-        "Refits are as large as the fit, and are not stored with it."
-        return {
-            name: value
-            for name, value in self.__dict__.items()
-            if name not in ("refits", "by_completion", "_completed_covariates")
-        }
-
-    @cached_property
-    def _other_slopes(self) -> dict[str, Slopes]:
-        return {}
-
     def slopes_with(self, se: str) -> Slopes:
         "The slopes, with the covariance that goes with `se`."
         assert self.slopes is not None
-        if se == self.options.se:
+        if self.method.slopes_serve(self.options.se, se):
             return self.slopes
-        both_clustered = not {se, self.options.se} & {"iid", "hetero"}
-        if both_clustered and self.options.method != "twfe":
-            return self.slopes  # they share one sandwich
-        if se not in self._other_slopes:
-            refitted = self._refit_slopes(replace(self.options, se=se))
-            self._other_slopes[se] = replace(refitted, estimate=self.slopes.estimate)
-        return self._other_slopes[se]
-
-    def _refit_slopes(self, options: Options) -> Slopes:
-        if options.method == "twfe":
-            return two_way_model(self.panel, options)
-        if self.apart:
-            return slopes_for_effects(self.panel, options, identified_untreated(self.panel, options))
-        return covariate_slopes(self.panel, options)
+        options = replace(self.options, se=se)
+        refitted = self._kept(("slopes", se), lambda: self.method.slopes(self.panel, options, self.apart))
+        assert refitted is not None
+        return replace(refitted, estimate=self.slopes.estimate)
 
     @cached_property
     def active(self) -> Mask:
@@ -193,8 +157,6 @@ class Model:
     @cached_property
     def two_way(self) -> Slopes:
         "The two-way fixed-effects regression on the same panel."
-        if self.slopes and self.options.method == "twfe":
-            return self.slopes
         return two_way_model(self.panel, self.options)
 
     @property
@@ -207,17 +169,11 @@ class Model:
         means = np.nansum(covariates, axis=2, keepdims=True) / np.maximum(known.sum(axis=2, keepdims=True), 1)
         return np.where(known, covariates, means)
 
-    @cached_property
-    def _completed_covariates(self) -> dict[int, Floats]:
-        return {}
-
-    def completed_covariates(self, arm: int) -> Floats:
-        "What the default's completion of an arm makes of each covariate."
-        if arm not in self._completed_covariates:
-            done = self.completion(arm)
-            assert isinstance(done, Conditioned)
-            self._completed_covariates[arm] = np.array([done.apply(x) for x in self.filled_covariates])
-        return self._completed_covariates[arm]
+    def covariates_under(self, arm: int) -> Smoother:
+        "What the completion of an arm makes of each covariate, in any cells."
+        return self._kept(
+            ("covariates", arm), lambda: self.method.smoother(self.completion(arm), self.filled_covariates)
+        )
 
     def completion(self, arm: int) -> Completed:
         "The completed matrix of an arm; arm 0 is no treatment."
@@ -228,29 +184,17 @@ class Model:
         return self.arms[arm]
 
     def source(self, arm: int, unit: Index, period: Index, sign: float = 1.0) -> Source:
-        "The weights behind an arm's estimates of the given cells."
-        done = self.completion(arm)
-        owner = done.owner[unit, period]
-        forecasts = done.forecasts
-        in_no_block = owner < 0
-        if in_no_block.any():  # these rest on the fit to the whole matrix
-            cells = np.zeros(done.owner.shape, bool)
-            cells[unit[in_no_block], period[in_no_block]] = True
-            more = whole_forecasts(done.whole, done.observed, done.available, cells)
-            owner = np.where(in_no_block, ownership(more, cells, len(forecasts))[unit, period], owner)
-            forecasts = forecasts + more
-        return Source(forecasts, owner, sign, arm)
+        "The weights behind a completion's estimates of the given cells, under an arm."
+        return source_of(cast(Imputation, self.completion(arm)), unit, period, sign, arm)
 
     def noise(self, se: str, arms: tuple[int, ...] = ()) -> Noise:
         "The noise model that goes with `se`, with period scales for `arms`."
-        if se not in self.noises:
-            clusters = self.panel.clusters if se in ("cluster", "placebo") else None
+        kind = "cluster" if se == "placebo" else se  # the two have one model
+        if kind not in self.noises:
+            clusters = self.panel.clusters if kind == "cluster" else None
             done = self.untreated
-            self.noises[se] = estimate_noise(self.adjusted, done.whole, se, clusters, done.observed)
-        noise = self.noises[se]
-        lacks_clusters = noise.clusters is None and self.panel.clusters is not None  # as stored by 0.1.0
-        if se == "placebo" and lacks_clusters:
-            noise = self.noise("cluster")
+            self.noises[kind] = estimate_noise(self.adjusted, done.whole, kind, clusters, done.observed)
+        noise = self.noises[kind]
         scales = np.repeat(noise.period_sd, max(arms, default=0) + 1, axis=0)
         for arm in arms:
             if arm == 0 or se == "iid":
@@ -261,12 +205,6 @@ class Model:
         return replace(noise, period_sd=scales)
 
 # %% ../../nbs/causal/03_model.ipynb #39d48aa5
-def usual_share(model: Model) -> float:
-    "The share of the untreated outcomes that equal their median; near one for rare events."
-    values = model.adjusted[model.untreated.observed]
-    return float(np.mean(values == np.median(values)))
-
-
 def with_effect(model: Model) -> Mask:
     "The cells that have both an outcome and a counterfactual."
     return ~np.isnan(model.panel.outcome - model.counterfactual)
@@ -286,7 +224,7 @@ def left_out(model: Model) -> pd.DataFrame:
     observed = model.untreated.observed
     treated = panel.arm > 0
     empty = np.isnan(panel.outcome)
-    lost = treated & np.isnan(model.untreated.estimate) & (model.options.method != "twfe")
+    lost = treated & np.isnan(model.untreated.estimate) & model.method.by_cell
     reasons = {
         "its weight is zero": treated & (panel.weights == 0),
         "the unit has no untreated outcome, so no pre-period": lost & ~observed.any(axis=1, keepdims=True),
@@ -304,22 +242,29 @@ def left_out(model: Model) -> pd.DataFrame:
     )
     return pd.concat([panel.dropped, table], ignore_index=True) if len(panel.dropped) else table
 
+# %% ../../nbs/causal/03_model.ipynb #1d444682
+def warn_of_dropped(model: Model) -> None:
+    "Say how many cells are left out, for each reason."
+    dropped = left_out(model)
+    if len(dropped):
+        counts = dropped.reason.value_counts()
+        reasons = "; ".join(f"{count:,} because {reason}" for reason, count in counts.items())
+        warn(f"{len(dropped):,} of the panel's cells are left out: {reasons}. See `dropped`.")
+
 # %% ../../nbs/causal/03_model.ipynb #4f09127d
 def _with_slopes(panel: Panel, options: Options, slopes: Slopes | None, apart: bool = False) -> Model:
     "Take out the slopes' part, and complete the untreated outcomes."
     observed = observed_untreated(panel)
     treated = panel.arm > 0
-    if options.method == "twfe":
-        regressors = two_way_regressors(panel)
-        used = panel.arm >= 0
-    else:
-        regressors = panel.covariates
-        used = observed
-    adjusted = panel.outcome - np.tensordot(slopes.estimate, regressors, 1) if slopes else panel.outcome
-    outcome = np.where(used, adjusted, np.nan)
+    method = METHODS[options.method]
+    adjusted = panel.outcome
+    if slopes:
+        adjusted = adjusted - np.tensordot(slopes.estimate, method.regressors(panel), 1)
+    outcome = np.where(observed if method.by_cell else panel.arm >= 0, adjusted, np.nan)
     wanted = treated | (panel.arm < ABSENT)
-    untreated = _impute(panel, outcome, observed | find_gaps(observed, wanted), wanted, options)
-    if options.method != "twfe" and (alone := treated & _one_cluster(panel)).any():
+    task = task_for(panel, outcome, observed | find_gaps(observed, wanted), wanted)
+    untreated = method.complete(task, options)
+    if method.by_cell and (alone := treated & _one_cluster(panel)).any():
         untreated = replace(untreated, estimate=np.where(alone, np.nan, untreated.estimate))
     if np.isnan(untreated.estimate[treated]).all():
         raise PanelError(
@@ -328,35 +273,11 @@ def _with_slopes(panel: Panel, options: Options, slopes: Slopes | None, apart: b
         )
     return Model(panel, options, slopes, adjusted, untreated, apart=apart)
 
-# %% ../../nbs/causal/03_model.ipynb #69b61241
-def _check_history_and_controls(panel: Panel, options: Options) -> None:
-    "Refuse a panel in which no treated cell has a pre-period, or none has a control."
-    observed = observed_untreated(panel)
-    treated = panel.arm > 0
-    if not (treated & observed.any(axis=1, keepdims=True)).any():
-        advice = (
-            "Set fewer periods aside." if options.anticipation else "Add periods from before the treatment."
-        )
-        raise PanelError(
-            "There are too few pre-periods: no treated unit has an untreated outcome in "
-            f"{panel.names['outcome']!r}. {advice}"
-        )
-    if not (treated & observed.any(axis=0)).any():
-        raise PanelError(
-            f"There is no control: in every period when {panel.names['treatment']!r} treats some unit, no unit has an "
-            "untreated outcome. Add units that are treated later or never."
-        )
-
 # %% ../../nbs/causal/03_model.ipynb #b71cbe00
 def estimate(panel: Panel, options: Options) -> Model:
     "Estimate the slopes, and complete the untreated outcomes."
-    if options.method == "twfe":
-        return _with_slopes(panel, options, two_way_model(panel, options))
-    _check_history_and_controls(panel, options)
+    METHODS[options.method].check(panel, options)
     options = feasible(options, observed_untreated(panel))
-    if not len(panel.covariates):
-        return _with_slopes(panel, options, None)
-    identified = identified_untreated(panel, options)
-    several_treatments = len(panel.arms) > 2
-    apart = identified.any() and (several_treatments or not identified.all())
-    return _with_slopes(panel, options, slopes_for_effects(panel, options, identified), bool(apart))
+    method = METHODS[options.method]
+    apart = method.slopes_apart(panel, options)
+    return _with_slopes(panel, options, method.slopes(panel, options, apart), apart)

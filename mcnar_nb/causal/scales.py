@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..arrays import Floats
 from .options import check_choice
-from .queries import Query
+from ..core.queries import Query
 from ..data.panel import Panel
 from ..errors import PanelError, listing
 
@@ -24,9 +24,9 @@ def _in_percent(table: pd.DataFrame, observed: Floats) -> tuple[Floats, Floats]:
     effects = table[_ENDS].to_numpy()
     untreated = observed[:, None] - effects
     at_estimate, at_low, at_high = untreated.T
-    doubtful = (at_estimate == 0) | (at_low * at_high <= 0)
-    if doubtful.any():
-        labels = table.iloc[doubtful, : table.columns.get_loc("estimate")].astype(str)
+    unbounded = (at_estimate == 0) | (at_low * at_high <= 0)
+    if unbounded.any():
+        labels = table.iloc[unbounded, : table.columns.get_loc("estimate")].astype(str)
         where = f" for {listing(' '.join(row) for row in labels.to_numpy())}" if labels.shape[1] else ""
         raise PanelError(
             f"The counterfactual may be zero{where}, so a percentage has no bounds. Average over more cells, "

@@ -70,14 +70,14 @@ def on_calendar(labels: Sequence[Any], name: Hashable) -> pd.DatetimeIndex | Non
         warn(f"{labels[0]!r} in {name!r} was read as {axis[0]:%B %Y}. If the number is a day, add the year.")
     if rivals := [other for other in found.values() if not other.equals(axis)]:
         at = (rivals[0] != axis).argmax()
-        doubt = (
+        ambiguity = (
             f"Day and month are ambiguous in {name!r}: {labels[at]!r} may be "
             f"{axis[at]:%d %B %Y} or {rivals[0][at]:%d %B %Y}."
         )
         if any((other.argsort() != axis.argsort()).any() for other in rivals):
-            raise PanelError(f"{doubt} {_SETTLE}")
+            raise PanelError(f"{ambiguity} {_SETTLE}")
         warn(
-            f"{doubt} The periods fall in the same order either way, and were read {ORDERS[order]}. {_SETTLE}"
+            f"{ambiguity} The periods fall in the same order either way, and were read {ORDERS[order]}. {_SETTLE}"
         )
     return axis
 
@@ -117,7 +117,7 @@ def respell(form: str, label: Any) -> Any:
     found = _parts(form, label)
     return _FORMS[form][1].format_map(found.groupdict()) if found else label
 
-
+# %% ../../nbs/data/05_calendars.ipynb #4f3a314d
 def _fitting(labels: Sequence[Any], forms: Sequence[str]) -> dict[str, pd.DatetimeIndex]:
     "The labels' dates under each form that fits them all, the most even first."
     found = {}
@@ -144,7 +144,7 @@ def digits_on_calendar(numbers: pd.Index, name: Hashable) -> pd.DatetimeIndex | 
     if any(_sorts_otherwise(dates, numbers) for dates in found.values()):
         if len({tuple(dates.argsort()) for dates in found.values()}) == 1:
             return next(iter(found.values()))
-        doubt = " or ".join(found)
+        ambiguity = " or ".join(found)
     else:
         short = _fitting(labels, list(_SHORT_DIGITS)) if numbers.max() >= 100 else {}
         regular = [
@@ -152,10 +152,10 @@ def digits_on_calendar(numbers: pd.Index, name: Hashable) -> pd.DatetimeIndex | 
             for form, dates in short.items()
             if unevenness(dates) <= min(_REGULAR, unevenness(numbers) / _REGULAR)
         ]
-        doubt = " or ".join(form for form in regular if _sorts_otherwise(short[form], numbers))
-    if doubt:
+        ambiguity = " or ".join(form for form in regular if _sorts_otherwise(short[form], numbers))
+    if ambiguity:
         raise PanelError(
-            f"The periods of {name!r} ({listing(labels, 3)}) could be dates written {doubt}, "
+            f"The periods of {name!r} ({listing(labels, 3)}) could be dates written {ambiguity}, "
             f"and their order depends on it. {STATE_THE_ORDER}"
         )
     return None
@@ -174,8 +174,10 @@ def spelling_of(labels: Sequence[Any], dated: bool) -> Callable[[Any], Any] | No
     "What turns these labels into dates; None if they are no dates, or could be several. `dated`: their axis is one."
     found = _fitting(labels, list(_DIGITS))
     if found:
-        form, *others = found
-        rivals = [other for other in others if unevenness(found[other]) <= EVEN * unevenness(found[form])]
+        form, *alternatives = found
+        rivals = [
+            other for other in alternatives if unevenness(found[other]) <= EVEN * unevenness(found[form])
+        ]
         serial = form.endswith("yyyy") and form != "yyyy" and len({str(x)[:-4] for x in labels}) == 1
         return partial(respell, form) if dated or not (rivals or serial) else None
     if not dated:

@@ -61,7 +61,7 @@ def _from_narwhals(column: nw.Series[Any]) -> pd.Series:
     zone = getattr(column.dtype, "time_zone", None)
     return pd.to_datetime(series, utc=True).dt.tz_convert(zone) if zone else series
 
-
+# %% ../../nbs/data/14_columns.ipynb #8018b2c4
 def as_frame(data: Any, labels: Sequence[Hashable], only: Sequence[Hashable] | None = None) -> pd.DataFrame:
     "`data` as a pandas frame, of at least the columns in `only` and the numeric ones. In a file, columns in `labels` stay as typed."
     if isinstance(data, str | os.PathLike):

@@ -91,8 +91,8 @@ def check_for_restart(numbers: pd.Index, labels: pd.Index, name: Hashable) -> No
         meets = values[-1] <= cycle and 0 < values[0] + cycle - values[-1] <= np.median(steps)
         if meets and steps.max() > max(_WIDE_HOLE * cycle, 2 * np.sort(steps)[-2]):
             later, earlier = labels[order[0]], labels[order[steps.argmax() + 1]]
-            doubt = f"The periods of {name!r} could be {what} that start again, so that {earlier} comes before {later}."
+            ambiguity = f"The periods of {name!r} could be {what} that start again, so that {earlier} comes before {later}."
             if cycle > _SHORT_CYCLE or re.search(r"(?i)^m|\bmon", str(later)) or "mon" in str(name).lower():
-                raise PanelError(f"{doubt} {STATE_THE_ORDER}")
-            warn(f"{doubt} They were sorted as numbers. {STATE_THE_ORDER}")
+                raise PanelError(f"{ambiguity} {STATE_THE_ORDER}")
+            warn(f"{ambiguity} They were sorted as numbers. {STATE_THE_ORDER}")
             return

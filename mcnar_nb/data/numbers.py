@@ -87,9 +87,9 @@ _HALFWAY = 1000**0.5  # between alike and a thousand times apart
 
 def mark_by_size(texts: Sequence[str], found: dict[str, NDArray[np.float64]]) -> str | None:
     "The decimal mark of a disputed column, if the other would make its values jump a thousandfold."
-    if not (doubt := disputed(texts, found)):
+    if not (ambiguous := disputed(texts, found)):
         return None
-    separator, decimal = (".", ",") if "." in doubt else (",", ".")
+    separator, decimal = (".", ",") if "." in ambiguous else (",", ".")
     sizes = np.abs(found[separator])
     punctuated = np.array([separator in text for text in texts]) & ~np.isnan(sizes)
     largest_plain = np.nanmax(sizes[~punctuated], initial=0)
@@ -127,8 +127,8 @@ def read_numbers(texts: Sequence[str], decimals: str = ".,") -> Numbers:
 # %% ../../nbs/data/02_numbers.ipynb #3f4730fd
 def first_row(column: pd.Series, mask: NDArray[np.bool_]) -> str:
     "Where `mask` first holds, for a message."
-    others = int(mask.sum()) - 1
-    return f"row {column.index[int(mask.argmax())]}" + (f" and {others:,} more" if others else "")
+    n_more = int(mask.sum()) - 1
+    return f"row {column.index[int(mask.argmax())]}" + (f" and {n_more:,} more" if n_more else "")
 
 
 def _misfits(texts: Sequence[str]) -> NDArray[np.bool_]:
@@ -175,7 +175,7 @@ def _warn_of_no_answers(column: pd.Series, values: NDArray[np.float64]) -> None:
             f"If it is no value, say so with read_table(path, missing=[{codes[labels[0]]:g}])."
         )
 
-
+# %% ../../nbs/data/02_numbers.ipynb #ade32e95
 def _not_numeric(column: pd.Series, role: str, codes: NDArray[np.intp], texts: list[str]) -> PanelError:
     wrong = np.append(_misfits(texts), False)[codes]
     if not wrong.any():
@@ -202,9 +202,9 @@ def _from_text(column: pd.Series, role: str) -> NDArray[np.float64]:
     values = found[by_size or next(iter(found))] if found else flag_values(texts)
     if values is None:
         raise _not_numeric(column, role, codes, texts)
-    if (doubt := disputed(bare, found)) and ("," in doubt or by_size):
+    if (ambiguous := disputed(bare, found)) and ("," in ambiguous or by_size):
         warn(
-            f"The {'comma' if ',' in doubt else 'point'} of {doubt!r} in {column.name!r} was read as a thousands "
+            f"The {'comma' if ',' in ambiguous else 'point'} of {ambiguous!r} in {column.name!r} was read as a thousands "
             "separator. If it is a decimal mark, convert the column to numbers first."
         )
     tally = Tally()

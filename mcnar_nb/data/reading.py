@@ -113,7 +113,7 @@ def _cannot_read(path: str | os.PathLike[str], error: Exception) -> PanelError:
         return PanelError(f"Cannot open {path}: {error.strerror}. Check the path.")
     return PanelError(f"Cannot read {path} ({error}). If it is damaged or cut short, save it again.")
 
-
+# %% ../../nbs/data/13_reading.ipynb #dd1315bb
 def read_numbered(
     path: str | os.PathLike[str],
     labels: Collection[Hashable],

@@ -93,7 +93,7 @@ def _kind(numbers: pd.Series, word: str) -> str:
                 return kind
     return next((kind for kind, (most, _) in _PARTS.items() if numbers.max() <= most), "week")
 
-
+# %% ../../nbs/data/18_rows.ipynb #3fc3006f
 def joined_period(columns: Sequence[pd.Series]) -> pd.Series:
     "One column of periods from a year and its quarter, month or week; or from year, month and day."
     name = " and ".join(str(column.name) for column in columns)

@@ -73,10 +73,10 @@ def check_row_order(layout: Layout, name: Hashable) -> None:
     steps = np.diff(layout.time[order])[np.diff(layout.unit[order]) == 0]
     restarts = np.sum(steps == -last)
     if restarts == np.sum(steps < 0) and restarts > len(layout.units) / 2:
-        doubt = f"In the rows of {name!r}, {layout.times[0]} follows {layout.times[-1]}, so these could be {what} that start again."
+        ambiguity = f"In the rows of {name!r}, {layout.times[0]} follows {layout.times[-1]}, so these could be {what} that start again."
         if layout.times.dtype.kind == "O":
-            raise PanelError(f"{doubt} {STATE_THE_ORDER}")
-        warn(f"{doubt} They were sorted as numbers. {STATE_THE_ORDER}")
+            raise PanelError(f"{ambiguity} {STATE_THE_ORDER}")
+        warn(f"{ambiguity} They were sorted as numbers. {STATE_THE_ORDER}")
 
 # %% ../../nbs/data/17_signs.ipynb #f3c0cd0d
 _RESEMBLANCE = 0.75
@@ -103,10 +103,12 @@ def warn_of_split_units(present: Mask, units: pd.Index, name: Hashable) -> None:
     alike = [pair for rows in by_letters.values() for pair in combinations(rows[:_MOST_COMPARED], 2)]
     pairs = [(i, j) for i, j in alike if not (present[i] & present[j]).any()]
     for rows in by_pattern.values():
-        others = by_pattern.get((~present[rows[0]]).tobytes(), [])
-        lone = len(rows) == len(others) == present[rows[0]].sum() == 1 and present.shape[1] > 3
-        if len(rows) * len(others) <= _MOST_COMPARED:
-            pairs += [(i, j) for i in rows for j in others if lone or _resemble(str(names[i]), str(names[j]))]
+        complements = by_pattern.get((~present[rows[0]]).tobytes(), [])
+        lone = len(rows) == len(complements) == present[rows[0]].sum() == 1 and present.shape[1] > 3
+        if len(rows) * len(complements) <= _MOST_COMPARED:
+            pairs += [
+                (i, j) for i in rows for j in complements if lone or _resemble(str(names[i]), str(names[j]))
+            ]
     if pairs:
         warn(
             f"Column {name!r} holds {listing(units[list(pairs[0])])}, which never share a period and count as "

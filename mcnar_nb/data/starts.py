@@ -53,7 +53,7 @@ def _is_day_zero(label: Any, line: Timeline) -> bool:
     warn(f"The start {day:%Y-%m-%d} is a 0 shown as a date by {program}, and was read as never treated.")
     return True
 
-
+# %% ../../nbs/data/15_starts.ipynb #47351cfc
 def _never(labels: Sequence[Any], some_blank: bool, line: Timeline) -> NDArray[np.bool_]:
     numbers = [_number(label) for label in labels]
     never = np.array([x is not None and not x < math.inf for x in numbers], dtype=bool)
@@ -73,7 +73,7 @@ def _never(labels: Sequence[Any], some_blank: bool, line: Timeline) -> NDArray[n
 def _counted(origin: str, step: int = 1) -> Callable[[NDArray[np.int64]], NDArray[Any]]:
     return lambda numbers: np.datetime64(origin) + step * numbers
 
-
+# %% ../../nbs/data/15_starts.ipynb #c3c0c460
 _COUNTS = {
     "Stata's months": _counted("1960-01"),
     "Stata's quarters": _counted("1960-01", 3),
@@ -161,12 +161,12 @@ def _warn_of_utc_evenings(stretches: Sequence[Stretch | None], line: Timeline) -
             "with their UTC dates. If they are local midnights, convert them to their own zone first."
         )
 
-
+# %% ../../nbs/data/15_starts.ipynb #744ea87a
 def _on_the_line(labels: Sequence[Any], line: Timeline) -> NDArray[np.intp]:
     own = find(labels, line.times)
     rest = np.flatnonzero(own < 0)
-    others = [labels[i] for i in rest.tolist()]
-    stretches = line.stretches(others)
+    unmatched = [labels[i] for i in rest.tolist()]
+    stretches = line.stretches(unmatched)
     positions = np.array([line.bounds(each)[0] for each in stretches], dtype=np.intp)
     none_within = len(rest) == len(labels) and not ((positions > 0) & (positions < len(line.times))).any()
     if none_within and (serial := _by_serial_numbers(labels, line)) is not None:
@@ -182,7 +182,7 @@ def _on_the_line(labels: Sequence[Any], line: Timeline) -> NDArray[np.intp]:
             "treated. If it should not, give the next period as the start."
         )
     _warn_of_utc_evenings(stretches, line)
-    far = [label for label, each in zip(others, stretches, strict=True) if _is_far(each, line)]
+    far = [label for label, each in zip(unmatched, stretches, strict=True) if _is_far(each, line)]
     if far and ((own > 0) & (own < len(line.times))).any() and own.min() >= 0:
         warn(
             f"The start {listing(far)} lies far outside the periods, {line.times[0]} to {line.times[-1]}. A unit "
@@ -190,7 +190,7 @@ def _on_the_line(labels: Sequence[Any], line: Timeline) -> NDArray[np.intp]:
         )
     return own
 
-
+# %% ../../nbs/data/15_starts.ipynb #bd4de341
 def first_periods(
     labels: Sequence[Any], some_blank: bool, line: Timeline, stated: Mapping[str, int]
 ) -> NDArray[np.intp]:

@@ -189,15 +189,15 @@ def _settle(name: Hashable, reading: Numbers, shown: set[str], separator: str) -
     usual = "," if separator == ";" else "."
     by_size = mark_by_size(reading.texts, reading.found)
     mark = by_size or (min(shown) if len(shown) == 1 else usual)
-    doubt = f"{disputed(reading.texts, reading.found)!r} in column {name!r}"
+    ambiguity = f"{disputed(reading.texts, reading.found)!r} in column {name!r}"
     advice = f"It was read with decimal={mark!r}; settle it with read_table(path, decimal=...)."
     if by_size and by_size != usual:
-        return mark, f"{doubt} holds a thousands separator, to judge by the values beside it. {advice}"
+        return mark, f"{ambiguity} holds a thousands separator, to judge by the values beside it. {advice}"
     if not by_size and len(shown) != 1 and (separator != "," or shown):
-        return mark, f"{doubt} could hold a decimal mark or a thousands separator. {advice}"
+        return mark, f"{ambiguity} could hold a decimal mark or a thousands separator. {advice}"
     return mark, None
 
-
+# %% ../../nbs/data/10_tables.ipynb #fb0d652d
 def typed(
     cells: pd.DataFrame,
     labels: Collection[Hashable],
@@ -218,23 +218,23 @@ def typed(
     shown = cache(lambda: _shown_marks(map(read, range(len(columns)))))
     result = dict(enumerate(columns))
     tally = Tally()
-    doubts = []
+    ambiguities = []
     for i, column in enumerate(columns):
         if loose(column.name) not in wanted:
             continue
         texts, found, marked = read(i)
         numbers = next(iter(found.values()), None)
         if disputed(texts, found):
-            mark, doubt = _settle(column.name, read(i), shown(), separator)
+            mark, ambiguity = _settle(column.name, read(i), shown(), separator)
             numbers = found[mark]
-            doubts += [doubt] if doubt else []
+            ambiguities += [ambiguity] if ambiguity else []
         codes = column.cat.codes
         if marked:
             tally.add(column.name, marked, np.bincount(codes[codes >= 0]))
         values = as_typed(texts) if loose(column.name) in keep else _values(list(texts), numbers)
         filled = pd.Series(values).reindex(codes) if codes.min() < 0 else pd.Series(values.take(codes))
         result[i] = filled.set_axis(cells.index)
-    if doubts:
-        warn(doubts[0] + f" So were {len(doubts) - 1} more columns." * (len(doubts) > 1))
+    if ambiguities:
+        warn(ambiguities[0] + f" So were {len(ambiguities) - 1} more columns." * (len(ambiguities) > 1))
     tally.report()
     return pd.DataFrame(result).set_axis(cells.columns, axis=1)

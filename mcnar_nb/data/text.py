@@ -60,7 +60,7 @@ def _unzip(content: bytes, path: Path) -> bytes:
             )
         return archive.read(names[0])
 
-
+# %% ../../nbs/data/09_text.ipynb #902792d0
 def unpack(path: Path) -> bytes:
     "The contents of a file, decompressed if it is gzip, bzip2, xz or zip."
     _check_bytes(path.stat().st_size, path)
@@ -111,7 +111,7 @@ def _likely_page(content: bytes) -> str | None:
             return pages[0]
     return "cp1252" if western else None
 
-
+# %% ../../nbs/data/09_text.ipynb #8eefa98f
 def _code_page(content: bytes, at: int, path: Path) -> str:
     "The encoding of a file whose byte `at` is not UTF-8."
     start = max(content.rfind(stop, 0, at) for stop in b',;\t\r\n"') + 1
@@ -133,7 +133,7 @@ def _code_page(content: bytes, at: int, path: Path) -> str:
         f"{'; '.join(options)}."
     )
 
-
+# %% ../../nbs/data/09_text.ipynb #bbad229f
 def decode(content: bytes, path: Path, encoding: str | None = None) -> str:
     "The text of a file, without its byte-order mark."
     encoding = _marked(content) or encoding

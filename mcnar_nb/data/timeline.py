@@ -28,7 +28,7 @@ def on_the_clock(moment: datetime) -> datetime:
     "What a local clock shows."
     return moment.replace(tzinfo=None)
 
-
+# %% ../../nbs/data/07_timeline.ipynb #efc3b0c9
 class Timeline:
     "The periods `times`, whose positions in time are `axis`."
 
@@ -122,8 +122,8 @@ def spacing(times: pd.Index, axis: pd.Index) -> str:
     steps = np.diff(clocks) / np.timedelta64(1, "s") if len(clocks) else np.diff(axis)
     usual = np.sort(steps)[(len(steps) - 1) // 2]
     words = f"{_in_words(usual) if len(clocks) else format(usual, 'g')} apart"
-    if others := np.sum(np.abs(steps - usual) > 2 * _SLACK * usual):
-        words += f" in {len(steps) - others:,} of {len(steps):,} steps"
+    if n_irregular := np.sum(np.abs(steps - usual) > 2 * _SLACK * usual):
+        words += f" in {len(steps) - n_irregular:,} of {len(steps):,} steps"
     plain = isinstance(times, pd.DatetimeIndex) or re.match(r"(?i)\d{4}($|-\d\d-)|.*fy", str(times[0]))
     if len(clocks) and not plain:
         words += f", from {clocks[0]:%Y-%m-%d}"

@@ -110,7 +110,7 @@ def _from_column(
         f"({fault}). If these are arms, name the untreated one with control=."
     )
 
-
+# %% ../../nbs/data/16_treatment.ipynb #10cbb576
 def _joined(period: Any, layout: Layout) -> Any:
     "A start such as (2020, 7), written like periods that are a year and its part."
     parts = re.fullmatch(r"\d{4}(\D+)\d\d?", str(layout.times[0]))

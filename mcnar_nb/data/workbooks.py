@@ -64,7 +64,7 @@ def _fill_down(rows: list[list[Any]], ranges: list[tuple[int, int, int, int]]) -
             for row in rows[top + 1 : bottom]:
                 row[left : left + 1] = rows[top][left : left + 1]
 
-
+# %% ../../nbs/data/11_workbooks.ipynb #6dcd7250
 def read_sheet(
     content: bytes, path: Path, sheet: str | int | None, wanted: Collection[Hashable]
 ) -> pd.DataFrame:

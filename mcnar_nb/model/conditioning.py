@@ -17,8 +17,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from ..arrays import TINY, Floats, Index, Mask
-from ..completion.grouping import equal_rows
-from ..inference.influence import runs
+from ..core.indexing import equal_rows, runs
 from .filter import Filter
 
 # %% ../../nbs/model/03_conditioning.ipynb #41f54031

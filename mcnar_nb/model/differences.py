@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import TINY, TINY_ROOT, Floats, Index, Mask
-from ..completion.clusters import cluster_sums
-from ..inference.samplers import thin_root
+from ..core.clusters import cluster_sums
+from ..core.spectrum import thin_root
 from .conditioning import Conditioning, Records
 from .filter import Filter
 from .learning import Covariance
@@ -34,8 +34,8 @@ def features_of(arms: Index, starts: Index, scales: Floats) -> list[Feature]:
     if len(np.unique(starts[treated])) > 1:  # the order spans about one, as an arm's dummy does
         order = (starts - starts[treated].mean()) / (2 * starts[treated].std())
         features.append(Feature(order * treated, treated))
-    lowest, *others = np.unique(arms)
-    features += [Feature(1.0 * (arms == arm), np.isin(arms, [lowest, arm])) for arm in others]
+    lowest, *higher = np.unique(arms)
+    features += [Feature(1.0 * (arms == arm), np.isin(arms, [lowest, arm])) for arm in higher]
     return [Feature(values * scales, among) for values, among, _ in features]
 
 # %% ../../nbs/model/08_differences.ipynb #8f5227da
@@ -86,7 +86,7 @@ class Gaps(NamedTuple):
     precisions: Floats  # one over v; zero where there is no comparison
     yardstick: Floats  # u
 
-
+# %% ../../nbs/model/08_differences.ipynb #2de433e0
 LEAST_SPREAD = 1e-9  # of the feature, as a share of its greatest; below this, all that are left are alike
 
 
@@ -139,7 +139,7 @@ class Difference(NamedTuple):
         Floats, Floats
     ]  # `left @ right.T` takes the regressions' slopes to the mean of unseen periods
 
-
+# %% ../../nbs/model/08_differences.ipynb #73a70117
 def posterior(feature: Floats, gaps: Gaps, traits: Floats) -> Difference:
     "The posterior under (1), where `traits` is B."
     slopes, precisions, yardstick = gaps

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Index
-from ..completion.clusters import cluster_sums, design_effect, mates_correlation
-from ..inference.influence import Estimands
+from ..core.clusters import cluster_sums, design_effect, mates_correlation
+from ..inference.estimands import Estimands
 from ..inference.noise import Noise
 from ..inference.table_errors import Errors
 from ..inference.terms import DIFFERENCE, DONORS, TREATED, Term, period_roots, shared_root
@@ -57,7 +57,7 @@ def _evidence(done: Conditioned, at: slice) -> _Evidence:
     free = np.maximum(np.count_nonzero(counts, axis=0) - 1, 0)
     return _Evidence(placebos, counts, MODEL_PRIOR / (MODEL_PRIOR + free), correlation)
 
-
+# %% ../../nbs/model/11_errors.ipynb #c5406078
 def _treated_terms(done: Conditioned, at: slice, found: _Evidence) -> list[Term]:
     "The hidden innovations of the treated units."
     scales = done.scales.values[:, None]
@@ -164,7 +164,7 @@ def _kinds(sources: list[tuple[Conditioned, float]]) -> tuple[Index, Index, Inde
     kinds = np.unique([each.pattern for each in records], axis=1, return_inverse=True)[1].ravel()
     return kinds, ends.max(axis=0), stand_ins
 
-
+# %% ../../nbs/model/11_errors.ipynb #3531977d
 def errors_of(estimands: Estimands, sources: list[tuple[Conditioned, float]]) -> Errors:
     "The errors of sums of completed matrices, each with its sign."
     effect = estimands.effects is not None

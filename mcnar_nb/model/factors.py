@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import TINY_ROOT, Floats, Mask
-from ..completion.grouping import equal_rows
-from ..completion.spectrum import leading
+from ..core.indexing import equal_rows
+from ..core.spectrum import leading
 
 # %% ../../nbs/model/05_factors.ipynb #364b3413
 MOST_FACTORS = 20
@@ -36,7 +36,7 @@ def outer_rows(rows: Floats) -> Floats:
     "Each row's outer product with itself, flattened."
     return (rows[:, :, None] * rows[:, None]).reshape(len(rows), rows.shape[1] ** 2)
 
-
+# %% ../../nbs/model/05_factors.ipynb #5f99d47d
 def _fitted(
     values: Floats, seen: Mask, levels: Floats, paths: Floats, least_steps: int
 ) -> tuple[Floats, Floats, Floats, float]:

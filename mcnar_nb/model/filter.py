@@ -27,7 +27,7 @@ class Chunk(NamedTuple):
     inverse: Floats
     gain: Floats  # J
 
-
+# %% ../../nbs/model/02_filter.ipynb #18bb1a96
 class Filter(NamedTuple):
     "The factor L. Each method takes series in rows, and gives series in rows."
 

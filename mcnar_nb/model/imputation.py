@@ -13,11 +13,9 @@ from typing import ClassVar
 import numpy as np
 
 from ..arrays import TINY_ROOT, Floats, Index, Mask
-from ..completion.clusters import mates_correlation
-from ..completion.fixed_effects import FixedEffects
-from ..completion.forecast import Forecast
-from ..completion.selection import Candidate, Selection
-from ..completion.whole import WholeFit, fit_whole
+from ..core.clusters import mates_correlation
+from ..core.fixed_effects import Candidate, FixedEffects, Selection
+from ..core.whole import WholeFit, fit_whole
 from .conditioning import Conditioning, Records
 from mcnar_nb.model.differences import (
     Difference,
@@ -79,7 +77,7 @@ WHOLE_TOLERANCE = 1e-3  # the checks need only a rough fit
 
 @dataclass(frozen=True)
 class Conditioned:
-    "A matrix completed by the default's model. It answers what is asked of an `Imputation`."
+    "A matrix completed by the default's model."
 
     estimate: Floats  # NaN where nothing could be estimated
     outcome: Floats  # NaN except where observed
@@ -94,8 +92,7 @@ class Conditioned:
     placebos: Placebos
     clusters: Index | None
     adoption: int  # the typical first treated period
-    forecasts: ClassVar[list[Forecast]] = []  # there are no blocks,
-    group_size: ClassVar[int] = 0  # no groups
+    group_size: ClassVar[int] = 0  # there are no groups,
     penalty: ClassVar[float] = np.nan  # and no penalty
 
     @property
@@ -162,6 +159,38 @@ def _standardised(outcome: Floats, observed: Mask, spread: float | None) -> tupl
     return values, means, spread
 
 
+def _groups(hidden: Mask, arms: Index | None) -> tuple[Index, Index, int]:
+    "Each unit's arm, or 0 if it has no `hidden` cell; its first such period; and the typical one."
+    groups = np.where(hidden.any(axis=1), 1 if arms is None else arms, 0)
+    starts = hidden.argmax(axis=1)
+    return groups, starts, int(np.median(starts[groups > 0])) if groups.any() else hidden.shape[1] // 2
+
+# %% ../../nbs/model/10_imputation.ipynb #378b3418
+def _donors(
+    known: Covariance, values: Floats, records: Records, adoption: int, weights: Floats | None
+) -> tuple[Conditioning, Scales, Floats]:
+    "The conditioning that weights each unit as a donor, the units' scales, and their own innovations."
+    kalman = known.filter()
+    donors = Conditioning(records, kalman, known.scales.values**-2)
+    own = donors.residuals(values)
+    errors = kalman.colour(own * (np.arange(own.shape[1]) >= adoption))
+    scales = forecast_scales(own, errors, records.seen, adoption)
+    del errors  # as large as the panel
+    if not known.levels:  # the paper's model weights all alike
+        return donors, scales, own
+    donors = donors.reweighted(scales.values**-2 * (1 if weights is None else weights / weights.mean()))
+    return donors, scales, donors.split(own)[1]
+
+# %% ../../nbs/model/10_imputation.ipynb #c0f4bc80
+def _shared_innovations(
+    values: Floats, differences: list[Difference], donors: Conditioning
+) -> tuple[Floats, Floats]:
+    "The first two terms of (1), and what is shown of the rest."
+    shared = sum((np.outer(each.feature, each.mean) for each in differences), np.zeros(1))
+    common, own = donors.split(donors.filter.whiten(values) - shared)
+    return shared + common, own
+
+# %% ../../nbs/model/10_imputation.ipynb #3be05fcd
 def condition(
     outcome: Floats,  # NaN except where observed
     available: Mask,  # observed cells and gaps
@@ -176,50 +205,33 @@ def condition(
     observed = ~np.isnan(outcome)
     records = Records(observed)
     identified = records.identified()
-    hidden = wanted & ~available & identified
-    groups = np.where(hidden.any(axis=1), 1 if arms is None else arms, 0)
-    starts = hidden.argmax(axis=1)
-    adoption = int(np.median(starts[groups > 0])) if groups.any() else outcome.shape[1] // 2
+    groups, starts, adoption = _groups(wanted & ~available & identified, arms)
     values, means, spread = _standardised(outcome, observed, start.spread if start else None)
     cluster_size = 1 if clusters is None else len(clusters) / (clusters.max() + 1)
     level = None if history is None else level_feature(outcome, history)
+
     if start and start.covariance.levels:
         rest = without_step(level, values, start.covariance, records) if level else values
         known = relearn(start.covariance, rest, records, cluster_size)
     else:
         known = learn(values, records, adoption, cluster_size)
-        if (
-            weights is None
-            and clusters is None
-            and (plain := paper_limit(known, outcome / spread, observed, groups))
-        ):
+        units_alike = weights is None and clusters is None
+        if units_alike and (plain := paper_limit(known, outcome / spread, observed, groups)):
             known, records = plain, Records(observed, levels=False)
             values, means = values + means / spread * observed, 0 * means
-    kalman = known.filter()
-    donors = Conditioning(records, kalman, known.scales.values**-2)
-    own = donors.residuals(values)
-    scales = forecast_scales(
-        own, kalman.colour(own * (np.arange(own.shape[1]) >= adoption)), records.seen, adoption
-    )
-    differences: list[Difference] = []
-    if known.levels:
-        donors = donors.reweighted(scales.values**-2 * (1 if weights is None else weights / weights.mean()))
-        features = features_of(groups, starts, scales.values)
-        if level:
-            features.insert(1, level)
-        own = donors.split(own)[1]
-        differences = _differences(features, own, known, donors, scales.values, clusters)
-    del own  # as large as the panel, like each array below
-    shared = sum((np.outer(each.feature, each.mean) for each in differences), np.zeros(1))
-    common, own = donors.split(kalman.whiten(values) - shared)
+
+    donors, scales, own = _donors(known, values, records, adoption, weights)
+    features = features_of(groups, starts, scales.values)
+    features[1:1] = [level] if level else []
+    differences = _differences(features, own, known, donors, scales.values, clusters) if known.levels else []
+    del own  # as large as the panel
+    shared, own = _shared_innovations(values, differences, donors)
     own /= scales.values[:, None]
     placebos = placebos_of(own, known, donors, clusters)
-    shared = shared + common
-    past = (
-        donors
-        if history is None
-        else Conditioning(Records(observed & history, known.levels), kalman, donors.weights)
-    )
+
+    past = donors
+    if history is not None:
+        past = Conditioning(Records(observed & history, known.levels), donors.filter, donors.weights)
     estimate = _means(known, past, values, shared) * spread + means
     estimate[~(identified & past.records.observed.any(axis=1, keepdims=True))] = np.nan
     owner: Floats = (wanted & ~np.isnan(estimate)).astype(np.int8) - 1

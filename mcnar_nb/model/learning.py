@@ -101,7 +101,7 @@ def relearn(known: Covariance, outcomes: Floats, records: Records, cluster_size:
     own, kalman = known.residuals(outcomes, records)
     return _with_factors(known, kalman.colour(own), records, cluster_size)[0]
 
-
+# %% ../../nbs/model/07_learning.ipynb #3a89d213
 def learn(outcomes: Floats, records: Records, adoption: int, cluster_size: float) -> Covariance:
     "The covariance of `outcomes`, whose units are typically treated from `adoption` on."
     known, series = _first_guess(outcomes, records)

@@ -9,8 +9,8 @@ __all__ = []
 import numpy as np
 
 from ..arrays import TINY, Floats, Index, Mask
-from ..completion.fixed_effects import FixedEffects
-from ..completion.whole import fit_whole
+from ..core.fixed_effects import FixedEffects
+from ..core.whole import fit_whole
 from .factors import outer_rows
 from .learning import Covariance
 from .scales import Scales
@@ -48,7 +48,7 @@ def _least_squares(values: Floats, observed: Mask, paths: Floats) -> tuple[Float
         paths = regress(values.T, observed.T, loadings)
     return paths, loadings
 
-
+# %% ../../nbs/model/12_limit.ipynb #ae6b1ec2
 def paper_limit(known: Covariance, outcomes: Floats, observed: Mask, arms: Index) -> Covariance | None:
     "The covariance of the paper's model, if `outcomes`, which are NaN where not observed, show no more than that."
     rank = len(known.trust)

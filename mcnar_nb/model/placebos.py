@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import TINY, Floats, Index, Mask
-from ..completion.clusters import cluster_sums
-from ..inference.influence import runs
-from ..inference.tails import pooled_kurtosis
+from ..core.clusters import cluster_sums
+from ..core.indexing import runs
+from ..inference.multiplicity import pooled_kurtosis
 from .conditioning import Conditioning, Records
 from .factors import outer_rows
 from .learning import Covariance
@@ -58,7 +58,7 @@ def _inverse_grams(design: Floats, weights: Floats, records: Records, trust: Flo
         np.tensordot(1.0 * records.rows.T[witnesses], sums, 1) + ridges[:, :, None] * np.eye(design.shape[1])
     )
 
-
+# %% ../../nbs/model/09_placebos.ipynb #e22f6748
 def placebos_of(scaled: Floats, known: Covariance, donors: Conditioning, clusters: Index | None) -> Placebos:
     "The placebos, from what is shown of each unit's own innovations, over its scale. It overwrites `scaled`."
     seen = donors.records.seen

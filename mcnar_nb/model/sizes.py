@@ -54,7 +54,7 @@ def _view(filled: Floats, records: Records, order: Index, edges: Index, season: 
     kernels = _kernels(season, tuple(edges))
     return View(units, edges, _block_means(filled[units], edges), Records(observed[units]), kernels)
 
-
+# %% ../../nbs/model/04_sizes.ipynb #f31c21d6
 def views_of(filled: Floats, records: Records, season: int, adoption: int) -> list[View]:
     "The window, three quarters of which precede `adoption`; and the whole, if that is longer."
     n_periods = filled.shape[1]

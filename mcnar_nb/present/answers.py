@@ -13,15 +13,14 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ..causal.fit import Fit
-from ..causal.options import Side, whole_number
-from ..causal.power import FOUND
+from ..core.arguments import TARGET_POWER, Side, whole_number
 from .canvas import BLUE, GREY, INK, RED, finish, line, literal, ribbon, time_axis
+from .result import Result
 from .summary import interval_words
 
 # %% ../../nbs/present/10_answers.ipynb #0086335a
 def donors(
-    fit: Fit,
+    fit: Result,
     ax: Axes,
     *,
     by: Side = "unit",
@@ -32,7 +31,7 @@ def donors(
     weights: Any = None,
 ) -> None:
     "The weights of the `n` main donors or, with `by='time'`, of the pre-periods."
-    panel = fit.model.panel
+    panel = fit._exhibits.panel
     table = fit.donor_weights(by, units=units, times=times, arm=arm, weights=weights)
     if by == "time":
         shown = panel.times.isin(table.time)
@@ -47,12 +46,12 @@ def donors(
     ax.set_yticks(y, [literal(unit, 24) for unit in top.unit], fontsize="small")
     ax.axvline(0, color=GREY, linewidth=0.8)
     rest = table.weight.iloc[len(top) :]
-    others = f"; the other {len(rest):,} add up to {rest.sum():.2f}" if len(rest) else ""
-    finish(ax, f"Weights of the donors{others}", "weight", panel.names["unit"])
+    remainder = f"; the other {len(rest):,} add up to {rest.sum():.2f}" if len(rest) else ""
+    finish(ax, f"Weights of the donors{remainder}", "weight", panel.names["unit"])
 
 # %% ../../nbs/present/10_answers.ipynb #78004811
 def sensitivity(
-    fit: Fit,
+    fit: Result,
     ax: Axes,
     *,
     m: Sequence[float] | None = None,
@@ -82,7 +81,7 @@ def sensitivity(
         ax,
         title,
         "m: drift allowed, over the largest step beforehand",
-        f"effect on {fit.model.panel.names['outcome']}",
+        f"effect on {fit._exhibits.panel.names['outcome']}",
     )
 
 # %% ../../nbs/present/10_answers.ipynb #160101a3
@@ -90,8 +89,8 @@ def power_curve(table: pd.DataFrame, ax: Axes) -> None:
     "The rows of `power`, and the smallest lift."
     rows = table.sort_values("lift")
     smallest = table.smallest_lift.iloc[0]
-    ax.axhline(100 * FOUND, color=GREY, linewidth=0.8)
+    ax.axhline(100 * TARGET_POWER, color=GREY, linewidth=0.8)
     line(ax, rows.lift.to_numpy(), 100 * rows.power.to_numpy(), "power", color=BLUE, marker="o")
-    ax.plot(smallest, 100 * FOUND, "D", color=INK, label=f"smallest lift: {smallest:.3g}%")
+    ax.plot(smallest, 100 * TARGET_POWER, "D", color=INK, label=f"smallest lift: {smallest:.3g}%")
     ax.set(ylim=(0, 102), yticks=range(0, 101, 20))
     finish(ax, "How often the experiment would find a lift", "lift, %", "power, %")

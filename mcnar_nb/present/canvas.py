@@ -21,10 +21,10 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
 from ..arrays import Floats, Mask
-from ..causal.options import whole_number
+from ..core.arguments import whole_number
 from ..data.panel import Panel
-from ..errors import PanelError
-from .formatting import counted, label
+from ..errors import PanelError, counted
+from .formatting import label
 
 # %% ../../nbs/present/04_canvas.ipynb #08cd2504
 BLUE, RED, GREEN, PINK, ORANGE, SKY = COLOURS = (
@@ -73,7 +73,7 @@ def _make_room(ax: Axes, rows: int) -> None:
         if guide.get_transform() is ax.get_xaxis_transform():  # a vertical line stops under the text
             guide.set_ydata(np.minimum(guide.get_ydata(), 1 - share))
 
-
+# %% ../../nbs/present/04_canvas.ipynb #8a647f9a
 def finish(ax: Axes, title: str, x: str | None = None, y: str | None = None, note: str = "") -> None:
     "Name the axes, and put the legend, under any `note`, in a margin made for it."
     ax.set_title(literal(title, 90), loc="left", fontsize="medium")

@@ -13,17 +13,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ..arrays import Floats
-from ..causal.fit import Fit
-from ..causal.placebos import placebo_paths
-from ..completion.assembly import spectrum
-from ..completion.fixed_effects import FixedEffects
-from ..completion.gaps import fill_holes, fit_pilot
-from ..completion.grouping import plan_blocks
-from ..completion.tuning import eigenvalue_ratio
-from ..errors import PanelError, warn
+from ..errors import PanelError, counted, warn
 from .canvas import BLUE, GREY, INK, RED, alone, finish, line, time_axis, whole_ticks
-from .formatting import counted
 from .paths import selected, who
+from .result import Result
 
 # %% ../../nbs/present/09_checks.ipynb #7d51ffd4
 def placebo_means(errors: Floats, scales: Floats, seed: int, draws: int = 100) -> Floats:
@@ -40,23 +33,25 @@ def placebo_means(errors: Floats, scales: Floats, seed: int, draws: int = 100) -
     return np.sqrt(1 + len(scales) / len(errors)) * totals / np.where(counts > 0, counts, np.nan)
 
 # %% ../../nbs/present/09_checks.ipynb #780dac9a
-def placebo(fit: Fit, ax: Axes, *, units: Any = None, times: Any = None, arm: Hashable | None = None) -> None:
+def placebo(
+    fit: Result, ax: Axes, *, units: Any = None, times: Any = None, arm: Hashable | None = None
+) -> None:
     "The largest cohort's effect among those of falsely treated controls."
-    panel, (effects, errors, scales) = fit.model.panel, placebo_paths(fit.model)
-    asked = selected(fit, ~np.isnan(panel.outcome - fit.model.counterfactual), units, times, arm)
+    panel, (effects, errors, scales) = fit._exhibits.panel, fit._exhibits.placebo_paths()
+    asked = selected(fit, ~np.isnan(fit._exhibits.effects()), units, times, arm)
     chosen = asked & ~np.isnan(effects)
     rows, shown = chosen.any(axis=1), np.asarray(chosen.any(axis=0))
     if not rows.any():
         raise PanelError(
             "Placebos are drawn for the largest cohort, and the selection has no cell in it. Select more."
         )
-    if (others := int(np.sum(asked.any(axis=1) & ~rows))) and units is not None:
+    if (n_left_out := int(np.sum(asked.any(axis=1) & ~rows))) and units is not None:
         warn(
-            f"Placebos are drawn for the largest cohort, which leaves out {counted(others, 'selected unit')}."
+            f"Placebos are drawn for the largest cohort, which leaves out {counted(n_left_out, 'selected unit')}."
         )
     donors = ~np.isnan(errors[:, shown]).all(axis=1)
     paths = placebo_means(
-        np.where(shown, errors, np.nan)[donors] / scales[donors, None], scales[rows], fit.settings["seed"]
+        np.where(shown, errors, np.nan)[donors] / scales[donors, None], scales[rows], fit._exhibits.seed
     )
     x, single = time_axis(ax, panel, shown), alone(np.where(shown, 0, np.nan))
     real = np.where(chosen, effects, 0).sum(axis=0) / np.where(shown, chosen.sum(axis=0), np.nan)
@@ -68,35 +63,21 @@ def placebo(fit: Fit, ax: Axes, *, units: Any = None, times: Any = None, arm: Ha
     ax.plot([], [], color=GREY, linewidth=0.7, label=f"{name}, rescaled")
     finish(
         ax,
-        f"Effect{' of the largest cohort' if others else ''} among placebos",
+        f"Effect{' of the largest cohort' if n_left_out else ''} among placebos",
         panel.names["time"],
         f"effect on {panel.names['outcome']}",
     )
 
 # %% ../../nbs/present/09_checks.ipynb #b7c1d37b
-def singular_values(fit: Fit) -> tuple[Floats, str]:
+def singular_values(fit: Result) -> tuple[Floats, str]:
     "Those of the largest history that are above rounding, and the fixed effects taken out of it."
-    model, done = fit.model, fit.model.untreated
-    blocks = list(plan_blocks(done.available, (model.panel.arm > 0) & ~done.available))
-    if not blocks:
-        raise PanelError(
-            "There is no scree plot: the treated cells are scattered, and share no history. See `candidates`."
-        )
-    outcome = np.where(done.observed, model.adjusted, np.nan)
-    if any(not done.observed[np.ix_(np.append(b.controls, b.targets), b.pre)].all() for b in blocks):
-        outcome = fill_holes(outcome, done.observed, fit_pilot(outcome, done.observed).mean)
-    name = (
-        "none"
-        if (model.options.rank, model.options.fixed_effects) == ("ratio", "auto")
-        else fit.settings["fixed_effects"]
-    )
-    return spectrum(outcome, blocks, FixedEffects(name)), name
+    return fit._exhibits.spectrum()[:2]
 
 
-def scree(fit: Fit, ax: Axes) -> None:
+def scree(fit: Result, ax: Axes) -> None:
     "The leading singular values of the untreated history."
-    values, name = singular_values(fit)
-    shown, ratio = values[: max(15, fit.rank + 5)], eigenvalue_ratio(values)
+    values, name, ratio = fit._exhibits.spectrum()
+    shown = values[: max(15, fit.rank + 5)]
     shown = shown[shown > 1e-12 * values[0]]
     if not len(shown):
         raise PanelError("There is no scree plot: the fixed effects leave nothing of the untreated history.")

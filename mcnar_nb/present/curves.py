@@ -14,12 +14,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ..arrays import Floats
-from ..causal.fit import Fit
-from ..causal.options import Band, Scale
-from ..causal.placebos import default_leads
-from ..causal.queries import UNKNOWN, arm_number, known_starts
+from ..core.arguments import Band, Scale
+from ..core.queries import UNKNOWN, arm_number, known_starts
 from ..data.panel import Panel
-from ..errors import PanelError
+from ..errors import PanelError, counted
 from mcnar_nb.present.canvas import (
     COLOURS,
     FEW,
@@ -35,8 +33,9 @@ from mcnar_nb.present.canvas import (
     time_axis,
     whole_ticks,
 )
-from .formatting import counted, label
+from .formatting import label
 from .paths import of_arm, selected
+from .result import Result
 from .summary import interval_words
 
 # %% ../../nbs/present/06_curves.ipynb #cf0bc105
@@ -102,7 +101,7 @@ def _trimmed(
     kept = {name: table[~hidden[name].to_numpy()] for name, table in tables.items()}
     return {name: table for name, table in kept.items() if len(table)}, note
 
-
+# %% ../../nbs/present/06_curves.ipynb #a12661d7
 def _axis_words(panel: Panel, by: Any, key: str) -> str:
     "What the bottom axis counts."
     if not isinstance(by, str):
@@ -115,7 +114,7 @@ def _axis_words(panel: Panel, by: Any, key: str) -> str:
         "arm": panel.names["treatment"],
     }[by]
 
-
+# %% ../../nbs/present/06_curves.ipynb #eca60b6d
 _SIDE_BY_SIDE = 0.6  # the share of a step that the points of one label take up
 
 
@@ -155,7 +154,7 @@ def _curves(
 
 # %% ../../nbs/present/06_curves.ipynb #fbf79bfc
 def effects(
-    fit: Fit,
+    fit: Result,
     ax: Axes,
     *,
     by: Any = "time",
@@ -183,13 +182,13 @@ def effects(
         scale=scale,
     )
     what = "Cumulative effect" if cumulative else "Effect"
-    what += "" if table.columns[0] == "arm" else of_arm(fit.model.panel, arm)
+    what += "" if table.columns[0] == "arm" else of_arm(fit._exhibits.panel, arm)
     tables, note = _trimmed({"": _own_cells(table, cumulative)}, by, min_units)
-    _curves(ax, fit.model.panel, by, tables, what, note)
+    _curves(ax, fit._exhibits.panel, by, tables, what, note)
 
 # %% ../../nbs/present/06_curves.ipynb #c33798bc
 def event_study(
-    fit: Fit,
+    fit: Result,
     ax: Axes,
     *,
     leads: int | None = None,
@@ -215,7 +214,7 @@ def event_study(
     after = "treated"
     try:
         table = fit.effects(
-            "event_time", leads=default_leads(fit.model) if leads is None else leads, **options
+            "event_time", leads=fit._exhibits.default_leads() if leads is None else leads, **options
         )
     except PanelError:
         if leads is not None:
@@ -225,17 +224,17 @@ def event_study(
     kept, note = _trimmed({"": table}, "event_time", min_units)
     table = kept[""]
     tables = {after: table[table.event_time >= 0]}
-    early = table.event_time < -fit.settings["anticipation"]
+    early = table.event_time < -fit._exhibits.anticipation
     before = {"untreated, hidden from the fit": early, "anticipation": ~early & (table.event_time < 0)}
     tables |= {name: table[rows] for name, rows in before.items() if rows.any()}
     if len(tables) > 1:
         ax.axvline(-0.5, color=GREY, linewidth=0.8, linestyle=":")
-    what = "Effect" + of_arm(fit.model.panel, arm)
-    _curves(ax, fit.model.panel, "event_time", tables, what, note, apart=False)
+    what = "Effect" + of_arm(fit._exhibits.panel, arm)
+    _curves(ax, fit._exhibits.panel, "event_time", tables, what, note, apart=False)
 
 # %% ../../nbs/present/06_curves.ipynb #ca2719ba
 def after_exit(
-    fit: Fit,
+    fit: Result,
     ax: Axes,
     *,
     units: Any = None,
@@ -251,15 +250,19 @@ def after_exit(
         "exit_time", units=units, times=times, arm=arm, weights=weights, level=level, band=band, scale=scale
     )
     _curves(
-        ax, fit.model.panel, "exit_time", {"": table}, "Effect after treatment" + of_arm(fit.model.panel, arm)
+        ax,
+        fit._exhibits.panel,
+        "exit_time",
+        {"": table},
+        "Effect after treatment" + of_arm(fit._exhibits.panel, arm),
     )
 
 # %% ../../nbs/present/06_curves.ipynb #f6c440e8
 def arm_tables(
-    fit: Fit, by: Any, arm: Hashable | None, versus: Hashable | None, include: Any, **options: Any
+    fit: Result, by: Any, arm: Hashable | None, versus: Hashable | None, include: Any, **options: Any
 ) -> dict[str, pd.DataFrame]:
     "A named table for `arm`, or for each arm: of effects, or with `versus` of contrasts."
-    panel = fit.model.panel
+    panel = fit._exhibits.panel
     if versus is not None:
         arms = [
             each for each in panel.arms[1:] if each != panel.arms[arm_number(panel, versus)]
@@ -282,20 +285,20 @@ def arm_tables(
     }
 
 
-def _members(fit: Fit, options: dict[str, Any]) -> dict[Hashable, Any]:
+def _members(fit: Result, options: dict[str, Any]) -> dict[Hashable, Any]:
     "Each arm that has a selected cell, with its selected units."
     cells = fit.effects(
         ["arm", "unit"], units=options["units"], times=options["times"], weights=options["weights"]
     )
     return {each: list(rows.unit) for each, rows in cells.groupby("arm", sort=False)}
 
-
-def _cohort_tables(fit: Fit, by: Any, arm: Hashable | None, **options: Any) -> dict[str, pd.DataFrame]:
+# %% ../../nbs/present/06_curves.ipynb #7eba1f14
+def _cohort_tables(fit: Result, by: Any, arm: Hashable | None, **options: Any) -> dict[str, pd.DataFrame]:
     "A named table for each cohort; none unless there are a few to compare over time."
-    panel = fit.model.panel
-    if not isinstance(by, str) or by == "cohort" or fit.settings["method"] == "twfe":
+    panel = fit._exhibits.panel
+    if not isinstance(by, str) or by == "cohort" or not fit._exhibits.by_cell:
         return {}
-    estimated = ~np.isnan(panel.outcome - fit.model.counterfactual)
+    estimated = ~np.isnan(fit._exhibits.effects())
     chosen = selected(fit, estimated, options["units"], options["times"], arm)
     starts = np.unique(known_starts(panel)[chosen])
     if UNKNOWN in starts or not 1 < len(starts) <= len(COLOURS):
@@ -308,7 +311,7 @@ def _cohort_tables(fit: Fit, by: Any, arm: Hashable | None, **options: Any) -> d
 
 # %% ../../nbs/present/06_curves.ipynb #33cfcaae
 def dynamics(
-    fit: Fit,
+    fit: Result,
     ax: Axes,
     *,
     by: Any = "time",
@@ -330,7 +333,7 @@ def dynamics(
         raise PanelError("This plot already has a curve for each arm. Use plot('effects', by='arm').")
     if scale != "absolute" and versus is not None:
         raise PanelError("A contrast has no `scale`. Leave out `versus` for each arm's effect in percent.")
-    panel = fit.model.panel
+    panel = fit._exhibits.panel
     options = {"units": units, "times": times, "weights": weights, "level": level, "band": band}
     options["cumulative"] = cumulative
     if versus is None:

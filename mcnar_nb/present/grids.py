@@ -18,13 +18,13 @@ from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
 from ..arrays import Index
-from ..causal.fit import Fit
-from ..causal.queries import treated_cells
+from ..core.queries import treated_cells
 from ..data.panel import ABSENT, Panel
 from ..errors import PanelError
 from .canvas import COLOURS, GREY, INK, PALE, finish, literal, name_ticks
 from .formatting import label
 from .paths import selected, who, window
+from .result import Result
 
 # %% ../../nbs/present/07_grids.ipynb #30dc09fa
 def _frame(ax: Axes, panel: Panel, rows: Index, columns: Index, title: str) -> None:
@@ -54,9 +54,11 @@ def _image(ax: Axes, cells: NDArray[Any], **style: Any) -> AxesImage:
     return ax.imshow(cells, aspect="auto", extent=(-0.5, columns - 0.5, rows - 0.5, -0.5), **style)
 
 # %% ../../nbs/present/07_grids.ipynb #5c5cc031
-def pattern(fit: Fit, ax: Axes, *, units: Any = None, times: Any = None, arm: Hashable | None = None) -> None:
+def pattern(
+    fit: Result, ax: Axes, *, units: Any = None, times: Any = None, arm: Hashable | None = None
+) -> None:
     "Which cells are treated, untreated, without an outcome, or without an estimate. `arm` keeps that arm and the controls."
-    panel, columns = fit.model.panel, np.flatnonzero(window(fit.model.panel, times))
+    panel, columns = fit._exhibits.panel, np.flatnonzero(window(fit._exhibits.panel, times))
     treated = panel.arm > 0
     rows = np.arange(len(panel.units)) if units is None else np.unique(panel.unit_positions(units))
     rows = rows[treated_cells(panel, arm)[rows].any(axis=1) | ~treated[rows].any(axis=1)]
@@ -86,7 +88,7 @@ def pattern(fit: Fit, ax: Axes, *, units: Any = None, times: Any = None, arm: Ha
         ("no outcome", "white"),
     ]
     kinds = np.select(
-        [np.isnan(panel.outcome), treated & np.isnan(fit.model.counterfactual), panel.arm < ABSENT],
+        [np.isnan(panel.outcome), treated & np.isnan(fit._exhibits.counterfactual), panel.arm < ABSENT],
         [len(key) - 1, len(key) - 2, len(key) - 3],
         np.minimum(panel.arm, len(names)),
     )[np.ix_(rows, columns)]
@@ -101,9 +103,11 @@ def pattern(fit: Fit, ax: Axes, *, units: Any = None, times: Any = None, arm: Ha
     ax.legend(handles=handles, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
 
 # %% ../../nbs/present/07_grids.ipynb #16c6c093
-def heatmap(fit: Fit, ax: Axes, *, units: Any = None, times: Any = None, arm: Hashable | None = None) -> None:
+def heatmap(
+    fit: Result, ax: Axes, *, units: Any = None, times: Any = None, arm: Hashable | None = None
+) -> None:
     "Observed less counterfactual in each treated cell; other cells are grey."
-    panel, gaps = fit.model.panel, fit.model.panel.outcome - fit.model.counterfactual
+    panel, gaps = fit._exhibits.panel, fit._exhibits.effects()
     chosen = selected(fit, ~np.isnan(gaps), units, times, arm)
     gaps, rows = np.where(chosen, gaps, np.nan), np.flatnonzero(chosen.any(axis=1))
     first = chosen[rows].argmax(axis=1)

@@ -14,10 +14,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ..arrays import Floats, Mask
-from ..causal.fit import Fit
-from ..causal.queries import UNKNOWN, cell_weights, choose_cells, known_starts, treated_cells
+from ..core.queries import UNKNOWN, cell_weights, choose_cells, known_starts, treated_cells
 from ..data.panel import ABSENT, Panel
-from ..errors import PanelError, listing
+from ..errors import PanelError, counted, listing
 from mcnar_nb.present.canvas import (
     BLUE,
     GREY,
@@ -33,15 +32,16 @@ from mcnar_nb.present.canvas import (
     time_axis,
     whole_ticks,
 )
-from .formatting import counted, label
+from .formatting import label
+from .result import Result
 from .summary import interval_words
 
 # %% ../../nbs/present/05_paths.ipynb #4ebb1d70
-def fitted_path(fit: Fit) -> Floats:
+def fitted_path(fit: Result) -> Floats:
     "Units x periods: the counterfactual, and before it the history as the same model fits it."
-    model = fit.model
-    backcast = model.untreated.backcast + model.offset
-    return np.where((model.panel.arm > 0) | np.isnan(backcast), model.counterfactual, backcast)
+    shown = fit._exhibits
+    backcast = shown.backcast()
+    return np.where((shown.panel.arm > 0) | np.isnan(backcast), shown.counterfactual, backcast)
 
 
 def window(panel: Panel, times: Any) -> Mask:
@@ -50,13 +50,13 @@ def window(panel: Panel, times: Any) -> Mask:
     return np.isin(periods, periods if times is None else panel.time_positions(times))
 
 
-def selected(fit: Fit, usual: Mask, units: Any, times: Any, arm: Hashable | None) -> Mask:
+def selected(fit: Result, usual: Mask, units: Any, times: Any, arm: Hashable | None) -> Mask:
     "The treated cells among `usual` that the selectors keep."
     chosen = np.zeros_like(usual)
     chosen[
         choose_cells(
-            fit.model.panel,
-            treated_cells(fit.model.panel, arm) & usual & window(fit.model.panel, times),
+            fit._exhibits.panel,
+            treated_cells(fit._exhibits.panel, arm) & usual & window(fit._exhibits.panel, times),
             units,
             None,
         )
@@ -81,9 +81,9 @@ def who(panel: Panel, chosen: Mask, arm: Hashable | None) -> str:
 _SAME_MEMBERS = 0.8  # the share of units that must stay for a line to go on
 
 
-def average_paths(fit: Fit, chosen: Mask, history: Mask, step: Any, weights: Any) -> pd.DataFrame:
+def average_paths(fit: Result, chosen: Mask, history: Mask, step: Any, weights: Any) -> pd.DataFrame:
     "For each value of `step`: the two means, the cells behind them, and whether the members are new."
-    panel = fit.model.panel
+    panel = fit._exhibits.panel
     i, t = np.nonzero(chosen | history)
     cells = pd.DataFrame({"step": step[i, t], "unit": i, "weight": cell_weights(panel, weights, i, t)})
     cells["observed"] = panel.outcome[i, t]
@@ -101,15 +101,15 @@ def average_paths(fit: Fit, chosen: Mask, history: Mask, step: Any, weights: Any
     return paths.assign(count=members, new=stayed < _SAME_MEMBERS * larger)
 
 # %% ../../nbs/present/05_paths.ipynb #4184905b
-def _margins(fit: Fit, chosen: Mask, by: str, **options: Any) -> pd.Series:
+def _margins(fit: Result, chosen: Mask, by: str, **options: Any) -> pd.Series:
     "Half the width of the effect's interval at each step."
-    panel = fit.model.panel
+    panel = fit._exhibits.panel
     usable = chosen & ~np.isnan(panel.outcome)
-    if fit.settings["method"] == "twfe" and (options["level"], options["band"]) != (0.95, "pointwise"):
+    if not fit._exhibits.by_cell and (options["level"], options["band"]) != (0.95, "pointwise"):
         raise PanelError(
-            "With method='twfe' this plot has no band, so `level` and `band` do not apply. Use plot('effects')."
+            f"With method={fit._exhibits.method!r} this plot has no band, so `level` and `band` do not apply. Use plot('effects')."
         )
-    if fit.settings["method"] == "twfe" or not usable.any():
+    if not fit._exhibits.by_cell or not usable.any():
         return pd.Series(dtype=float)
     table = fit.effects(
         by,
@@ -120,7 +120,7 @@ def _margins(fit: Fit, chosen: Mask, by: str, **options: Any) -> pd.Series:
     steps = panel.times.get_indexer(table.time) if by == "time" else table.event_time
     return (table.conf_high - table.estimate).set_axis(steps)
 
-
+# %% ../../nbs/present/05_paths.ipynb #e0f09fc9
 def _alignment(panel: Panel, chosen: Mask, by: Any) -> tuple[str, Any, Mask]:
     "What the bottom axis counts, each cell's step along it, and the untreated cells to show."
     start = known_starts(panel)
@@ -151,7 +151,7 @@ def _mark_switches(ax: Axes, x: Floats, treated: Mask) -> None:
 
 # %% ../../nbs/present/05_paths.ipynb #69875468
 def counterfactual(
-    fit: Fit,
+    fit: Result,
     ax: Axes,
     *,
     by: str | None = None,
@@ -164,9 +164,9 @@ def counterfactual(
     min_units: int | None = None,
 ) -> None:
     "The treated units' mean outcome and mean counterfactual."
-    panel = fit.model.panel
+    panel = fit._exhibits.panel
     shown = window(panel, times)
-    chosen = selected(fit, ~np.isnan(fit.model.counterfactual), units, times, arm)
+    chosen = selected(fit, ~np.isnan(fit._exhibits.counterfactual), units, times, arm)
     by, step, history = _alignment(panel, chosen, by)
     paths = average_paths(fit, chosen, history & shown, step, weights)
     paths["margin"] = _margins(fit, chosen, by, arm=arm, weights=weights, level=level, band=band)
@@ -192,13 +192,13 @@ def counterfactual(
     finish(ax, f"Observed and counterfactual: {who(panel, chosen, arm)}", along, panel.names["outcome"], note)
 
 # %% ../../nbs/present/05_paths.ipynb #f4fec617
-def _rows(fit: Fit, units: Any, times: Any, arm: Hashable | None) -> Any:
-    panel = fit.model.panel
+def _rows(fit: Result, units: Any, times: Any, arm: Hashable | None) -> Any:
+    panel = fit._exhibits.panel
     if units is not None and arm is not None:
         raise PanelError("In this plot `arm` picks the units when `units` does not. Give one of the two.")
     if units is not None:
         return pd.unique(panel.unit_positions(units))
-    gaps = panel.outcome - fit.model.counterfactual
+    gaps = fit._exhibits.effects()
     means = pd.DataFrame(gaps).where(selected(fit, ~np.isnan(gaps), None, times, arm)).mean(axis=1)
     return np.array(list(dict.fromkeys([means.idxmin(), means.idxmax()])))
 
@@ -206,9 +206,11 @@ def _rows(fit: Fit, units: Any, times: Any, arm: Hashable | None) -> Any:
 _MOST_SERIES = 6  # one for each colour
 
 
-def series(fit: Fit, ax: Axes, *, units: Any = None, times: Any = None, arm: Hashable | None = None) -> None:
+def series(
+    fit: Result, ax: Axes, *, units: Any = None, times: Any = None, arm: Hashable | None = None
+) -> None:
     "Single units' outcomes, each with its counterfactual while it is treated."
-    panel = fit.model.panel
+    panel = fit._exhibits.panel
     rows = _rows(fit, units, times, arm)
     shown = window(panel, times)
     if not 0 < len(rows) <= _MOST_SERIES or not shown.any():
@@ -222,7 +224,7 @@ def series(fit: Fit, ax: Axes, *, units: Any = None, times: Any = None, arm: Has
         name = label(panel.units[row]) + ("" if (panel.arm[row] > 0).any() else " (untreated)")
         line(ax, x, np.where(shown, panel.outcome[row], np.nan), name, **style)
         style |= {"linestyle": ":", "markerfacecolor": "white"} | ({"color": GREY} if len(rows) == 1 else {})
-        line(ax, x, np.where(treated, fit.model.counterfactual[row], np.nan), None, **style)
+        line(ax, x, np.where(treated, fit._exhibits.counterfactual[row], np.nan), None, **style)
     ax.plot(
         [], [], "o:", color=GREY, markerfacecolor="white", markersize=4, label="counterfactual, when treated"
     )

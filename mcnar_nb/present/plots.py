@@ -12,9 +12,9 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from ..causal.fit import Fit
 from ..errors import PanelError, listing
 from . import answers, checks, curves, grids, paths, spread
+from .result import Result
 
 # %% ../../nbs/present/11_plots.ipynb #581381f3
 KINDS: dict[str, Callable[..., None]] = {
@@ -46,16 +46,16 @@ _ROW_HEIGHT = 0.125  # inches of figure for a name in 7-point type, margins incl
 _MOST_NAMED = 60
 
 
-def figure_size(fit: Fit, kind: str) -> tuple[float, float]:
+def figure_size(fit: Result, kind: str) -> tuple[float, float]:
     "The width and height of a plot's own figure, in inches."
     width, height = _FIGURE
-    n_units = len(fit.model.panel.units)
+    n_units = len(fit._exhibits.panel.units)
     if kind == "pattern" and n_units <= _MOST_NAMED:
         return width, max(height, _ROW_HEIGHT * n_units)
     return width, height
 
 # %% ../../nbs/present/11_plots.ipynb #0b22cb2a
-def draw(fit: Fit, kind: str, ax: Axes | None = None, **options: Any) -> Axes:
+def draw(fit: Result, kind: str, ax: Axes | None = None, **options: Any) -> Axes:
     "Draw one kind of plot, and return its axes."
     if not isinstance(kind, str) or kind not in KINDS:
         raise PanelError(f"There is no plot {kind!r}. Use one of {listing(KINDS, len(KINDS))}.")

@@ -19,17 +19,17 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from .. import __version__
-from ..causal.fit import Fit
-from ..causal.options import Band
-from ..causal.queries import exit_times
-from ..completion.fixed_effects import FixedEffects
+from ..core.arguments import Band
+from ..core.fixed_effects import FixedEffects, levels_in_words
+from ..core.queries import exit_times
 from ..data.panel import ABSENT
 from ..data.writing import write_atomically
-from ..errors import PanelError, PanelWarning
+from ..errors import PanelError, PanelWarning, counted
 from . import summary
-from .formatting import as_markup, as_prose, counted, html_table, label
-from .ingredients import ingredients, levels_in_words
+from .formatting import as_markup, as_prose, html_table, label
 from .plots import draw, figure_size, options_of
+from .result import Result
+from .summary import ingredients
 
 # %% ../../nbs/present/12_report.ipynb #f9647c15
 _CAPTIONS = {
@@ -59,7 +59,7 @@ _CANDIDATES_KEY = (
 )
 
 # %% ../../nbs/present/12_report.ipynb #6d5958da
-def picture(fit: Fit, kind: str, **options: object) -> str:
+def picture(fit: Result, kind: str, **options: object) -> str:
     "One plot as HTML, with those of `options` that it takes."
     figure = Figure(figsize=figure_size(fit, kind), layout="constrained")
     try:
@@ -91,9 +91,9 @@ def folded(heading: str, table: pd.DataFrame, key: str = "") -> str:
     return f"<details{state}><summary>{title}</summary>{note}{html_table(table)}</details>"
 
 
-def dropped_runs(fit: Fit) -> pd.DataFrame:
+def dropped_runs(fit: Result) -> pd.DataFrame:
     "`dropped`, with a row for each unbroken run of a unit's periods."
-    panel = fit.model.panel
+    panel = fit._exhibits.panel
     cells = fit.dropped
     cells = cells.assign(
         i=panel.units.get_indexer(cells.unit), t=panel.times.get_indexer(cells.time)
@@ -136,7 +136,7 @@ def _parts(section: summary.Section) -> str:
     return "".join(map(summary.html_part, section.parts))
 
 
-def _checks(fit: Fit) -> str:
+def _checks(fit: Result) -> str:
     "Every diagnostic: its verdict in words, and then the figures."
     checks = fit.diagnostics()
     items = [
@@ -145,10 +145,10 @@ def _checks(fit: Fit) -> str:
     ]
     return f"<ul>{''.join(items)}</ul>" + folded("The figures", checks.drop(columns="meaning"))
 
-
-def _percent(fit: Fit, level: float) -> str:
+# %% ../../nbs/present/12_report.ipynb #92889897
+def _percent(fit: Result, level: float) -> str:
     "The effect in percent, if the outcome is never negative and is not called a logarithm."
-    panel = fit.model.panel
+    panel = fit._exhibits.panel
     if np.nanmin(panel.outcome) < 0 or re.search(r"(?i)(?<![a-z])(log|ln)|^l_", panel.names["outcome"]):
         return ""
     try:
@@ -162,7 +162,7 @@ def _percent(fit: Fit, level: float) -> str:
     )
 
 
-def _donors(fit: Fit) -> str:
+def _donors(fit: Result) -> str:
     try:
         with warnings.catch_warnings(
             action="ignore", category=PanelWarning
@@ -175,8 +175,8 @@ def _donors(fit: Fit) -> str:
     sentence = f"The main donors are {main}. {close.format_map(table.attrs)}"
     return f"<p>{as_markup(sentence)}</p>" + picture(fit, "donors") + folded("Every donor's weight", table)
 
-
-def _sensitivity(fit: Fit, level: float) -> str:
+# %% ../../nbs/present/12_report.ipynb #587dc474
+def _sensitivity(fit: Result, level: float) -> str:
     try:
         with summary.without_interval_warnings():
             table = fit.sensitivity(level=level)
@@ -193,7 +193,7 @@ def _sensitivity(fit: Fit, level: float) -> str:
     return sentence + picture(fit, "sensitivity", level=level) + html_table(table.drop(columns="breakdown"))
 
 
-def _carriers(fit: Fit) -> str:
+def _carriers(fit: Result) -> str:
     try:
         with warnings.catch_warnings(action="ignore", category=PanelWarning):
             table = fit.uncertainty("cohort")
@@ -202,7 +202,7 @@ def _carriers(fit: Fit) -> str:
     return folded("Each cohort's share of the average effect's variance", table) if len(table) > 1 else ""
 
 
-def _candidates(fit: Fit) -> str:
+def _candidates(fit: Result) -> str:
     "Every model that was tried, with its fixed effects in words."
     table = fit.candidates()
     kinds = zip(table.fixed_effects, table.decay.fillna(1), strict=True)
@@ -211,13 +211,13 @@ def _candidates(fit: Fit) -> str:
         "The models that were tried", table.assign(fixed_effects=words).drop(columns="decay"), _CANDIDATES_KEY
     )
 
-
-def _effects(fit: Fit, level: float, band: Band) -> str:
+# %% ../../nbs/present/12_report.ipynb #e55e18bf
+def _effects(fit: Result, level: float, band: Band) -> str:
     "Effects over time and by unit, as pictures and as tables."
-    panel = fit.model.panel
+    panel = fit._exhibits.panel
     interval = {"level": level, "band": band}
     several = len(panel.arms) > 2
-    estimated = (panel.arm > 0) & ~np.isnan(panel.outcome - fit.model.counterfactual)
+    estimated = (panel.arm > 0) & ~np.isnan(fit._exhibits.effects())
     if not estimated.any():
         return folded("Counterfactuals", fit.counterfactual(level=level, band=band))
     kinds = ["dynamics" if several else "effects", "event_study"]
@@ -237,7 +237,7 @@ def _effects(fit: Fit, level: float, band: Band) -> str:
     )
 
 # %% ../../nbs/present/12_report.ipynb #ce5e40e6
-def chapters(fit: Fit, level: float, band: Band) -> dict[str, str]:
+def chapters(fit: Result, level: float, band: Band) -> dict[str, str]:
     "The report's headings, and the HTML under each."
     estimate = summary.estimate_section(fit, level)
     dropped = dropped_runs(fit)
@@ -247,7 +247,7 @@ def chapters(fit: Fit, level: float, band: Band) -> dict[str, str]:
         if len(failed)
         else ""
     )
-    interval = {} if fit.settings["method"] == "twfe" else {"level": level, "band": band}
+    interval = {"level": level, "band": band} if fit._exhibits.by_cell else {}
     found = {
         "Estimate": f"<p><strong>{estimate.heading}</strong></p>"
         + _parts(estimate)
@@ -273,7 +273,9 @@ def chapters(fit: Fit, level: float, band: Band) -> dict[str, str]:
     return {heading: body for heading, body in found.items() if body}
 
 # %% ../../nbs/present/12_report.ipynb #ebaccf0e
-def write_report(fit: Fit, path: str | PathLike[str], level: float = 0.95, band: Band = "pointwise") -> Path:
+def write_report(
+    fit: Result, path: str | PathLike[str], level: float = 0.95, band: Band = "pointwise"
+) -> Path:
     "Write the report. The file is touched only once the whole page exists."
     if not isinstance(path, str | PathLike):
         raise PanelError(
@@ -288,7 +290,7 @@ def write_report(fit: Fit, path: str | PathLike[str], level: float = 0.95, band:
         f"<title>{escape(title)}</title><style>{_STYLE}</style></head><body><h1>{escape(title)}</h1>",
         "<nav>" + " ".join(f'<a href="#{heading.lower()}">{heading}</a>' for heading in found) + "</nav>",
         *(f'<h2 id="{heading.lower()}">{heading}</h2>\n{body}' for heading, body in found.items()),
-        f"<footer>Made with mcnar_nb {__version__}, with seed {fit.settings['seed']} for bands and tests.</footer></body></html>\n",
+        f"<footer>Made with mcnar_nb {__version__}, with seed {fit._exhibits.seed} for bands and tests.</footer></body></html>\n",
     ]
     write_atomically(path, "\n".join(page))
     return Path(path).expanduser()

@@ -15,15 +15,13 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from ..arrays import Floats, Mask
-from ..causal.fit import Fit
-from ..causal.options import Band, Scale
-from ..causal.placebos import placebo_paths
-from ..causal.queries import cell_weights, treated_cells
-from ..errors import PanelError, listing, warn
+from ..core.arguments import Band, Scale
+from ..core.queries import cell_weights, treated_cells
+from ..errors import PanelError, counted, listing, warn
 from .canvas import BLUE, FEW, GREY, INK, PALE, RED, SKY, finish, literal, look
 from .curves import arm_tables, effect_words, titled
-from .formatting import counted
 from .paths import selected, who, window
+from .result import Result
 from .summary import without_interval_warnings
 
 # %% ../../nbs/present/08_spread.ipynb #93b451a7
@@ -32,7 +30,7 @@ _LARGEST_NAME = 9
 
 
 def unit_effects(
-    fit: Fit,
+    fit: Result,
     ax: Axes,
     *,
     units: Any = None,
@@ -44,7 +42,7 @@ def unit_effects(
     scale: Scale = "absolute",
 ) -> None:
     "Each unit's average effect, in order; named if the names fit, and otherwise ranked."
-    names = fit.model.panel.names
+    names = fit._exhibits.panel.names
     options = {"units": units, "times": times, "arm": arm, "weights": weights, "scale": scale}
     table = fit.effects("unit", level=level, band=band, **options).sort_values("estimate")
     y = np.arange(1, len(table) + 1)
@@ -80,7 +78,7 @@ def unit_effects(
     finish(
         ax,
         titled("Effect by unit", table),
-        effect_words(fit.model.panel, table),
+        effect_words(fit._exhibits.panel, table),
         names["unit"] + ("" if named else ", ranked"),
     )
 
@@ -98,7 +96,7 @@ def usual_range(values: Floats) -> tuple[float, float]:
     near = values[(low - reach <= values) & (values <= high + reach)] if high > low else values
     return float(near.min()), float(near.max())
 
-
+# %% ../../nbs/present/08_spread.ipynb #1a9a75c2
 def _distribution(
     ax: Axes, values: pd.Series, name: str, view: tuple[float, float], colour: str, dashes: Any
 ) -> bool:
@@ -130,10 +128,10 @@ def _distribution(
     return True
 
 # %% ../../nbs/present/08_spread.ipynb #15ad6490
-def _placebo_effects(fit: Fit, chosen: Mask, weights: Any) -> pd.Series:
+def _placebo_effects(fit: Result, chosen: Mask, weights: Any) -> pd.Series:
     "Each donor's placebo effect over one unit's `chosen` cells; empty if that unit has no placebos."
     try:
-        effects, errors, scales = placebo_paths(fit.model)
+        effects, errors, scales = fit._exhibits.placebo_paths()
     except PanelError:
         return pd.Series(dtype=float)
     i, t = np.nonzero(chosen)
@@ -141,13 +139,13 @@ def _placebo_effects(fit: Fit, chosen: Mask, weights: Any) -> pd.Series:
         return pd.Series(dtype=float)
     rescaled = errors[:, t] / scales[:, None] * scales[i[0]]
     seen = ~np.isnan(rescaled)
-    shares = seen * cell_weights(fit.model.panel, weights, i, t)
+    shares = seen * cell_weights(fit._exhibits.panel, weights, i, t)
     donors = shares.any(axis=1)
     return pd.Series(np.average(np.where(seen, rescaled, 0)[donors], axis=1, weights=shares[donors]))
 
-
+# %% ../../nbs/present/08_spread.ipynb #a42e8bfd
 def density(
-    fit: Fit,
+    fit: Result,
     ax: Axes,
     *,
     arm: Hashable | None = None,
@@ -158,7 +156,7 @@ def density(
     weights: Any = None,
 ) -> None:
     "The distribution of units' average effects in each arm, or of their contrasts with `versus`. One unit is set among its placebos."
-    panel = fit.model.panel
+    panel = fit._exhibits.panel
     with without_interval_warnings():
         tables = arm_tables(fit, "unit", arm, versus, include, units=units, times=times, weights=weights)
     title = f"Units' average {'effects' if versus is None else 'contrasts'}"
@@ -171,9 +169,7 @@ def density(
 
     drawn = pd.concat(tables.values())
     if len(drawn) == 1 and versus is None:
-        chosen = selected(
-            fit, ~np.isnan(panel.outcome - fit.model.counterfactual), list(drawn.unit), times, arm
-        )
+        chosen = selected(fit, ~np.isnan(fit._exhibits.effects()), list(drawn.unit), times, arm)
         if len(placebos := _placebo_effects(fit, chosen, weights)):
             title = "One unit's average effect among placebos"
             samples = [
@@ -203,9 +199,9 @@ def _mean(outcome: Floats, cells: Mask) -> Floats:
     return np.where(count > 0, np.where(cells, outcome, 0).sum(axis=1) / np.maximum(count, 1), np.nan)
 
 
-def changes(fit: Fit, units: Any, times: Any, arm: Hashable | None) -> dict[Hashable, pd.Series]:
+def changes(fit: Result, units: Any, times: Any, arm: Hashable | None) -> dict[Hashable, pd.Series]:
     "For the control and each arm, its units' changes; NaN for a unit that lacks either side."
-    panel = fit.model.panel
+    panel = fit._exhibits.panel
     periods = np.arange(len(panel.times))
     named = np.isin(
         everyone := np.arange(len(panel.units)), everyone if units is None else panel.unit_positions(units)
@@ -231,7 +227,7 @@ def changes(fit: Fit, units: Any, times: Any, arm: Hashable | None) -> dict[Hash
 
 # %% ../../nbs/present/08_spread.ipynb #95caaff8
 def before_after(
-    fit: Fit,
+    fit: Result,
     ax: Axes,
     *,
     units: Any = None,
@@ -240,7 +236,7 @@ def before_after(
     outliers: bool = True,
 ) -> None:
     "A box of units' changes for each arm. `outliers=False` zooms in on the boxes."
-    panel = fit.model.panel
+    panel = fit._exhibits.panel
     found = changes(fit, units, times, arm)
     boxes = {name: kept for name, change in found.items() if len(kept := change.dropna())}
     if not boxes:

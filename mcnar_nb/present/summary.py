@@ -16,23 +16,21 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..causal.fit import Fit
-from ..causal.model import Model, with_effect
-from ..causal.queries import UNKNOWN, known_starts
+from ..core.fixed_effects import FixedEffects, levels_in_words
+from ..core.queries import UNKNOWN, known_starts
 from ..data.panel import ABSENT, Panel
 from ..data.timeline import spacing
-from ..errors import PanelError, PanelWarning
+from ..errors import PanelError, PanelWarning, counted
 from mcnar_nb.present.formatting import (
     as_markup,
     as_prose,
-    counted,
     html_table,
     label,
     number,
     shared_format,
     text_table,
 )
-from .ingredients import ingredients, levels_in_words
+from .result import Exhibits, Result
 
 # %% ../../nbs/present/03_summary.ipynb #c254981f
 class Section(NamedTuple):
@@ -45,11 +43,11 @@ class Section(NamedTuple):
 _LISTED_PERIODS = 3  # enough to show how the periods were put in order
 
 
-def _treated_facts(model: Model) -> dict[str, str]:
+def _treated_facts(shown: Exhibits) -> dict[str, str]:
     "How many treated units and cells the estimate uses, and from when."
-    panel = model.panel
+    panel = shown.panel
     treated = panel.arm > 0
-    used = treated & with_effect(model) & (panel.weights != 0)
+    used = treated & ~np.isnan(shown.effects()) & (panel.weights != 0)
     ever = np.flatnonzero(used.any(axis=1))
     began = known_starts(panel)[ever, treated[ever].argmax(axis=1)]
     starts = panel.times[np.unique(began[began != UNKNOWN])]
@@ -78,17 +76,17 @@ def _donor_pool(panel: Panel) -> str:
         kinds.append(f"{counted(at_times, 'treated unit')} in untreated periods")
     return ", and ".join(kinds) or "empty"
 
-
-def _gap_facts(fit: Fit) -> dict[str, str]:
+# %% ../../nbs/present/03_summary.ipynb #5f4ff2a7
+def _gap_facts(fit: Result) -> dict[str, str]:
     "Treatments that stop, cells that are set aside, and rows that are absent."
-    panel = fit.model.panel
+    panel = fit._exhibits.panel
     facts = {}
     has_begun = np.logical_or.accumulate(panel.arm > 0, axis=1)
     off_again = has_begun & (panel.arm <= 0) & (panel.arm != ABSENT)
     if stopped := off_again.any(axis=1).sum():
         facts["reversals"] = f"treatment switches off in {counted(stopped, 'unit')}"
     if aside := (panel.arm < ABSENT).sum():
-        windows = {"before": fit.settings["anticipation"], "after": fit.settings["carryover"]}
+        windows = {"before": fit._exhibits.anticipation, "after": fit._exhibits.carryover}
         where = " and ".join(f"{counted(count, 'period')} {side}" for side, count in windows.items() if count)
         facts["set aside"] = f"{counted(aside, 'cell')}, in the {where} a spell of treatment"
     if absent := (panel.arm == ABSENT).sum() - len(panel.dropped):
@@ -96,9 +94,9 @@ def _gap_facts(fit: Fit) -> dict[str, str]:
     return facts
 
 # %% ../../nbs/present/03_summary.ipynb #c1070106
-def panel_section(fit: Fit) -> Section:
+def panel_section(fit: Result) -> Section:
     "The panel's shape."
-    panel = fit.model.panel
+    panel = fit._exhibits.panel
     names = panel.names
     periods = [label(time) for time in panel.times]
     shown = (
@@ -109,7 +107,7 @@ def panel_section(fit: Fit) -> Section:
         "periods": f"{len(periods):,} ({names['time']}), {periods[0]} to {periods[-1]}",
         "in order": ", ".join(shown),
         "spacing": spacing(panel.times, panel.time_axis),
-        **_treated_facts(fit.model),
+        **_treated_facts(fit._exhibits),
     }
     if len(panel.arms) > 2:
         facts["arms"] = f"{len(panel.arms) - 1} different treatments ({names['treatment']})"
@@ -127,10 +125,10 @@ def without_interval_warnings() -> Iterator[None]:
         yield
 
 
-def _estimates(fit: Fit, level: float) -> pd.DataFrame:
+def _estimates(fit: Result, level: float) -> pd.DataFrame:
     with without_interval_warnings():
         overall = fit.effects(level=level)
-        if len(fit.model.panel.arms) == 2:
+        if len(fit._exhibits.panel.arms) == 2:
             return overall
         table = pd.concat([fit.effects("arm", level=level), overall.assign(arm="(all)")], ignore_index=True)
     table.attrs = overall.attrs
@@ -154,14 +152,14 @@ _ERRORS = {
 }
 
 
-def _estimand(fit: Fit) -> str:
+def _estimand(fit: Result) -> str:
     "What the estimate is an estimate of."
-    if fit.settings["method"] == "twfe":
+    if not fit._exhibits.by_cell:
         return (
             "The coefficient of treatment in a regression with unit and period fixed effects. It is the ATT "
             "if trends are parallel and effects do not vary."
         )
-    names = fit.model.panel.names
+    names = fit._exhibits.panel.names
     weighting = (
         f"Cells are weighted by {names['weights']}"
         if "weights" in names
@@ -175,7 +173,7 @@ def _estimand(fit: Fit) -> str:
         f"without treatment. {weighting} in the average. The target is {target}."
     )
 
-
+# %% ../../nbs/present/03_summary.ipynb #486a98de
 def _reading(table: pd.DataFrame, level: float) -> str:
     "The last row's interval in words."
     row = table.iloc[-1]
@@ -199,30 +197,37 @@ def _error_words(panel: Panel, se: str) -> str:
     return f"Standard error: {se}; {_ERRORS[se]}{clusters}."
 
 
-def _default_words(fit: Fit, level: float) -> list[str]:
-    "Where the default's variance comes from, and what the paper's method finds."
-    if fit.model.options.method != "auto":
+def _variance_words(fit: Result) -> list[str]:
+    "Where the variance comes from, if a group difference is among its sources."
+    if not fit._exhibits.has_difference:
         return []
     parts = ", ".join(f"{row.share:.0%} {row.source}" for row in fit.uncertainty().itertuples())
-    lines = [f"Its variance is {parts}; see `uncertainty()`."]
+    return [f"Its variance is {parts}; see `uncertainty()`."]
+
+# %% ../../nbs/present/03_summary.ipynb #5ff563d7
+def _completion_words(fit: Result, level: float) -> list[str]:
+    "What the paper's method finds, if it is shown beside this one."
+    by_completion = fit._exhibits.by_completion
+    if by_completion is None:
+        return []
     try:
         with warnings.catch_warnings(action="ignore", category=PanelWarning):
-            row = Fit(fit.model.by_completion).effects(level=level)
+            row = by_completion(level)
     except PanelError:
-        return [*lines, "Choi and Yuan's completion (method='cy') has no estimate for this panel."]
+        return ["Choi and Yuan's completion (method='cy') has no estimate for this panel."]
     figures = row[["estimate", "conf_low", "conf_high"]]
     estimate, low, high = (
         format(value, shared_format(row[[*figures, "std_error"]])) for value in figures.iloc[0]
     )
     interval = f" ({low} to {high})" if row.std_error.notna().all() else ""
-    return [*lines, f"Choi and Yuan's completion (method='cy') gives {estimate}{interval}."]
+    return [f"Choi and Yuan's completion (method='cy') gives {estimate}{interval}."]
 
-
-def estimate_section(fit: Fit, level: float) -> Section:
+# %% ../../nbs/present/03_summary.ipynb #868f35e9
+def estimate_section(fit: Result, level: float) -> Section:
     "The ATT, by arm if there are several."
     heading = "Average effect on the treated (ATT)"
-    panel = fit.model.panel
-    if np.isnan((panel.outcome - fit.model.counterfactual)[panel.arm > 0]).all():
+    panel = fit._exhibits.panel
+    if np.isnan(fit._exhibits.effects()[panel.arm > 0]).all():
         return Section(heading, ["There is none: no treated cell has both an outcome and a counterfactual."])
     table = _estimates(fit, level)
     if table.std_error.isna().all():
@@ -235,20 +240,12 @@ def estimate_section(fit: Fit, level: float) -> Section:
             _estimand(fit),
             _reading(table, level),
             _error_words(panel, table.attrs["se"]),
-            *_default_words(fit, level),
+            *_variance_words(fit),
+            *_completion_words(fit, level),
         ],
     )
 
 # %% ../../nbs/present/03_summary.ipynb #b16bbe2c
-_METHODS = {
-    "auto": "low rank, noise that persists, and a group difference (this package's own model)",
-    "cy": "matrix completion in groups (Choi and Yuan)",
-    "paper": "matrix completion in groups, as Choi and Yuan published it",
-    "bn": "factor imputation (Bai and Ng)",
-    "snn": "synthetic nearest neighbours",
-    "mcnnm": "nuclear-norm matrix completion",
-    "twfe": "two-way fixed-effects regression",
-}
 _DEBIASING = {
     "full": "averages are corrected for the model's shrinkage",
     "paper": "the model's shrinkage is reduced by one projection, as published",
@@ -261,16 +258,16 @@ _FIGURES = {
 }
 
 
-def settings_section(fit: Fit) -> Section:
+def settings_section(fit: Result) -> Section:
     "The settings in force, each with its meaning; one that the method does not have is left out."
     used = fit.settings
-    selection = fit.model.untreated.selection
-    facts = {"method": f"{used['method']}: {_METHODS[used['method']]}"}
-    if used["candidates_averaged"] == 1 and not selection.whole:
+    facts = {"method": f"{used['method']}: {fit._exhibits.title}"}
+    if fit._exhibits.one_model:
         facts["rank"] = f"{used['rank']}: the number of factors"
         facts["fixed effects"] = used["fixed_effects"]
         if used["fixed_effects"] != "none":
-            facts["fixed effects"] += f": {levels_in_words(selection.lead.effects)}"
+            effects = FixedEffects(used["fixed_effects"], used["decay"] or 0)
+            facts["fixed effects"] += f": {levels_in_words(effects)}"
     if used["debias"] is not None:
         facts["debias"] = f"{used['debias']}: {_DEBIASING[used['debias']]}"
     for name, meaning in _FIGURES.items():
@@ -280,7 +277,7 @@ def settings_section(fit: Fit) -> Section:
     return Section("Settings", [facts])
 
 # %% ../../nbs/present/03_summary.ipynb #ec557cf8
-def dropped_section(fit: Fit) -> Section:
+def dropped_section(fit: Result) -> Section:
     "How many cells each reason costs."
     reasons = fit.dropped.groupby("reason").unit.agg(["size", "nunique"]).sort_values("size", ascending=False)
     lines = [
@@ -290,7 +287,7 @@ def dropped_section(fit: Fit) -> Section:
     return Section("Dropped", [*lines] or ["No cell was left out."])
 
 
-def diagnostics_section(fit: Fit) -> Section:
+def diagnostics_section(fit: Result) -> Section:
     "The tally of verdicts, the checks that pass, and each failure or doubt in its own words."
     checks = fit.diagnostics()
     counts = checks.status.value_counts()
@@ -306,14 +303,27 @@ def diagnostics_section(fit: Fit) -> Section:
     return Section("Diagnostics", [*lines, "`diagnostics()` and the report explain every check."])
 
 # %% ../../nbs/present/03_summary.ipynb #e2272722
-def slopes_section(fit: Fit, level: float) -> Section:
+def ingredients(fit: Result) -> list[str]:
+    "How the counterfactual was made, and what the treated units' difference from the donors adds to it."
+    lines = fit._exhibits.description()
+    if not lines or not (cohorts := fit.balance()).lasting_weight.any():
+        return lines
+    return [
+        *lines,
+        "Treated units may differ from the donor pool as a group, such as by a steeper trend. Their past shows how "
+        f"far. That changes the ATT by {np.average(cohorts.lean, weights=cohorts.n_cells):+.3g}, and the interval "
+        "includes what is not known of it.",
+    ]
+
+
+def slopes_section(fit: Result, level: float) -> Section:
     "The coefficients; it has no parts if there are none."
     table = fit.coef(level)
-    meaning = f"The change in {fit.model.panel.names['outcome']} that goes with a rise of 1 in each term."
+    meaning = f"The change in {fit._exhibits.panel.names['outcome']} that goes with a rise of 1 in each term."
     return Section("Coefficients", [table, meaning] if len(table) else [])
 
 # %% ../../nbs/present/03_summary.ipynb #e80d0db5
-def sections(fit: Fit, level: float = 0.95) -> list[Section]:
+def sections(fit: Result, level: float = 0.95) -> list[Section]:
     "The whole summary."
     found = [
         panel_section(fit),
@@ -327,9 +337,9 @@ def sections(fit: Fit, level: float = 0.95) -> list[Section]:
     return [section for section in found if section.parts]
 
 
-def title(fit: Fit) -> str:
+def title(fit: Result) -> str:
     "What the fit is about."
-    return "Effect of {treatment} on {outcome}".format_map(fit.model.panel.names)
+    return "Effect of {treatment} on {outcome}".format_map(fit._exhibits.panel.names)
 
 # %% ../../nbs/present/03_summary.ipynb #86510704
 _LINE_WIDTH = 86  # characters; with its indent, a line fits in 88
@@ -349,7 +359,7 @@ def _text(part: str | pd.DataFrame | dict[str, str]) -> str:
     return _wrapped(label(part), 2)
 
 
-def as_text(fit: Fit, level: float = 0.95) -> str:
+def as_text(fit: Result, level: float = 0.95) -> str:
     "The summary for a terminal."
     blocks = [
         heading + "\n" + textwrap.indent("\n".join(map(_text, parts)), "  ")
@@ -378,7 +388,7 @@ def html_part(part: str | pd.DataFrame | dict[str, str]) -> str:
     return f'<p style="{_SENTENCE}">{as_prose(part)}</p>'
 
 
-def as_html(fit: Fit) -> str:
+def as_html(fit: Result) -> str:
     "The summary for a notebook."
     blocks = [f'<p style="{_SENTENCE};font-size:1.15em"><strong>{as_markup(title(fit))}</strong></p>']
     for heading, parts in sections(fit):

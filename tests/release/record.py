@@ -32,11 +32,11 @@ def parameters(thing):
     return [[p.name, p.kind.name, p.default is p.empty] for p in found]
 
 
-def names():
-    "Every name in an `__all__`, and every public member of such a class, with its arguments."
+def names(further=()):
+    "Every name in an `__all__`, also of `further` modules, and its members, with their arguments."
     found = {}
     walked = [info.name for info in pkgutil.walk_packages(mc.__path__, "mcnar_nb.")]
-    for module in map(importlib.import_module, ["mcnar_nb", *walked]):
+    for module in map(importlib.import_module, ["mcnar_nb", *walked, *further]):
         for name in getattr(module, "__all__", []):
             thing = getattr(module, name)
             ours = getattr(thing, "__module__", "").startswith("mcnar_nb")
