@@ -904,6 +904,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                  'mcnar_nb/experiments/simulate.py')},
             'mcnar_nb.experiments.stored': { 'mcnar_nb.experiments.stored.Figure': ( 'experiments/stored.html#figure',
                                                                                      'mcnar_nb/experiments/stored.py'),
+                                             'mcnar_nb.experiments.stored.expect': ( 'experiments/stored.html#expect',
+                                                                                     'mcnar_nb/experiments/stored.py'),
                                              'mcnar_nb.experiments.stored.load': ( 'experiments/stored.html#load',
                                                                                    'mcnar_nb/experiments/stored.py'),
                                              'mcnar_nb.experiments.stored.matches': ( 'experiments/stored.html#matches',

@@ -82,6 +82,7 @@ def measure(design: Design, stream: int, draws: int, n_jobs: int = 1) -> dict[st
         "width": found.width.mean(),
         "did_rmse": np.sqrt(np.mean(found.did_error**2)),
         "draws": draws,
+        "first_error": found.error[0],  # lets a page check cheaply that the table comes from this code
     }
 
 # %% ../../nbs/experiments/06_selection.ipynb #1e66b634

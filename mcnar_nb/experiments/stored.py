@@ -6,7 +6,7 @@
 __all__ = ['LABELS', 'load', 'matches', 'Figure', 'mean_of', 'rmse_of', 'show']
 
 # %% ../../nbs/experiments/10_stored.ipynb #9d40f998
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -72,3 +72,11 @@ LABELS = {
 def show(figure: Figure, digits: int, scale: float = 1.0) -> str:
     "A figure as text."
     return f"{scale * figure.value:.{digits}f} ± {scale * figure.error:.{digits}f}"
+
+# %% ../../nbs/experiments/10_stored.ipynb #9c1a348c
+def expect(holds: pd.Series, misses: Iterable[Hashable] = ()) -> None:
+    "Fail unless the claim `holds` for every label but the known `misses`, and for none of those."
+    found = set(holds.index[~holds])
+    known = set(misses)
+    if found != known:
+        raise AssertionError(f"New misses: {found - known or 'none'}. Mended: {known - found or 'none'}.")

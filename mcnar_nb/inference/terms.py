@@ -107,10 +107,13 @@ def batch_slices(count: int, width: int) -> list[slice]:
     return [slice(first, first + step) for first in range(0, count, step)]
 
 # %% ../../nbs/inference/04_terms.ipynb #f6afa71a
+FEW_ROOTS = 3  # with no more, a copy of its matrix for each vector costs less than a loop
+
+
 def _quadratic_forms(matrices: Floats, which: Index, vectors: Floats) -> Floats:
     "Each of `vectors` on both sides of its own matrix."
-    if vectors.shape[1] == 1:
-        return matrices[which, 0, 0] * vectors[:, 0] ** 2
+    if vectors.shape[1] <= FEW_ROOTS:
+        return np.einsum("gk,gkl,gl->g", vectors, matrices[which], vectors)
     found = np.empty(len(which))
     for at in runs(which):
         rows = vectors[at]

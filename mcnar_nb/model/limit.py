@@ -39,13 +39,14 @@ def _arms_differ(residuals: Floats, observed: Mask, arms: Index) -> bool:
 def _least_squares(values: Floats, observed: Mask, paths: Floats) -> tuple[Floats, Floats]:
     "Paths and orthonormal loadings with no shrinkage, by regressions in turn from `paths`."
 
-    def regress(values: Floats, seen: Mask, design: Floats) -> Floats:
+    def regress(values: Floats, seen: Floats, design: Floats) -> Floats:
         grams = (seen @ outer_rows(design)).reshape(-1, design.shape[1], design.shape[1])
         return (np.linalg.pinv(grams, hermitian=True) @ (values @ design)[:, :, None])[:, :, 0]
 
+    seen = 1.0 * observed
     for _ in range(SWEEPS):
-        loadings = np.linalg.qr(regress(values, observed, paths))[0]
-        paths = regress(values.T, observed.T, loadings)
+        loadings = np.linalg.qr(regress(values, seen, paths))[0]
+        paths = regress(values.T, seen.T, loadings)
     return paths, loadings
 
 # %% ../../nbs/model/12_limit.ipynb #ae6b1ec2
