@@ -5,6 +5,13 @@ import pytest
 
 import mcnar_nb as mc
 
+SLOWEST = ["test_site.py", "test_install.py", "test_release.py"]
+
+
+def pytest_collection_modifyitems(items):
+    """Start the slowest files first, so that no worker is left to finish one alone."""
+    items.sort(key=lambda item: SLOWEST.index(item.path.name) if item.path.name in SLOWEST else len(SLOWEST))
+
 
 @pytest.fixture(scope="session")
 def panels():

@@ -5,6 +5,7 @@ import json
 import pickle
 import subprocess
 import sys
+from functools import cache
 
 import numpy as np
 import pytest
@@ -86,9 +87,13 @@ def test_flags_columns_and_settings_remain(recorded):
         assert set(columns) <= set(tables[name]), name
 
 
+figures_of = cache(record.figures)  # both records are held against the same fits
+pinned_fits = cache(record.pinned_fits)
+
+
 def assert_same_figures(fit, expected, tables):
     "Of `compare` only the estimates: 0.1.0 gave the two-way rows a sandwich that is too narrow."
-    found = record.figures(fit)
+    found = figures_of(fit)
     for name in tables:
         np.testing.assert_allclose(found[name], expected[name], rtol=1e-5, atol=1e-6, err_msg=name)
     np.testing.assert_allclose(fit.compare().estimate, np.array(expected["compare"])[:, 0], atol=1e-6)
@@ -114,13 +119,13 @@ def test_a_stored_completion_gives_its_own_estimates(stored, recorded):
 
 
 def test_a_given_model_with_one_projection_keeps_its_figures(recorded):
-    for kind, fit in record.pinned_fits(covariates=[]).items():
+    for kind, fit in pinned_fits(covariates=()).items():
         assert_same_figures(fit, recorded["plain"][kind], [*UNTREATED, "contrast"])
 
 
 def test_its_contrasts_keep_their_figures_with_covariates_too(recorded):
     "Its effects do not: 0.1.0 let the arms' outcomes into their slopes."
-    for kind, fit in record.pinned_fits().items():
+    for kind, fit in pinned_fits().items():
         assert_same_figures(fit, recorded["pinned"][kind], ["contrast"])
 
 

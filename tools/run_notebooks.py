@@ -145,7 +145,8 @@ def main() -> None:
     everything = sorted(p for p in (ROOT / "nbs").rglob("*.ipynb") if ".ipynb_checkpoints" not in p.parts)
     paths = [path.resolve() for path in args.paths] or everything
     context = multiprocessing.get_context("spawn" if sys.platform == "win32" else "forkserver")
-    context.set_forkserver_preload(PRELOADED)
+    if not args.save:  # a kernel loads its own
+        context.set_forkserver_preload(PRELOADED)
     with ProcessPoolExecutor(WORKERS, context, max_tasks_per_child=1) as pool:
         passed = list(pool.map(partial(run, save=args.save), paths))
     print(f"notebooks: {sum(passed)} passed, {passed.count(False)} failed")

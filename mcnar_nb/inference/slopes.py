@@ -36,9 +36,9 @@ class Side:
         self.products = stack @ basis
         self.inverse = np.linalg.pinv(self.sums(basis[None])[:, 0], rcond=GRAM_RCOND, hermitian=True)
 
-    def sums(self, regressors: Floats) -> Floats:
-        "For each row, the products of `regressors` with the basis, summed over its observed cells."
-        pairs = np.einsum("xta,tb->txab", regressors, self.basis)
+    def sums(self, others: Floats) -> Floats:
+        "For each row, the products of `others` with the basis, summed over its observed cells."
+        pairs = np.einsum("xta,tb->txab", others, self.basis)
         summed = self.mask(pairs.reshape(len(pairs), -1))
         return summed.reshape(len(summed), *pairs.shape[1:])
 
