@@ -95,7 +95,7 @@ def score(design: Calibration, stream: int, draws: int) -> dict[str, float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--draws", type=int, default=500)
+    parser.add_argument("--draws", type=int, default=1000)
     draws = parser.parse_args().draws
     rows = [
         {"design": name} | score(calibrate(*source), stream, draws)

@@ -105,9 +105,7 @@ def test_loading_outside_a_checkout(tmp_path, monkeypatch):
 @pytest.mark.parametrize("name", EXPERIMENTS)
 def test_stored_tables_are_complete(checkout, name):
     for method, table in load(name).items():
-        assert method in LABELS and list(table.index) == list(
-            range(runner.FEWER_RUNS.get((name, method), EXPERIMENTS[name].runs))
-        )
+        assert method in LABELS and list(table.index) == list(range(EXPERIMENTS[name].runs))
         assert np.isfinite(table.to_numpy(float)).all()
 
 

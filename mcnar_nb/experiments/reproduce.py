@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['tables', 'timed_run', 'keep_whole_lines', 'extend_draft', 'reproduce', 'main']
 
-# %% ../../nbs/experiments/09_reproduce.ipynb #afcb2df4
+# %% ../../nbs/experiments/09_reproduce.ipynb #a68bbd45
 import argparse
 import sys
 import time
@@ -18,7 +18,7 @@ from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from ..errors import PanelError
-from .trials import EXPERIMENTS, FEWER_RUNS, Row
+from .trials import EXPERIMENTS, Row
 
 # %% ../../nbs/experiments/09_reproduce.ipynb #1a6b59ea
 def tables(patterns: Sequence[str] = ()) -> list[tuple[str, str]]:
@@ -60,7 +60,7 @@ def extend_draft(draft: Path, name: str, method: str, runs: range, n_jobs: int, 
             file.write(header + ",".join(f"{value:.6g}" for value in row.values()) + "\n")
             bar.update()
 
-# %% ../../nbs/experiments/09_reproduce.ipynb #f0936e86
+# %% ../../nbs/experiments/09_reproduce.ipynb #8d9c8f26
 def reproduce(
     folder: Path,
     patterns: Sequence[str] = (),
@@ -71,10 +71,7 @@ def reproduce(
 ) -> None:
     "Write the chosen tables into `folder`, going on from any interrupted attempt unless `fresh`."
     drafts = {pair: folder / "unfinished" / f"{'-'.join(pair)}.csv" for pair in tables(patterns)}
-    totals = {
-        (name, method): min(FEWER_RUNS.get((name, method), EXPERIMENTS[name].runs), runs or sys.maxsize)
-        for name, method in drafts
-    }
+    totals = {(name, method): min(EXPERIMENTS[name].runs, runs or sys.maxsize) for name, method in drafts}
     done = {pair: keep_whole_lines(draft, 0 if fresh else totals[pair]) for pair, draft in drafts.items()}
     with tqdm(
         total=sum(totals.values()), initial=sum(done.values()), unit="run", disable=not progress
