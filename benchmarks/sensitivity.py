@@ -11,7 +11,6 @@ from contenders import PEERS_PYTHON
 
 SIZES = [0, 0.5, 1, 2]
 LEADS = 3
-NORMAL = 1.959964
 
 
 def theirs(estimates: list[float], covariance: list[list[float]]) -> list[list[float]]:
@@ -37,7 +36,7 @@ def theirs(estimates: list[float], covariance: list[list[float]]) -> list[list[f
 
 
 def event_study(fit: Any) -> tuple[np.ndarray, np.ndarray]:
-    """Leads, measured from the last of them, and later periods; with their simulated covariance."""
+    """Leads, measured from the last of them, and later periods; with their covariance."""
     from scipy.linalg import block_diag
 
     from mcnar_nb.causal.estimates import measure_effects
@@ -48,24 +47,23 @@ def event_study(fit: Any) -> tuple[np.ndarray, np.ndarray]:
     panel = fit.model.panel
     leads = measure_effects(earlier, make_query(panel, i, t, "event_time"))
     later = measure_effects(fit.model, make_query(panel, *np.nonzero(panel.arm > 0), "event_time"))
-    before, after = (np.cov(np.hstack(list(x.draw_errors(20_000)))) for x in (leads, later))
+    before, after = leads.covariance(), later.covariance()
     shift = np.eye(LEADS, k=-1) - np.eye(LEADS)[-1]  # the first row is the forecast's origin
     return np.append(shift @ leads.estimate, later.estimate), block_diag(shift @ before @ shift.T, after)
 
 
 def ours(estimates: np.ndarray, covariance: np.ndarray) -> list[list[float]]:
-    """The same four figures from our formula. The last lead is the reference, so no level is allowed for."""
+    """The same four figures from our formula. The last lead is the reference."""
     from mcnar_nb.checks.sensitivity import Bounds
 
     count = len(estimates) - LEADS
     mean = np.append(np.zeros(LEADS), np.full(count, 1 / count))
     steps = np.pad(np.eye(LEADS, k=1) - np.eye(LEADS), ((0, 0), (0, count)))
-    sizes = np.abs(steps @ estimates)
-    margins = NORMAL * np.sqrt(np.diag(steps @ covariance @ steps.T))
-    exact = Bounds(mean @ estimates, 0, (count + 1) / 2, sizes.max(), 0, 0)
-    wide = exact._replace(
-        margin=NORMAL * np.sqrt(mean @ covariance @ mean), largest_step=(sizes + margins).max()
+    rows = np.vstack([mean, steps])
+    wide = Bounds(
+        rows @ estimates, rows @ covariance @ rows.T, np.full(len(rows), np.inf), (count + 1) / 2, 0.05
     )
+    exact = wide._replace(covariance=0 * wide.covariance)
     return [[*exact.interval(m), *wide.interval(m)] for m in SIZES]
 
 

@@ -4,6 +4,7 @@ __version__ = "0.3.0"
 
 from .api.complete import Completion, complete
 from .api.fit import fit
+from .api.outcomes import Fits
 from .api.result import Fit
 from .compat import restore_paths as _restore_paths
 from .data import datasets
@@ -18,6 +19,7 @@ from .present.publishing import plot_power, table
 __all__ = [
     "Completion",
     "Fit",
+    "Fits",
     "PanelError",
     "PanelWarning",
     "choose_units",

@@ -13,7 +13,8 @@ def public():
     found = {name: getattr(mc, name) for name in mc.__all__}
     for module in (mc.datasets, mc.simulate):
         found |= {name: getattr(module, name) for name in module.__all__}
-    found |= {f"Fit.{name}": member for name, member in vars(mc.Fit).items() if not name.startswith("_")}
+    for kind in (mc.Fit, mc.Fits, mc.Completion):
+        found |= {f"{kind.__name__}.{name}": member for name, member in vars(kind).items() if name[0] != "_"}
     documented = (inspect.isfunction, inspect.isclass, lambda thing: isinstance(thing, property))
     return {
         name: thing
@@ -30,7 +31,19 @@ def names():
     "What the examples take as given."
     columns = {"outcome": "packs_per_capita", "treatment": "treated", "unit": "state", "time": "year"}
     sim = mc.simulate.two_treatments(size=30)
-    return {"mc": mc, "fit": mc.fit(mc.datasets.prop99(), **columns), "arms": mc.fit(sim.data, **sim.columns)}
+    given = {
+        "mc": mc,
+        "fit": mc.fit(mc.datasets.prop99(), **columns),
+        "arms": mc.fit(sim.data, **sim.columns),
+    }
+    for kind, name in [
+        (mc.Fits, "fits"),
+        (mc.Completion, "result"),
+    ]:  # their members go on from their own examples
+        example = doctest.DocTestParser().get_doctest(inspect.getdoc(kind), {"mc": mc}, name, None, 0)
+        doctest.DocTestRunner().run(example, clear_globs=False)
+        given[name] = example.globs[name]
+    return given
 
 
 @pytest.mark.parametrize("name", PUBLIC)

@@ -40,7 +40,7 @@ def test_the_default_has_its_own_name_and_shows_the_papers_estimate(tmp_path):
     assert "method auto:" in words(fit) and "| Method | auto | cy |" in mc.table({1: fit, 2: completion})
     assert f"gives {completion.effects().estimate[0]:.2f}" in words(fit)
     assert "auto: low rank" in fit.report(tmp_path / "report.html").read_text()
-    assert fit.compare().model.tolist() == ["auto", "cy", "twfe"]
+    assert fit.compare([(1, 0)]).model.tolist() == ["auto", "cy", "twfe"]
 
 
 @pytest.mark.parametrize(

@@ -110,7 +110,7 @@ def warn_of_own_noise(model: Model, found: Estimates) -> None:
             "here some intervals are too short for it. Fit again with debias='full'."
         )
 
-# %% ../../nbs/causal/07_contrasts.ipynb #8d050e56
+# %% ../../nbs/causal/07_contrasts.ipynb #8aeccea3
 LEAST_UNITS = 10
 LEAST_CLUSTERS = 5
 
@@ -128,3 +128,11 @@ def warn_of_small_arms(model: Model, arms: list[int]) -> None:
                 f"Arm {listing([panel.arms[arm]])} has too few {size} to serve as its own controls, so a contrast's "
                 "intervals and tests may not hold. effects(by='arm') has no such need."
             )
+
+
+def for_contrasts(model: Model, pairs: list[tuple[int, int]]) -> Model:
+    "The model that contrasts use, with a warning if it does not suit these `pairs` of arms."
+    if model.method.completes_arms:
+        warn_of_small_arms(model, [arm for pair in pairs for arm in pair])
+    warn_of_mixed_slopes(model)
+    return model.for_contrasts

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/causal/04_estimates.ipynb #e0b75fdd
+# %% ../../nbs/causal/04_estimates.ipynb #9b0f0674
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
@@ -13,7 +13,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import TINY, Floats
 from .model import Model
 from .options import check_choice
 from ..core.queries import Query
@@ -35,7 +35,7 @@ def choose_se(model: Model, asked: str | None, effect: bool) -> str:
         return se
     return "placebo" if effect and (model.options.keeps_target or model.panel.clusters is None) else "cluster"
 
-# %% ../../nbs/causal/04_estimates.ipynb #f7192c4b
+# %% ../../nbs/causal/04_estimates.ipynb #102b1b44
 _TEST_DRAWS = 2000  # a p-value near 5% then has a simulation error of half a point
 
 
@@ -64,6 +64,14 @@ class Estimates:
     def draw_errors(self, draws: int) -> Iterator[Floats]:
         "Simulated errors, in batches of rows x draws."
         return self._errors.draws(self.std_error, draws, self.seed)
+
+    def covariance(self) -> Floats:
+        "Rows x rows, with the squared standard errors on its diagonal."
+        if self.se == "none":
+            return np.outer(self.std_error, self.std_error)
+        found = self._errors.covariance()
+        stretch = self.std_error / np.sqrt(np.maximum(np.diag(found), TINY))
+        return (found + found.T) / 2 * stretch * stretch[:, None]
 
     def label(self) -> str:
         "The name of the standard error that was used."
@@ -149,9 +157,11 @@ def measure(
         return replace(found, std_error=unknown[0], se="none")
     return found
 
-# %% ../../nbs/causal/04_estimates.ipynb #60079f55
-def measure_effects(model: Model, query: Query, se: str | None = None) -> Estimates:
-    "Outcome less counterfactual; for the two-way method, the arms' coefficients."
+# %% ../../nbs/causal/04_estimates.ipynb #72ee99b9
+def measure_effects(
+    model: Model, query: Query, se: str | None = None, less: Floats | float = 0.0
+) -> Estimates:
+    "Outcome less counterfactual, and `less` a known amount; for the two-way method, the arms' coefficients."
     panel = model.panel
     cells = query.unit, query.period
     covariates = panel.covariates[:, query.unit, query.period]
@@ -159,7 +169,7 @@ def measure_effects(model: Model, query: Query, se: str | None = None) -> Estima
         indicators = panel.arm[cells] == np.arange(1, len(panel.arms))[:, None]
         direct = np.vstack([indicators, covariates * ~model.active[:, None]])
         return measure(model, query, model.two_way.estimate @ direct, {}, direct, se)
-    values = panel.outcome[cells] - model.counterfactual[cells]
+    values = panel.outcome[cells] - model.counterfactual[cells] - less
     return measure(model, query, values, {0: 1.0}, covariates * model.active[:, None], se, effect=True)
 
 

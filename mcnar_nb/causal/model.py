@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['complete_arm', 'Model', 'left_out', 'estimate']
 
-# %% ../../nbs/causal/03_model.ipynb #45a33d5b
+# %% ../../nbs/causal/03_model.ipynb #ed7cb0a9
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, reduce
@@ -18,6 +18,7 @@ from ..arrays import Floats, Index, Mask
 from .options import Options
 from ..core.clusters import cluster_sums
 from ..core.gaps import find_gaps
+from ..core.queries import subgroup_dummies
 from ..data.panel import ABSENT, Panel
 from ..errors import PanelError, listing, warn
 from ..inference.noise import Noise, arm_period_sd, estimate_noise
@@ -77,7 +78,7 @@ def complete_arm(
     except PanelError as error:
         raise PanelError(f"Arm {label} serves as its own controls, and {error}") from None
 
-# %% ../../nbs/causal/03_model.ipynb #405bfe35
+# %% ../../nbs/causal/03_model.ipynb #363cb921
 _Kept = TypeVar("_Kept")
 
 
@@ -125,6 +126,15 @@ class Model:
     def refits(self) -> dict[tuple[int, float], tuple["Model", Index, Index]]:
         "Where `held_out` keeps the refit that several tables share."
         return {}
+
+    def with_traits(self, traits: Floats) -> "Model":
+        "The model for questions about how effects vary with some `traits`, given as units x traits."
+        done = self.method.with_traits(self.untreated, traits) if traits.size else self.untreated
+        return self if done is self.untreated else replace(self, untreated=done, noises={}, arms={})
+
+    def grouped_by(self, by: Any) -> "Model":
+        "The model for a table with the keys `by`."
+        return self.with_traits(subgroup_dummies(self.panel, by))
 
     def slopes_with(self, se: str) -> Slopes:
         "The slopes, with the covariance that goes with `se`."
@@ -242,7 +252,10 @@ def left_out(model: Model) -> pd.DataFrame:
     )
     return pd.concat([panel.dropped, table], ignore_index=True) if len(panel.dropped) else table
 
-# %% ../../nbs/causal/03_model.ipynb #1d444682
+# %% ../../nbs/causal/03_model.ipynb #d878eda0
+ROUNDING = 1e-9  # of the largest outcome
+
+
 def warn_of_dropped(model: Model) -> None:
     "Say how many cells are left out, for each reason."
     dropped = left_out(model)
@@ -251,7 +264,20 @@ def warn_of_dropped(model: Model) -> None:
         reasons = "; ".join(f"{count:,} because {reason}" for reason, count in counts.items())
         warn(f"{len(dropped):,} of the panel's cells are left out: {reasons}. See `dropped`.")
 
-# %% ../../nbs/causal/03_model.ipynb #4f09127d
+# %% ../../nbs/causal/03_model.ipynb #7eb851dd
+def warn_of_negative_counts(model: Model) -> None:
+    "Say so if a count, or any outcome that is never negative and sometimes small, has negative counterfactuals."
+    outcome = model.panel.outcome
+    treated = (model.panel.arm > 0) & with_effect(model)
+    negative = np.sum(model.counterfactual[treated] < -ROUNDING * np.nanmax(outcome))
+    if negative and np.nanmin(outcome) >= 0 and model.method.by_cell:
+        warn(
+            f"{model.panel.names['outcome']!r} is never negative, but its counterfactual is in {negative:,} of "
+            f"{treated.sum():,} treated cells, as the model is linear. Do not clip them, which would bias the average. "
+            "Read averages over many cells, or fit a rate per head in place of a count."
+        )
+
+
 def _with_slopes(panel: Panel, options: Options, slopes: Slopes | None, apart: bool = False) -> Model:
     "Take out the slopes' part, and complete the untreated outcomes."
     observed = observed_untreated(panel)

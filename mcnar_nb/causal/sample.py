@@ -37,7 +37,19 @@ def check_that_treatment_starts(panel: Panel) -> None:
             "the start, or give each unit's first treated period with treatment={unit: period}."
         )
 
-# %% ../../nbs/causal/02_sample.ipynb #b62db587
+# %% ../../nbs/causal/02_sample.ipynb #c503c67b
+def check_covariates(panel: Panel, method: Method) -> None:
+    "Refuse a covariate of which the untreated cells say nothing, unless arms are there to be contrasted by it."
+    if len(panel.arms) > 2 or not method.by_cell:
+        return
+    for name, values in zip(panel.covariate_names, panel.covariates, strict=True):
+        if not values[observed_untreated(panel)].any():
+            raise PanelError(
+                f"The covariate {name!r} is zero in every untreated cell, so it is part of the treatment, and can "
+                f"say nothing of the counterfactual. Leave it out; for the effect of a dose, use slope({name!r})."
+            )
+
+
 def check_control_clusters(panel: Panel) -> None:
     "Refuse clusters that put all the controls in one."
     if panel.clusters is None:

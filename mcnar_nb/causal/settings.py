@@ -106,7 +106,7 @@ def _r_squared(model: Model) -> float:
         fitted = np.where(model.panel.arm == arm, model.completion(arm).estimate, fitted)
     return explained(np.nanmean((model.adjusted - fitted) ** 2), model.panel.outcome)
 
-# %% ../../nbs/causal/08_settings.ipynb #cdae93fd
+# %% ../../nbs/causal/08_settings.ipynb #84357305
 def comparison(model: Model, pairs: list[tuple[int, int]], level: float) -> pd.DataFrame:
     "Contrasts, slopes and R-squared of each model."
     panel = model.panel
@@ -125,4 +125,5 @@ def comparison(model: Model, pairs: list[tuple[int, int]], level: float) -> pd.D
     combinations = np.vstack([differences, pickers[len(panel.arms) :]])
     theirs = slope_rows(model.two_way, terms + list(panel.covariate_names), combinations, level)
     tables["twfe"] = theirs.assign(r_squared=model.two_way.r_squared)
-    return pd.concat(tables, names=["model", None]).reset_index("model").reset_index(drop=True)
+    table = pd.concat(tables, names=["model", None]).reset_index("model").reset_index(drop=True)
+    return table.assign(method=table.model)

@@ -16,14 +16,14 @@ from ..core.queries import Query, recorded_starts
 from ..errors import PanelError
 from ..inference.multiplicity import p_values
 
-# %% ../../nbs/checks/01_placebos.ipynb #78c92332
-def refit_without(model: Model, hidden: Mask) -> tuple[Model, Index, Index]:
-    "The model refitted without some untreated cells, and those of them that it then estimates."
+# %% ../../nbs/checks/01_placebos.ipynb #ff59bb4e
+def refit_without(model: Model, hidden: Mask, also: Mask | bool = False) -> tuple[Model, Index, Index]:
+    "The model refitted without some untreated cells, and those of them that it then estimates, as it does `also`."
     done = model.untreated
     wanted = hidden & done.observed
     if wanted.any():
         outcome = np.where(done.observed & ~hidden, model.adjusted, np.nan)
-        task = task_for(model.panel, outcome, done.available & ~hidden, wanted)
+        task = task_for(model.panel, outcome, done.available & ~hidden, wanted | also)
         done = model.method.refit(task, model.options, done)
     i, t = np.nonzero(wanted & ~np.isnan(done.estimate))
     return Model(model.panel, model.options, model.slopes, model.adjusted, done, apart=model.apart), i, t

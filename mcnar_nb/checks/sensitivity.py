@@ -5,42 +5,57 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/checks/07_sensitivity.ipynb #f062876b
+# %% ../../nbs/checks/07_sensitivity.ipynb #bfdca164
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import block_diag
 from scipy.optimize import brentq
+from scipy.special import ndtr, ndtri
 
-from ..arrays import Floats
+from ..arrays import TINY, Floats, Index
 from ..causal.estimates import Estimates, measure_effects
 from ..causal.intervals import tail_of
-from ..causal.model import Model
-from .placebos import default_leads, held_out, step_query
+from ..causal.model import Model, with_effect
+from .placebos import TEST_SIZE, default_leads, held_out, refit_without, step_query
 from ..core.arguments import number_list, whole_number
-from ..core.queries import Query, recorded_starts
+from ..core.queries import Query, recorded_starts, stacked
 from ..errors import PanelError
-from ..inference.multiplicity import critical_values
+from ..inference.multiplicity import critical_values, p_values
 
-# %% ../../nbs/checks/07_sensitivity.ipynb #15247464
+# %% ../../nbs/checks/07_sensitivity.ipynb #79bf13d5
+def _two_sided_tail(tail: float, width: float) -> float:
+    "The two-sided tail of the critical value for a range that is `width` standard errors wide."
+    if not width:
+        return tail
+    critical = brentq(lambda c: ndtr(-c) + ndtr(-c - width) - tail, -ndtri(tail) - 1, 1 - ndtri(tail / 2))
+    return float(2 * ndtr(-critical))
+
+# %% ../../nbs/checks/07_sensitivity.ipynb #4405669f
 class Bounds(NamedTuple):
-    "What an interval under relative magnitudes is made of."
+    "What an interval under relative magnitudes is made of. Each array has theta first, and then the steps."
 
-    estimate: float
-    margin: float  # half the width of the fit's own interval
-    horizon: float  # the mean number of steps from the last lead to a selected cell
-    largest_step: float  # the upper confidence limit of the largest step between leads
-    last_lead: float
-    lead_margin: float  # half the width of its interval
+    estimates: Floats
+    covariance: Floats
+    dof: Floats
+    horizon: float  # H
+    tail: float  # one less the level
+
+    def _union(self, m: float) -> tuple[float, float]:
+        factors = m * self.horizon * np.array([[1], [-1]])
+        ends = self.estimates[0] + factors * self.estimates[1:]
+        own, drift = self.covariance[0, 0], factors**2 * np.diag(self.covariance)[1:]
+        sd = np.sqrt(np.maximum(own + drift + 2 * factors * self.covariance[0, 1:], TINY))
+        share = drift / np.maximum(own + drift, TINY)
+        dof = 1 / np.maximum((1 - share) / self.dof[0] + share / self.dof[1:], TINY)
+        margins = critical_values(_two_sided_tail(self.tail, np.ptp(ends) / sd.max()), dof) * sd
+        return (ends - margins).min(), (ends + margins).max()
 
     def interval(self, m: float) -> tuple[float, float]:
-        "The interval for one bound on later steps."
-        drift = self.horizon * m * self.largest_step
-        # From the near end of the last lead's interval at m = 0, to its far end at m = 1.
-        offset_margin = (2 * min(m, 1) - 1) * self.lead_margin
-        low = self.estimate - self.margin - drift - max(offset_margin + self.last_lead, 0)
-        high = self.estimate + self.margin + drift + max(offset_margin - self.last_lead, 0)
-        return low, high
+        "The interval for one bound on later steps. It holds that for no drift."
+        (low, high), (still_low, still_high) = self._union(m), self._union(0)
+        return min(low, still_low), max(high, still_high)
 
     def breakdown(self) -> float:
         "The least m whose interval holds zero; infinite if none does."
@@ -51,46 +66,67 @@ class Bounds(NamedTuple):
 
         if clearance(0) <= 0:
             return 0.0
-        if not self.largest_step:
+        if not (largest := np.abs(self.estimates[1:]).max()):
             return np.inf
-        surely_enough = 2 * abs(self.estimate) / (self.horizon * self.largest_step)  # by the drift alone
-        return float(brentq(clearance, 0, surely_enough))
+        surely_enough = 2 * abs(self.estimates[0]) / (self.horizon * largest)  # by the drift alone
+        return float(brentq(clearance, 0, surely_enough, maxiter=1000))
 
-# %% ../../nbs/checks/07_sensitivity.ipynb #63d648a7
-def _margins(found: Estimates, level: float) -> Floats:
-    "Half the width of each row's interval."
+# %% ../../nbs/checks/07_sensitivity.ipynb #694d33a2
+def _checked(found: Estimates) -> Estimates:
     if np.isnan(found.std_error).any():
         raise PanelError("A sensitivity analysis needs standard errors, and this fit has none.")
-    return critical_values(tail_of(level), found.dof) * found.std_error
+    return found
 
-# %% ../../nbs/checks/07_sensitivity.ipynb #0e7adbe7
+
+def _from_last_lead(
+    model: Model, i: Index, t: Index, average: Query, reached: Query, steps: Query
+) -> Estimates:
+    "The `average` less the level that was `reached`, and the `steps`, all from a fit without the cells (i, t)."
+    hidden, treated = np.zeros((2, *model.adjusted.shape), bool)
+    hidden[i, t] = treated[average.unit, average.period] = True
+    earlier = refit_without(model, hidden, treated)[0]
+    kept = with_effect(earlier)[average.unit, average.period]
+    if not kept.any():
+        raise PanelError("With the leads held out, no treated cell has a control. Lower leads=.")
+    unit, period = (
+        np.append(average.unit[kept], reached.unit),
+        np.append(average.period[kept], reached.period),
+    )
+    weight = np.append(average.weight[kept] / average.weight[kept].sum(), -reached.weight)
+    theta = Query(average.labels, np.zeros_like(unit), unit, period, weight, (weight < 0).astype(np.intp))
+    return _checked(measure_effects(earlier, stacked([theta, steps])))
+
+# %% ../../nbs/checks/07_sensitivity.ipynb #6ee5fe97
 def bounds_of(model: Model, found: Estimates, leads: int | None, level: float) -> Bounds:
     "The bounds for a table of one row, from so many held-out `leads`."
-    query = found.query
+    query = _checked(found).query
     leads = default_leads(model) if leads is None else whole_number("leads", leads, 1)
-    earlier, i, t = held_out(model, leads)
-    kept = np.isin(i, query.unit)
+    earlier, every_i, every_t = held_out(model, leads)
+    kept = np.isin(every_i, query.unit)
     if not kept.any():
         raise PanelError("The selected units have too few pre-periods to hold any out.")
-    i, t = i[kept], t[kept]
+    i, t = every_i[kept], every_t[kept]
     starts = recorded_starts(model.panel)
     share = np.bincount(query.unit, query.weight)[i]  # of each lead's unit in the effect
-    steps = measure_effects(earlier, step_query(i, t, t - starts[i, 0], share))
+    steps = step_query(i, t, t - starts[i, 0], share)
     last = np.append(i[1:] != i[:-1], True)  # each unit's last lead
-    one_row = np.zeros_like(i[last])
-    level_query = Query(query.labels, one_row, i[last], t[last], share[last] / share[last].sum())
-    reached = measure_effects(earlier, level_query)
+    reached = Query(query.labels, np.zeros_like(i[last]), i[last], t[last], share[last] / share[last].sum())
     event_times = query.period - starts[query.unit, query.period]
+    rest = query.total(event_times + 1.0 + model.options.anticipation)[0], tail_of(level)
+
+    before = _checked(measure_effects(earlier, stacked([reached, steps])))
+    if p_values(before.estimate / np.maximum(before.std_error, TINY), before.dof)[0] <= TEST_SIZE:
+        anchored = _from_last_lead(model, every_i, every_t, query, reached, steps)
+        return Bounds(anchored.estimate, anchored.covariance(), anchored.dof, *rest)
+    covariance = block_diag(found.std_error**2, before.covariance()[1:, 1:])
     return Bounds(
-        estimate=found.estimate[0],
-        margin=_margins(found, level)[0],
-        horizon=query.total(event_times + 1.0 + model.options.anticipation)[0],
-        largest_step=np.max(np.abs(steps.estimate) + _margins(steps, level)),
-        last_lead=reached.estimate[0],
-        lead_margin=_margins(reached, level)[0],
+        np.append(found.estimate, before.estimate[1:]),
+        covariance,
+        np.append(found.dof, before.dof[1:]),
+        *rest,
     )
 
-# %% ../../nbs/checks/07_sensitivity.ipynb #4893525c
+# %% ../../nbs/checks/07_sensitivity.ipynb #3425f46f
 def sensitivity_table(
     model: Model, found: Estimates, m: Any, leads: int | None, level: float
 ) -> pd.DataFrame:
@@ -100,7 +136,17 @@ def sensitivity_table(
     low, high = np.transpose([bounds.interval(size) for size in sizes])
     breakdown = bounds.breakdown()
     table = pd.DataFrame(
-        {"m": sizes, "estimate": bounds.estimate, "conf_low": low, "conf_high": high, "breakdown": breakdown}
+        {
+            "m": sizes,
+            "estimate": found.estimate[0],
+            "conf_low": low,
+            "conf_high": high,
+            "breakdown": breakdown,
+        }
     )
-    table.attrs = {"level": level, "breakdown": breakdown, "largest_step": float(bounds.largest_step)}
+    figures = {
+        "largest_step": float(np.abs(bounds.estimates[1:]).max()),
+        "centre": float(bounds.estimates[0]),
+    }
+    table.attrs = {"level": level, "breakdown": breakdown} | figures
     return table

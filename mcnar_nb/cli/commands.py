@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/cli/04_commands.ipynb #d1ad8138
+# %% ../../nbs/cli/04_commands.ipynb #37321f54
 import argparse
 import functools
 import inspect
@@ -25,6 +25,7 @@ import pandas as pd
 
 from .. import __version__
 from ..api.fit import fit
+from ..api.outcomes import Fits
 from ..api.result import Fit
 from ..causal.intervals import tail_of
 from ..causal.options import Options
@@ -126,7 +127,7 @@ def _output_format(args: argparse.Namespace) -> str:
     "That of --format, or else the ending of --out. Any but 'csv' and 'json' means text."
     return args.format or Path(args.out or "").suffix.lower().removeprefix(".")
 
-# %% ../../nbs/cli/04_commands.ipynb #c3395c53
+# %% ../../nbs/cli/04_commands.ipynb #59fa750b
 def _as_asked(table: pd.DataFrame, heading: str, args: argparse.Namespace) -> str:
     "A table by itself, with what its `attrs` record."
     form = _output_format(args)
@@ -138,38 +139,79 @@ def _as_asked(table: pd.DataFrame, heading: str, args: argparse.Namespace) -> st
     return to_csv(table) if form == "csv" else f"{heading}\n{text_table(table)}\n"
 
 
-def _further(result: Fit, args: argparse.Namespace) -> str:
-    "The table that --show names."
-    by = args.by or []
-    if (
-        args.scale != "absolute"
-        or args.cumulative
-        or args.band != "pointwise"
-        or len(by) > (args.show in ("donors", "uncertainty"))
-    ):
-        raise PanelError(
-            f"--show {args.show} is about the average effect, and takes no --scale, --band, --cumulative or --by."
-        )
-    heading = FURTHER[args.show]
-    if args.show == "donors":
-        table = result.donor_weights(*by, weights=args.weights)
+_KEYS_TAKEN = {
+    "donors": (0, 1),
+    "uncertainty": (0, 1),
+    "covariance": (1, 9),
+    "heterogeneity": (1, 9),
+    "difference": (1, 1),
+}
+
+
+def _question(args: argparse.Namespace) -> str | None:
+    "What is asked in place of the effects, if anything."
+    asked = [name for name in ("show", "difference", "slope") if getattr(args, name)]
+    if len(asked) > 1:
+        raise PanelError(f"--{asked[0]} and --{asked[1]} each give a table of their own. Ask for one.")
+    if not asked:
+        return None
+    question = args.show or asked[0]
+    flag = f"--show {question}" if args.show else f"--{question}"
+    if args.scale != "absolute" or args.cumulative or args.band != "pointwise":
+        raise PanelError(f"{flag} is about plain effects, and takes no --scale, --band or --cumulative.")
+    least, most = _KEYS_TAKEN.get(question, (0, 0))
+    if not least <= len(args.by or []) <= most:
+        raise PanelError(f"{flag} takes {'no' if not most else 'one key in' if most == 1 else 'a'} --by.")
+    return str(question)
+
+# %% ../../nbs/cli/04_commands.ipynb #618b0bdd
+def _further(result: Fit, question: str, args: argparse.Namespace) -> str:
+    "The answer to a `question` other than the effects."
+    by, weights, level = args.by or [], args.weights, args.level
+    if question == "methods":
+        return result.methods() + "\n"
+    tables: dict[str, Callable[[], pd.DataFrame]] = {
+        "donors": lambda: result.donor_weights(*by, weights=weights),
+        "uncertainty": lambda: result.uncertainty(*by, weights=weights),
+        "leave-one-out": lambda: result.leave_one_out(weights=weights, level=level),
+        "sensitivity": lambda: result.sensitivity(weights=weights, level=level),
+        "compare": lambda: result.compare(weights=weights, level=level, placebos=args.placebos).drop(
+            columns="model"
+        ),
+        "covariance": lambda: result.covariance(by, weights=weights).pipe(_flat),
+        "heterogeneity": lambda: result.heterogeneity(by, weights=weights),
+        "difference": lambda: result.difference(by[0], *args.difference, weights=weights, level=level),
+        "slope": lambda: result.slope(args.slope, weights=weights, level=level),
+    }
+    table = tables[question]()
+    own = {
+        "slope": f"The slope of the effect on {args.slope}",
+        "difference": " less ".join(args.difference or []),
+    }
+    heading = (FURTHER | own)[question]
+    if question == "donors":
         heading += "; they give an effect of {rebuilt:.4g}, and the estimate is {estimate:.4g}".format_map(
             table.attrs
         )
-    elif args.show == "uncertainty":
-        table = result.uncertainty(*by, weights=args.weights)
-    else:
-        method = result.sensitivity if args.show == "sensitivity" else result.leave_one_out
-        table = method(weights=args.weights, level=args.level)
     return _as_asked(table, heading, args)
 
-# %% ../../nbs/cli/04_commands.ipynb #6ff35564
+
+def _flat(square: pd.DataFrame) -> pd.DataFrame:
+    "A labelled square table, with its labels as plain columns."
+    names = [
+        " ".join(map(label, each)) if isinstance(each, tuple) else label(each) for each in square.columns
+    ]
+    return square.set_axis(names, axis=1).reset_index()
+
+# %% ../../nbs/cli/04_commands.ipynb #7a914c8e
 def render(result: Fit, args: argparse.Namespace) -> str:
     "The result in the format asked for."
-    if args.show:
-        return _further(result, args)
+    if question := _question(args):
+        return _further(result, question, args)
     options = {name: getattr(args, name) for name in ("level", "band", "cumulative", "scale", "weights")}
     effects = result.effects(args.by, **options)
+    if isinstance(result, Fits):
+        return _as_asked(effects, f"Effects, with {interval_words(args.level, args.band)}s", args)
     form = _output_format(args)
     if form in ("csv", "json"):
         return to_csv(effects) if form == "csv" else as_json(result, effects)
@@ -217,11 +259,15 @@ def _deliver(text: str, out: str | None) -> str:
     write_atomically(out, text)
     return ""
 
-# %% ../../nbs/cli/04_commands.ipynb #684a7185
+# %% ../../nbs/cli/04_commands.ipynb #a0ea96f9
 def run_fit(args: argparse.Namespace) -> str:
     "`mcnar fit`; returns what goes to standard output."
     check_destinations(args.file, {"--out": args.out, "--report": args.report})
     tail_of(args.level)
+    if isinstance(args.outcome, list) and args.difference and not args.by:
+        args.by = ["outcome"]
+    if isinstance(args.outcome, list) and (_question(args) not in (None, "difference") or args.report):
+        raise PanelError("--show, --slope and --report are about one outcome. Give --outcome one column.")
     result = fit_file(args)
     text = render(result, args)
     if args.report is not None:

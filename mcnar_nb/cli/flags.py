@@ -14,11 +14,15 @@ from typing import Any
 from ..causal.options import CHOICES
 from ..data.rows import AGGREGATES
 
-# %% ../../nbs/cli/02_flags.ipynb #dc23d767
+# %% ../../nbs/cli/02_flags.ipynb #0c67becb
 FURTHER = {
     "donors": "Weights in the counterfactual",
     "leave-one-out": "The average effect without each of the most influential controls",
     "uncertainty": "The parts of the average effect's variance",
+    "compare": "The average effect by each method, and its record on placebos",
+    "covariance": "The covariance of the effects",
+    "heterogeneity": "A test that the effects are equal",
+    "methods": "A paragraph for a paper",
     "sensitivity": "The average effect's interval, if later steps of the bias are at most m times the leads' largest",
 }
 
@@ -27,23 +31,29 @@ def _rank(text: str) -> int | str:
     return int(text) if re.fullmatch(r"-?\d+", text) else text
 
 
-class _Periods(argparse.Action):
+class _Columns(argparse.Action):
     "One column's name, or a list of several. The file may follow them."
 
     def __call__(self, parser: Any, namespace: Any, values: Any, option_string: str | None = None) -> None:
         if len(values) > 1 and namespace.file is None and Path(values[-1]).expanduser().exists():
             namespace.file = values.pop()
-        namespace.time = values if len(values) > 1 else values[0]
+        setattr(namespace, self.dest, values if len(values) > 1 else values[0])
 
-# %% ../../nbs/cli/02_flags.ipynb #ffe983ce
+# %% ../../nbs/cli/02_flags.ipynb #3e7c5df8
 def add_columns(parser: argparse.ArgumentParser, planning: bool = False) -> None:
     add = parser.add_argument_group("columns").add_argument
-    add("--outcome", metavar="COLUMN", help="the outcome; with --wide, a name for the values")
+    add(
+        "--outcome",
+        nargs="+",
+        action=_Columns,
+        metavar="COLUMN",
+        help="one or several; with --wide, a name for the values",
+    )
     add("--treatment", metavar="COLUMN", help="0/1, arm labels, or each unit's first treated period")
     add("--first-treated", nargs="+", action="extend", metavar="UNIT=PERIOD", help="in place of --treatment")
     add("--unit", metavar="COLUMN", help="the units")
     add(
-        "--time", nargs="+", action=_Periods, metavar="COLUMN", help="the periods; or two, such as year month"
+        "--time", nargs="+", action=_Columns, metavar="COLUMN", help="the periods; or two, such as year month"
     )
     add(
         "--covariates",
@@ -53,7 +63,7 @@ def add_columns(parser: argparse.ArgumentParser, planning: bool = False) -> None
         help="columns that enter linearly; text as dummies",
     )
     if planning:
-        parser.set_defaults(cluster=None, weights=None, fit_weights=None)
+        parser.set_defaults(cluster=None, weights=None, fit_weights=None, by=None, slope=None)
     else:
         add("--control", metavar="LABEL", help="the arm that means untreated")
         add("--cluster", metavar="COLUMN", help="cluster by this in place of the unit")
@@ -118,7 +128,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         "--progress", action=argparse.BooleanOptionalAction, help="default: a bar for long work in a terminal"
     )
 
-# %% ../../nbs/cli/02_flags.ipynb #74dbc4f4
+# %% ../../nbs/cli/02_flags.ipynb #af0b3444
 def add_output(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("output").add_argument
     add(
@@ -126,8 +136,10 @@ def add_output(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         action="extend",
         metavar="KEY",
-        help="one or more of cell, unit, time, event_time, exit_time, cohort, arm",
+        help="one or more of cell, unit, time, event_time, exit_time, cohort, arm, or columns of the file",
     )
+    add("--difference", nargs=2, metavar=("A", "B"), help="with --by, row A less row B; or two outcomes")
+    add("--slope", metavar="COLUMN", help="the slope of the effect on this trait or dose")
     add("--level", type=float, default=0.95, metavar="X", help="the intervals' coverage; default: 0.95")
     add("--band", choices=CHOICES["band"], default="pointwise", help="default: pointwise")
     add("--cumulative", action="store_true", help="running sums along time or event time")
@@ -135,18 +147,20 @@ def add_output(parser: argparse.ArgumentParser) -> None:
     add(
         "--show",
         choices=list(FURTHER),
-        help="this table in place of the effects; donors also go --by time, and uncertainty --by cohort or unit",
+        help="this table in place of the effects; covariance and heterogeneity need --by; donors also go --by time, and uncertainty --by cohort or unit",
     )
+    add("--placebos", type=int, default=30, metavar="N", help="for --show compare; default: 30")
     add("--format", choices=["text", "csv", "json"], help="default: as --out ends, or else text")
     add("--out", metavar="FILE", help="write the result here, not to standard output")
     add("--report", metavar="FILE", help="also write one self-contained HTML file")
 
-# %% ../../nbs/cli/02_flags.ipynb #4f61bd68
+# %% ../../nbs/cli/02_flags.ipynb #5c25d45f
 IN_FLAGS = {
     r"dayfirst=True or False.*dayfirst=\.\.\.\)": "--dayfirst or --no-dayfirst",
     r"read_table\(\w+, ([^()]*)\)": r"\1",
     r"effects\((by='arm')\)": r"\1",
     r"uncertainty\(by='unit'\)": "--show uncertainty --by unit",
+    r"slope\('(.*?)'\)": r"--slope \1",
     r"dayfirst=True": "--dayfirst",
     r"dayfirst=False": "--no-dayfirst",
     r"cumulative=True": "--cumulative",

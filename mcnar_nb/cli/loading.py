@@ -49,12 +49,17 @@ def _ordered(table: pd.DataFrame, time: Any, order: list[str]) -> pd.DataFrame:
     periods = pd.Categorical.from_codes(np.append(positions, -1)[codes], as_typed(order), ordered=True)
     return table.assign(**{column.name: periods})
 
-# %% ../../nbs/cli/01_loading.ipynb #589a97c9
+# %% ../../nbs/cli/01_loading.ipynb #0c8a71f5
+def _further_columns(args: argparse.Namespace) -> list[str]:
+    return [args.weights, args.fit_weights, args.slope, *(args.covariates or [])]
+
+
 def _read(args: argparse.Namespace) -> pd.DataFrame:
     periods = args.time if isinstance(args.time, list) else [args.time]
     selectors = [condition.partition("=")[0] for condition in args.where or []]
     spared = [name for name in (args.unit, *periods, args.cluster, *selectors, *(args.labels or [])) if name]
     labels = spared + ([args.treatment] if args.treatment else [])
+    outcomes = args.outcome if isinstance(args.outcome, list) else [args.outcome]
     numbered = re.fullmatch(r"\d{1,2}", args.sheet or "")  # a longer number is a name, such as a year
     return read_numbered(
         args.file,
@@ -65,23 +70,16 @@ def _read(args: argparse.Namespace) -> pd.DataFrame:
         dayfirst=args.dayfirst,
         missing=args.missing or [],
         spared=spared,
-        only=None
-        if args.wide
-        else [*labels, args.outcome, args.weights, args.fit_weights, *(args.covariates or [])],
+        only=None if args.wide else [*labels, *outcomes, *_further_columns(args), *(args.by or [])],
     )
 
-# %% ../../nbs/cli/01_loading.ipynb #f6da3dd5
+# %% ../../nbs/cli/01_loading.ipynb #77b18714
 def _from_wide(args: argparse.Namespace) -> pd.DataFrame:
     if (args.unit is None) == (args.time is None) or isinstance(args.time, list):
         raise PanelError("With --wide, name the one column that labels the rows: either --unit or --time.")
-    keep = [
-        args.treatment,
-        args.cluster,
-        args.weights,
-        args.fit_weights,
-        *(args.covariates or []),
-        *(args.keep or []),
-    ]
+    if isinstance(args.outcome, list):
+        raise PanelError("A wide file holds one outcome. Give --outcome one name.")
+    keep = [args.treatment, args.cluster, *_further_columns(args), *(args.keep or [])]
     keep = [name for name in dict.fromkeys(keep) if name not in (None, args.unit)]
     table = from_wide(
         _read(args), unit=args.unit, time=args.time, outcome=args.outcome or "outcome", keep=keep

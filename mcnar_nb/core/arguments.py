@@ -15,7 +15,7 @@ import pandas as pd
 from ..arrays import Floats
 from ..errors import PanelError, listing
 
-# %% ../../nbs/core/01_arguments.ipynb #00ec9de2
+# %% ../../nbs/core/01_arguments.ipynb #4ec8b922
 RankRule = Literal["auto", "ratio"]
 FixedEffectsKind = Literal["auto", "none", "time", "two-way", "recent"]
 Debias = Literal["auto", "full", "paper", "none"]
@@ -42,6 +42,7 @@ PlotKind = Literal[
     "exit",
     "donors",
     "sensitivity",
+    "compare",
 ]
 
 # %% ../../nbs/core/01_arguments.ipynb #67b7da37

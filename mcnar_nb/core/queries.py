@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/core/09_queries.ipynb #c4dab5d3
+# %% ../../nbs/core/09_queries.ipynb #7bad1fdb
 from collections.abc import Callable, Hashable, Mapping
 from typing import Any, NamedTuple
 
@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from ..arrays import Floats, Index, Mask
 from .gaps import neighbours
 from .indexing import runs
-from ..data.panel import ABSENT, Panel, column_grid
+from ..data.panel import ABSENT, Panel, column_grid, kept_columns
 from ..errors import PanelError, listing, warn
 
 # %% ../../nbs/core/09_queries.ipynb #e144a6aa
@@ -175,7 +175,7 @@ def look_up(panel: Panel, mapping: Any, i: Index, t: Index, what: str) -> tuple[
     side = max(covers, key=covers.__getitem__)
     return side, series, entries[side]
 
-# %% ../../nbs/core/09_queries.ipynb #f428f25f
+# %% ../../nbs/core/09_queries.ipynb #f532e8a1
 def _pair_entries(panel: Panel, pairs: pd.MultiIndex) -> Index:
     "Units x periods: the position of each cell among (unit, period) pairs, or -1."
     if pairs.names[0] == panel.names["time"]:
@@ -188,8 +188,28 @@ def _pair_entries(panel: Panel, pairs: pd.MultiIndex) -> Index:
     return grid
 
 
-def _checked(values: Floats, panel: Panel, i: Index, t: Index) -> Floats:
-    "The cells' weights, if they can make a mean."
+def cell_values(panel: Panel, given: Any, i: Index, t: Index, what: str, how: str = "mean") -> Floats:
+    "Each cell's number, from a column's name or a mapping; NaN where it has none."
+    if isinstance(given, str):
+        return column_grid(panel, given, what, how)[i, t]
+    if not isinstance(given, Mapping | pd.Series):
+        raise PanelError(
+            f"`{what}` must name a column, or map units, periods or (unit, period) pairs to numbers."
+        )
+    series = pd.Series(given)
+    if series.index.nlevels == 2 and series.index.is_unique:
+        entries = _pair_entries(panel, series.index)[i, t]
+    else:
+        _, series, entries = look_up(panel, given, i, t, what)
+    numbers = pd.to_numeric(series, errors="coerce").to_numpy(float, na_value=np.nan)
+    return np.append(numbers, np.nan)[entries]  # entry -1 takes the NaN
+
+# %% ../../nbs/core/09_queries.ipynb #2f5127a1
+def cell_weights(panel: Panel, weights: Any, i: Index, t: Index) -> Floats:
+    "The weight of each cell, before scaling."
+    if weights is None:
+        return np.ones(len(i)) if panel.weights is None else panel.weights[i, t]
+    values = cell_values(panel, weights, i, t, "weights")
     bad = ~np.isfinite(values) | (values < 0)
     if bad.any():
         raise PanelError(
@@ -200,44 +220,53 @@ def _checked(values: Floats, panel: Panel, i: Index, t: Index) -> Floats:
         raise PanelError("`weights` is zero for every selected cell. Give some a positive weight.")
     return values
 
-# %% ../../nbs/core/09_queries.ipynb #76f62bae
-def cell_weights(panel: Panel, weights: Any, i: Index, t: Index) -> Floats:
-    "The weight of each cell, before scaling."
-    if weights is None:
-        return np.ones(len(i)) if panel.weights is None else panel.weights[i, t]
-    if isinstance(weights, str):
-        return _checked(column_grid(panel, weights)[i, t], panel, i, t)
-    if not isinstance(weights, Mapping | pd.Series):
-        raise PanelError(
-            "`weights` must name a column, or map units, periods or (unit, period) pairs to numbers."
-        )
-    series = pd.Series(weights)
-    if series.index.nlevels == 2 and series.index.is_unique:
-        entries = _pair_entries(panel, series.index)[i, t]
-    else:
-        _, series, entries = look_up(panel, weights, i, t, "weights")
-    numbers = pd.to_numeric(series, errors="coerce").to_numpy(float, na_value=np.nan)
-    values = np.append(numbers, np.nan)[entries]  # entry -1 takes the NaN
-    return _checked(values, panel, i, t)
-
-# %% ../../nbs/core/09_queries.ipynb #addcfde6
+# %% ../../nbs/core/09_queries.ipynb #b873e374
 KEYS = ("unit", "time", "event_time", "exit_time", "cohort", "arm")
 TIMELIKE = ("time", "event_time", "exit_time")
 Key = tuple[str, Index, pd.Index]  # a column's name, each cell's code, and the codes' labels
 
 
 def _mapped_key(panel: Panel, mapping: Any, i: Index, t: Index) -> Key:
-    "The key of a mapping. Its labels come in the order of their first units or periods."
+    "The key of a mapping. Unless they are ordered categories, labels come in the order of their first members."
     side, series, entries = look_up(panel, mapping, i, t, "by")
     position = i if side == "unit" else t
     in_order = entries[np.unique(position, return_index=True)[1]]
     labels = pd.Index(series.iloc[in_order[in_order >= 0]].dropna().unique(), tupleize_cols=False)
+    if series.dtype == "category" and series.cat.ordered:
+        labels = labels.sort_values()
     codes = np.append(labels.get_indexer(series), -1)[entries]
     if (codes < 0).any():
         names = panel.units if side == "unit" else panel.times
         unmapped = names[np.unique(position[codes < 0])]
         warn(f"`by` gives no label to {listing(unmapped)}; the result is for the rest.")
     return side, codes, labels
+
+# %% ../../nbs/core/09_queries.ipynb #35589254
+MEASURES = ("estimate", "std_error", "conf_low", "conf_high", "n_cells", "p_value", "p_adjusted")
+
+
+def column_codes(panel: Panel, name: str) -> tuple[Index, pd.Index]:
+    "A column of the data as units x periods of codes, -1 where it is empty; and the codes' labels."
+    if name in MEASURES:
+        raise PanelError(f"The result has a column {name!r} of its own. Rename yours to group by it.")
+    for axis, (side, labels) in enumerate({"unit": panel.units, "time": panel.times}.items()):
+        if name == panel.names[side]:
+            return np.indices(panel.arm.shape)[axis], labels
+    try:
+        kept_columns(panel, name).column(name)
+    except PanelError as error:
+        keys = ", ".join(map(repr, ("cell", *KEYS)))
+        raise PanelError(f"by={name!r} is not known. Use {keys}, or a column. {error}") from None
+    return kept_columns(panel, name).labels(name, panel.arm.shape)
+
+
+def _column_key(panel: Panel, name: str, i: Index, t: Index) -> Key:
+    grid, labels = column_codes(panel, name)
+    codes = grid[i, t]
+    if empty := np.sum(codes < 0):
+        units = listing(panel.units[np.unique(i[codes < 0])])
+        warn(f"{name!r} is empty in {empty:,} selected cells, of {units}; the result is for the rest.")
+    return name, codes, labels
 
 # %% ../../nbs/core/09_queries.ipynb #1535a24c
 def _checked_starts(panel: Panel, key: str, i: Index, t: Index) -> Index:
@@ -260,15 +289,17 @@ def _checked_starts(panel: Panel, key: str, i: Index, t: Index) -> Index:
         warn(f"{fault}. The result is for the rest.")
     return start
 
-# %% ../../nbs/core/09_queries.ipynb #dd5b2ffd
+# %% ../../nbs/core/09_queries.ipynb #a01b76fb
 def grouping_key(panel: Panel, key: Any, i: Index, t: Index) -> Key:
     "One key of `by`: its column's name, each cell's code (-1 if it has none), and the codes' labels."
     if isinstance(key, Mapping | pd.Series):
         return _mapped_key(panel, key, i, t)
-    if not isinstance(key, str) or key not in KEYS:
+    if not isinstance(key, str):
         raise PanelError(
-            f"by={key!r} is not known. Use 'cell', {', '.join(map(repr, KEYS))}, a list of these, or a mapping."
+            f"by={key!r} is not known. Use a key, a column's name, a mapping, or a list of these."
         )
+    if key not in KEYS:
+        return _column_key(panel, key, i, t)
     n_periods = len(panel.times)
     if key == "unit":
         return key, i, panel.units
@@ -289,6 +320,38 @@ def grouping_key(panel: Panel, key: Any, i: Index, t: Index) -> Key:
     codes = np.where(start == UNKNOWN, -1, t - start + n_periods)
     return key, codes, pd.RangeIndex(-n_periods, n_periods)
 
+# %% ../../nbs/core/09_queries.ipynb #d540e928
+def _unit_codes(panel: Panel, key: Any) -> Index | None:
+    "Each unit's code under a column or a mapping, -1 if it has none; None if the key is not one of units."
+    if isinstance(key, Mapping | pd.Series):
+        i, t = np.nonzero(panel.arm > 0)
+        side, series, _ = look_up(panel, key, i, t, "by")
+        if side != "unit":
+            return None
+        codes = np.full(len(panel.units), -1)
+        codes[panel.unit_positions(list(series.index))] = series.factorize()[0]
+        return codes
+    if key in KEYS:
+        return None
+    grid = column_codes(panel, key)[0]
+    codes = grid.max(axis=1)
+    return codes if ((grid < 0) | (grid == codes[:, None])).all() else None
+
+
+MOST_SUBGROUPS = 20  # with more, each is a few units, whose own records say what can be known
+
+
+def subgroup_dummies(panel: Panel, by: Any) -> Floats:
+    "Units x the subgroups of treated units that `by` makes, less one; NaN for a unit that is in none of them."
+    codes = [each for key in _asked_keys(by) if (each := _unit_codes(panel, key)) is not None]
+    if not codes:
+        return np.zeros((len(panel.units), 0))
+    joint = np.unique(codes, axis=1, return_inverse=True)[1].ravel()
+    subgroups = pd.unique(joint[(np.min(codes, axis=0) >= 0) & (panel.arm > 0).any(axis=1)])
+    if len(subgroups) > MOST_SUBGROUPS:
+        subgroups = subgroups[:0]
+    return np.where(np.isin(joint, subgroups)[:, None], joint[:, None] == subgroups[1:], np.nan)
+
 # %% ../../nbs/core/09_queries.ipynb #2c7b2988
 class Query(NamedTuple):
     "A table's rows as weighted sums of cells."
@@ -303,6 +366,15 @@ class Query(NamedTuple):
     def total(self, values: Floats) -> Floats:
         "The weighted sums of a value given for each cell."
         return np.bincount(self.group, self.weight * values).astype(float)
+
+# %% ../../nbs/core/09_queries.ipynb #6253c346
+def stacked(queries: list[Query]) -> Query:
+    "The rows of several queries, one after another and without their labels."
+    firsts = np.cumsum([0, *(len(query.labels) for query in queries)])
+    group = np.concatenate([first + query.group for first, query in zip(firsts, queries, strict=False)])
+    unit, period, weight = (np.concatenate([query[field] for query in queries]) for field in (2, 3, 4))
+    part = np.concatenate([query.group if query.part is None else query.part for query in queries])
+    return Query(pd.DataFrame(index=range(firsts[-1])), group, unit, period, weight, part)
 
 # %% ../../nbs/core/09_queries.ipynb #a411d4aa
 def _asked_keys(by: Any) -> list[Any]:
@@ -346,16 +418,28 @@ def _column_names(asked: list[Any], names: list[str]) -> list[str]:
         columns.append(column)
     return columns
 
-# %% ../../nbs/core/09_queries.ipynb #63e12802
+# %% ../../nbs/core/09_queries.ipynb #2063f3c9
+def _follows_time(codes: Index, period: Index) -> bool:
+    "Whether the cells' codes depend on their period alone, and rise with it."
+    periods, in_order = np.unique([period, codes], axis=1)
+    return bool(np.ptp(codes) and (np.diff(periods) > 0).all() and (np.diff(in_order) >= 0).all())
+
+
 def _accumulate(query: Query, names: list[str], row_codes: list[Index]) -> Query:
     "Running sums along the one timelike key, within each combination of the others."
-    along = [codes for name, codes in zip(names, row_codes, strict=True) if name in TIMELIKE]
-    across = [codes for name, codes in zip(names, row_codes, strict=True) if name not in TIMELIKE]
-    if len(along) != 1:
+    timelike = [name in TIMELIKE for name in names]
+    if not any(timelike):
+        timelike = [
+            name not in KEYS and _follows_time(codes[query.group], query.period)
+            for name, codes in zip(names, row_codes, strict=True)
+        ]
+    if sum(timelike) != 1:
         raise PanelError(
-            "cumulative=True needs `by` to hold exactly one of 'time', 'event_time', 'exit_time' or a mapping of periods."
+            "cumulative=True needs `by` to hold exactly one of 'time', 'event_time', 'exit_time', "
+            "or a mapping or a column that groups periods in order."
         )
-    clock = along[0]
+    clock = row_codes[timelike.index(True)]
+    across = [codes for codes in row_codes if codes is not clock]
     series = np.unique([np.zeros_like(clock), *across], axis=1, return_inverse=True)[1].ravel()
     members = runs(query.group)
     taken = [np.zeros(0, np.intp)] * len(series)

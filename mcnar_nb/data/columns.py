@@ -61,9 +61,9 @@ def _from_narwhals(column: nw.Series[Any]) -> pd.Series:
     zone = getattr(column.dtype, "time_zone", None)
     return pd.to_datetime(series, utc=True).dt.tz_convert(zone) if zone else series
 
-# %% ../../nbs/data/14_columns.ipynb #8018b2c4
+# %% ../../nbs/data/14_columns.ipynb #6259885e
 def as_frame(data: Any, labels: Sequence[Hashable], only: Sequence[Hashable] | None = None) -> pd.DataFrame:
-    "`data` as a pandas frame, of at least the columns in `only` and the numeric ones. In a file, columns in `labels` stay as typed."
+    "`data` as a pandas frame. In a file, columns in `labels` stay as typed, and any not in `only` may stay text."
     if isinstance(data, str | os.PathLike):
         return read_numbered(data, labels, only=only)
     if isinstance(data, pd.DataFrame):
@@ -77,7 +77,7 @@ def as_frame(data: Any, labels: Sequence[Hashable], only: Sequence[Hashable] | N
     names = schema.names()
     if only is not None:
         named = [names[match_column(name, names)] for name in only]
-        names = list(dict.fromkeys(named + [name for name in names if schema[name].is_numeric()]))
+        names = list(dict.fromkeys(named + [name for name in names if not schema[name].is_nested()]))
     chosen = frame.select(names)
     whole = chosen.collect() if isinstance(chosen, nw.LazyFrame) else chosen
     return pd.DataFrame({name: _from_narwhals(whole[name]) for name in names}, copy=False)

@@ -39,7 +39,7 @@ from .starts import stated_starts
 from .treatment import Layout, read_treatment
 from ..errors import PanelError, listing
 
-# %% ../../nbs/data/21_panel.ipynb #bbc6ad27
+# %% ../../nbs/data/21_panel.ipynb #3e8ef179
 @dataclass(frozen=True)
 class Panel:
     "A checked panel of N units by T periods."
@@ -57,7 +57,7 @@ class Panel:
     names: dict[str, str]  # the column in each role
     dropped: pd.DataFrame  # unit, time and reason for each row that was left out
     starts: NDArray[np.intp] | None = None  # N first treated positions, if they were given; T for never
-    others: Others | None = None  # further numeric columns
+    others: Others | None = None  # the table's further columns
     weights: NDArray[np.float64] | None = None  # N x T, if the fit has any
 
     def unit_positions(self, labels: Any) -> NDArray[np.intp]:
@@ -77,7 +77,7 @@ class Panel:
         first = (self.arm > 0).argmax(axis=1)
         return np.maximum(self.arm[np.arange(len(first)), first], 0).astype(np.intp)
 
-# %% ../../nbs/data/21_panel.ipynb #5c894857
+# %% ../../nbs/data/21_panel.ipynb #15c002fb
 ABSENT = -1
 
 
@@ -99,18 +99,24 @@ def part_of(panel: Panel, units: NDArray[np.bool_], end: int) -> Panel:
     )
 
 
-def column_grid(panel: Panel, name: str) -> NDArray[np.float64]:
+def kept_columns(panel: Panel, name: str) -> Others:
+    "The further columns of the table that the panel came from, one of which is asked for by `name`."
+    if panel.others is None or not panel.others.columns:
+        raise PanelError(f"This fit has no column {name!r}. Fit a table that has it, or give a mapping.")
+    return panel.others
+
+
+def column_grid(panel: Panel, name: str, role: str = "weight", how: str = "mean") -> NDArray[np.float64]:
     "A numeric column of the table that the panel came from, as N x T."
     own = {panel.names["outcome"]: panel.outcome} | dict(
         zip(panel.covariate_names, panel.covariates, strict=True)
     )
+    for side, labels in {"unit": panel.units.to_numpy()[:, None], "time": panel.times.to_numpy()}.items():
+        if labels.dtype.kind in "iuf":
+            own.setdefault(panel.names[side], np.broadcast_to(1.0 * labels, panel.arm.shape))
     if name in own:
         return own[name]
-    if panel.others is None:
-        raise PanelError(
-            f"This fit did not keep the column {name!r}. Fit again, or give the weights as a mapping."
-        )
-    return panel.others.grid(name, panel.arm.shape)
+    return kept_columns(panel, name).grid(name, panel.arm.shape, role, how)
 
 # %% ../../nbs/data/21_panel.ipynb #39d7915b
 MAX_CELLS = 50_000_000
@@ -208,7 +214,7 @@ def _grid(values: list[NDArray[Any]], cell: NDArray[np.intp], layout: Layout, fi
         grid.reshape(-1)[cell] = each
     return grids
 
-# %% ../../nbs/data/21_panel.ipynb #4cc71a11
+# %% ../../nbs/data/21_panel.ipynb #bafcefd4
 def read_panel(
     data: Any,
     outcome: str,
@@ -258,7 +264,8 @@ def read_panel(
     for term, each in zip(terms, found["covariate"], strict=True):
         covariate |= checked_covariate(each, str(term), y, layout)
 
-    others = other_columns(frame, [name for role, name in roles] + list(covariate), kept, cell)
+    on_grid = [column["outcome"].name, column["unit"].name, column["time"].name]
+    others = other_columns(frame, on_grid, kept, cell)
 
     if repeats and aggregate:
         group, cell = pd.factorize(cell)

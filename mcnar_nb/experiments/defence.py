@@ -86,17 +86,19 @@ def carry_over_draw(n_treated: int, noise: str, after: float, rng: np.random.Gen
     model = fitted(_untreated(noise, rng) + 2 * arm + after * (felt - arm), arm).model
     return {"carry-over test": joint_p_value(lingering(model))[1] <= 0.05}
 
-# %% ../../nbs/experiments/04_defence.ipynb #5b1dedae
-def drift_draw(n_treated: int, noise: str, step: float, m: float, rng: np.random.Generator) -> Figures:
-    "Coverage of the usual interval, and of the one for this m."
+# %% ../../nbs/experiments/04_defence.ipynb #673545b6
+def drift_draw(
+    n_treated: int, noise: str, step: float, m: float, earlier: int, rng: np.random.Generator
+) -> Figures:
+    "Coverage of the usual interval, and of the one for this m, after so many `earlier` steps."
     arm = _arm(n_treated)
-    steps = step * (block_of(*SHAPE, n_treated, START - 5) + (m - 1) * arm)
+    steps = step * (block_of(*SHAPE, n_treated, START - earlier) + (m - 1) * arm)
     result = fitted(_untreated(noise, rng) + steps.cumsum(axis=1) + arm, arm)
     usual, robust = result.effects(), result.sensitivity(m)
     widths = {"usual width": width(usual), "sensitivity width": width(robust)}
     return {"usual interval": held(usual, 1), "sensitivity interval": held(robust, 1)} | widths
 
-# %% ../../nbs/experiments/04_defence.ipynb #64b892f7
+# %% ../../nbs/experiments/04_defence.ipynb #a67c8ddd
 DEFENCE = [
     Case("1 treated", percent_draw, (1, "white")),
     Case("10 treated, AR(1)", percent_draw, (10, "AR(1)")),
@@ -111,10 +113,15 @@ DEFENCE = [
     Case("20 treated, AR(1)", carry_over_draw, (20, "AR(1)", 0.0)),
     Case("1 treated", carry_over_draw, (1, "white", 0.0)),
     Case("20 treated", carry_over_draw, (20, "white", 1.0), alternative=True),
-    Case("no drift, m = 0", drift_draw, (20, "white", 0.0, 0.0)),
-    Case("steps of 0.5, m = 0", drift_draw, (20, "white", 0.5, 0.0)),
-    Case("steps of 0.5, m = 0.5", drift_draw, (20, "white", 0.5, 0.5)),
-    Case("steps of 2, m = 1", drift_draw, (20, "white", 2.0, 1.0)),
-    Case("steps of 2, m = 1, random walk", drift_draw, (20, "walk", 2.0, 1.0)),
-    Case("steps of 1, m = 2, 1 treated", drift_draw, (1, "AR(1)", 1.0, 2.0)),
+    Case("no drift, m = 0", drift_draw, (20, "white", 0.0, 0.0, 5)),
+    Case("steps of 0.5, m = 0", drift_draw, (20, "white", 0.5, 0.0, 5)),
+    Case("steps of 0.5, m = 0.5", drift_draw, (20, "white", 0.5, 0.5, 5)),
+    Case("steps of 2, m = 1", drift_draw, (20, "white", 2.0, 1.0, 5)),
+    Case("steps of 2, m = 1, random walk", drift_draw, (20, "walk", 2.0, 1.0, 5)),
+    Case("steps of 1, m = 2, 1 treated", drift_draw, (1, "AR(1)", 1.0, 2.0, 5)),
+    Case("steps of 0.1, m = 0", drift_draw, (20, "white", 0.1, 0.0, 5)),
+    Case("one step of 2, m = 0.5", drift_draw, (20, "white", 2.0, 0.5, 1)),
+    Case("one step of 2, m = 1", drift_draw, (20, "white", 2.0, 1.0, 1)),
+    Case("one step of 2, m = 2, random walk", drift_draw, (20, "walk", 2.0, 2.0, 1)),
+    Case("one step of 6, m = 1, 1 treated", drift_draw, (1, "AR(1)", 6.0, 1.0, 1)),
 ]

@@ -6,7 +6,7 @@
 __all__ = ['NOISES', 'SIGNALS', 'Design', 'draw', 'coverage_draw', 'pre_trend_draw', 'arms_draw', 'summarise', 'coverage_table',
            'tests_table', 'main']
 
-# %% ../../nbs/experiments/07_studies.ipynb #e139442d
+# %% ../../nbs/experiments/07_studies.ipynb #d914680c
 import argparse
 import warnings
 from collections.abc import Callable
@@ -24,6 +24,7 @@ from ..checks.diagnostics import arm_conditions, pre_trend
 from ..core.arguments import StandardError
 from ..data.writing import write_atomically
 from ..errors import PanelWarning
+from .between import BETWEEN
 from .defence import DEFENCE
 from .hard_designs import CASES, Case, held
 from .simulate import adoption, as_simulation
@@ -198,7 +199,7 @@ def _sweep_table(draws: int, n_jobs: int) -> pd.DataFrame:
             )
     return pd.DataFrame(rows)
 
-# %% ../../nbs/experiments/07_studies.ipynb #64fd973a
+# %% ../../nbs/experiments/07_studies.ipynb #d21f4da1
 def main() -> None:
     "Run the simulations and store their tables."
     tables: dict[str, Callable[[int, int], pd.DataFrame]] = {
@@ -206,6 +207,7 @@ def main() -> None:
         "tests": tests_table,
         "hard_designs": partial(_cases_table, CASES, 200),
         "defence": partial(_cases_table, DEFENCE, 400),
+        "between": partial(_cases_table, BETWEEN, 600),
         "sweep": _sweep_table,
     }
     parser = argparse.ArgumentParser(description=main.__doc__)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/inference/01_estimands.ipynb #11ceb8ce
+# %% ../../nbs/inference/01_estimands.ipynb #ac925519
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Index
+from ..core.indexing import runs
 
 # %% ../../nbs/inference/01_estimands.ipynb #62b47dfd
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ class Estimands:
         group = np.zeros_like(cells)
         return Estimands(group, self.unit[cells], self.period[cells], self.weight[cells], sources)
 
-# %% ../../nbs/inference/01_estimands.ipynb #8f2c4467
+# %% ../../nbs/inference/01_estimands.ipynb #b9297b84
 class RowErrors(ABC):
     "The errors of some estimands."
 
@@ -52,6 +53,10 @@ class RowErrors(ABC):
     @abstractmethod
     def draws(self, std_error: Floats, draws: int, seed: int) -> Iterator[Floats]:
         "Simulated errors of rows with these standard errors, in batches of rows x draws."
+
+    @abstractmethod
+    def covariance(self) -> Floats:
+        "Rows x rows."
 
     def joint_dof(self, dof: Floats) -> Floats:
         "What is left of `dof` for a statement about all rows, which reaches into the tails."
@@ -69,7 +74,7 @@ class RowErrors(ABC):
         "The name of the standard error that was used when `se` was asked for."
         return se
 
-# %% ../../nbs/inference/01_estimands.ipynb #2fb7517e
+# %% ../../nbs/inference/01_estimands.ipynb #acc0ab6f
 BATCH_ENTRIES = 4_000_000  # the most numbers in one array of draws
 SINGLE_RANGE = (1e-12, 1e12)  # noise levels whose squares single precision holds
 
@@ -88,6 +93,9 @@ class SlopeErrors(RowErrors):
 
     def variances(self) -> tuple[Floats, Floats]:
         return np.sum(self._loadings**2, axis=1), np.full(self.estimands.count, self.dof)
+
+    def covariance(self) -> Floats:
+        return self._loadings @ self._loadings.T
 
     def draws(self, std_error: Floats, draws: int, seed: int) -> Iterator[Floats]:
         rng = np.random.default_rng(seed)
@@ -134,3 +142,9 @@ def deviations(estimands: Estimands, cells: Index, codes: Index) -> _Deviations:
     scores = np.bincount(cluster, terms, n_clusters).astype(float)
     shares = np.bincount(cluster, np.abs(kept), n_clusters) / np.abs(weight).sum()
     return _Deviations(scores, shares, cells[alone])
+
+# %% ../../nbs/inference/01_estimands.ipynb #94f8715f
+def row_deviations(estimands: Estimands, codes: Index) -> tuple[Floats, Floats]:
+    "Rows x clusters of own scores; and the share of each row's weight that has none, being alone in its mean."
+    found = [deviations(estimands, cells, codes) for cells in runs(estimands.group)]
+    return np.array([each.scores for each in found]), np.array([1 - each.shares.sum() for each in found])

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/inference/05_table_errors.ipynb #1ae8f4c8
+# %% ../../nbs/inference/05_table_errors.ipynb #814a7305
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, reduce
@@ -25,6 +25,7 @@ from mcnar_nb.inference.estimands import (
     RowErrors,
     deviations,
     effective_count,
+    row_deviations,
 )
 from .multiplicity import dof_in_tails
 from mcnar_nb.inference.terms import (
@@ -146,7 +147,7 @@ def _for_population(
         dof[row] = min(dof[row], max(effective_count(shares**2) - 1, 1) / max(share**2, TINY))
     return parts, dof
 
-# %% ../../nbs/inference/05_table_errors.ipynb #1075b4f9
+# %% ../../nbs/inference/05_table_errors.ipynb #a591dbdc
 @dataclass(frozen=True)
 class Errors(RowErrors):
     "The errors of some estimands, as a sum of terms."
@@ -253,10 +254,11 @@ class Errors(RowErrors):
     def joint_dof(self, dof: Floats) -> Floats:
         return dof_in_tails(dof, self._moments.kurtoses)
 
-    def _summed(self, of_term: Callable[[Pairs, Term, Floats, int], Floats]) -> Floats:
-        "The sum over the terms of one of their second moments."
+    def _summed(self, of_term: Callable[[Pairs, Term, Floats, int], Floats], source: str = "") -> Floats:
+        "The sum over the terms, or those of one `source`, of one of their second moments."
         pairs, weights = self._weighed(self._distinct[0])
-        each = (of_term(pairs, term, weights[term.reads], self.estimands.count) for term in self.terms)
+        terms = [term for term in self.terms if source in ("", term.source)]
+        each = (of_term(pairs, term, weights[term.reads], self.estimands.count) for term in terms)
         return self.unit**2 * reduce(np.add, each)
 
     def contributions(self) -> Floats:
@@ -264,7 +266,14 @@ class Errors(RowErrors):
         return found if loadings is None else found + loadings @ loadings.sum(axis=0)
 
     def covariance(self) -> Floats:
-        "Rows x rows."
+        if self.population is None:
+            return self._in_sample()
+        scores, alone = row_deviations(self.estimands, self.population)
+        replaced = self._summed(term_covariance, TREATED) * (1 - np.outer(alone, alone))
+        return self._in_sample() - replaced + scores @ scores.T
+
+    def _in_sample(self) -> Floats:
+        "The covariance for the treated cells themselves."
         found, loadings = self._summed(term_covariance), self.estimands.loadings
         return found if loadings is None else found + loadings @ loadings.T
 
@@ -272,7 +281,7 @@ class Errors(RowErrors):
         rng = np.random.default_rng(seed)
         count = self.estimands.count
         if count <= MOST_BY_COVARIANCE:
-            covariance = self.covariance()
+            covariance = self._in_sample()
             sd = np.sqrt(np.maximum(np.diag(covariance), TINY))
             root = symmetric_root(covariance / np.outer(sd, sd))
             root /= np.maximum(np.linalg.norm(root, axis=1, keepdims=True), TINY)

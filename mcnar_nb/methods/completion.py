@@ -68,12 +68,16 @@ def model_lines(weights: dict[Candidate, float]) -> list[str]:
         lines.append(f"{sum(ranks.values()):.0%}: {family_in_words(effects, ranks)}.")
     return lines
 
-# %% ../../nbs/methods/03_completion.ipynb #117816a7
+# %% ../../nbs/methods/03_completion.ipynb #af960556
 class ChoiYuan(Method):
     "Grouping, solving and debiasing, with our fixed effects, rank choice and robust errors."
 
     name = "cy"
     title = "matrix completion in groups (Choi and Yuan)"
+    account = (
+        "Untreated outcomes were imputed by the grouped nuclear-norm matrix completion of Choi and Yuan (2024), "
+        "with this software's additions of fixed effects, a validated rank and full debiasing where the settings say so."
+    )
     completes_arms = True
     grouped = True
 
@@ -102,12 +106,13 @@ class ChoiYuan(Method):
             lines.append("This is a difference in differences, which assumes parallel trends.")
         return lines
 
-# %% ../../nbs/methods/03_completion.ipynb #ffda769d
+# %% ../../nbs/methods/03_completion.ipynb #e3cd25a7
 class Published(ChoiYuan):
     "The estimator of the paper."
 
     name = "paper"
     title = "matrix completion in groups, as Choi and Yuan published it"
+    account = "Untreated outcomes were imputed by the grouped nuclear-norm matrix completion of Choi and Yuan (2024)."
 
     def presets(self, clustered: bool) -> dict[str, Any]:
         se = "placebo" if clustered else "iid"

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/methods/04_default.ipynb #d5cad951
+# %% ../../nbs/methods/04_default.ipynb #c36add82
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -25,6 +25,7 @@ from ..model.errors import errors_of, independent_errors, innovation_weights
 from ..model.factors import outer_rows
 from ..model.imputation import Conditioned, condition
 from ..model.shapes import change_variances, shapes_for
+from ..model.subgroups import with_traits
 from ..paper.assembly import Recipe
 
 # %% ../../nbs/methods/04_default.ipynb #82f4f5f1
@@ -103,12 +104,17 @@ def _errors(
         return replace(errors, population=np.arange(len(errors.kinds)) if clusters is None else clusters)
     return errors
 
-# %% ../../nbs/methods/04_default.ipynb #5835f957
+# %% ../../nbs/methods/04_default.ipynb #f2dd0fd8
 class Default(Method):
     "Low rank, noise that persists, and a difference between the treated and the rest."
 
     name = "auto"
     title = "low rank, noise that persists, and a group difference (this package's own model)"
+    account = (
+        "Untreated outcomes were imputed from a model with latent factors, serially correlated noise and a "
+        "difference between treated and untreated units whose size is learnt before treatment. The model is this "
+        "software's own, and has the matrix completion of Choi and Yuan (2024) as a limiting case."
+    )
     has_difference = True
     completes_arms = True
     yields_to_completion = True
@@ -117,6 +123,7 @@ class Default(Method):
     donor_weights = staticmethod(_donor_weights)
     errors = staticmethod(_errors)
     describe = staticmethod(_default_lines)
+    with_traits = staticmethod(with_traits)
 
     def can_take(self, observed: Mask, every_cell: bool) -> bool:
         if not too_many_holes(observed, every_cell):

@@ -91,7 +91,7 @@ def check_history_and_controls(panel: Panel) -> None:
             "untreated outcome. Add units that are treated later or never."
         )
 
-# %% ../../nbs/methods/02_interface.ipynb #af0fb860
+# %% ../../nbs/methods/02_interface.ipynb #b4892430
 NO_PARALLEL_TRENDS = "A factor is a pattern over time that each unit follows to its own degree, so parallel trends are not assumed."
 
 
@@ -100,6 +100,7 @@ class Method(ABC):
 
     name: str  # as given to `method=`
     title: str  # for the summary
+    account = ""  # for a paper: how it estimates untreated outcomes, and whose method it is
     by_cell = True  # whether each cell has an effect of its own, from a fit to untreated cells alone
     has_weights = True  # whether its estimates are weighted sums of outcomes, and so have intervals
     has_difference = False  # whether it allows for a difference between the treated and the rest
@@ -155,6 +156,10 @@ class Method(ABC):
     def complete_arm(self, task: Task, recipe: Recipe, history: Mask, untreated: Done) -> Done:
         "Complete an arm's matrix, in which only the periods of `history` are untreated."
         raise PanelError(f"method={self.name!r} completes no arm.")
+
+    def with_traits(self, done: Done, traits: Floats) -> Done:
+        "The same matrix, if units that differ in these `traits` may also differ untreated."
+        return done
 
     def warn_of_faults(self, done: Done, recipe: Recipe, panel: Panel, adjusted: Floats) -> None:
         "Warn of data on which its intervals are known to fail."
@@ -212,7 +217,7 @@ class Method(ABC):
         "Sentences that say how the counterfactual was made."
         return []
 
-# %% ../../nbs/methods/02_interface.ipynb #c2c04d3d
+# %% ../../nbs/methods/02_interface.ipynb #a77118c8
 @dataclass
 class Imputer(Method):
     "A method that is nothing but its function."
@@ -221,6 +226,7 @@ class Imputer(Method):
     title: str
     function: Callable[..., Imputation]
     has_weights: bool = True
+    account: str = ""
 
     def complete(self, task: Task, recipe: Recipe) -> Imputation:
         return self.function(task.outcome, task.available, task.wanted, recipe, clusters=task.clusters)

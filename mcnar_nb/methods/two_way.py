@@ -84,12 +84,13 @@ def two_way_model(panel: Panel, options: Recipe) -> Slopes:
         )
     return two_way_slopes(outcome, regressors, two_way_se(panel, options.se), panel.clusters, panel.arm > 0)
 
-# %% ../../nbs/methods/05_two_way.ipynb #e82b2457
+# %% ../../nbs/methods/05_two_way.ipynb #2e05a51f
 class TwoWay(Method):
     "Two-way fixed effects."
 
     name = "twfe"
     title = "two-way fixed-effects regression"
+    account = "The outcome was regressed on the treatment, with unit and period fixed effects."
     by_cell = False
     has_weights = False
 

@@ -120,7 +120,7 @@ def regress(
     yardstick = of_periods * (relative.min() if live.any() else 0)
     return Gaps((sums[1] - mean * sums[0]) / spread, 1 / np.maximum(relative * of_periods, TINY), yardstick)
 
-# %% ../../nbs/model/08_differences.ipynb #8478b7b9
+# %% ../../nbs/model/08_differences.ipynb #7aca8212
 LASTING = np.append(0, np.geomspace(0.01, 3, 6))
 LASTING_PRIOR = np.append(0.5, np.full(6, 0.5 / 6))
 PASSING = np.append(0, 2.0 ** np.arange(-1, 8))
@@ -138,8 +138,9 @@ class Difference(NamedTuple):
     gain: tuple[
         Floats, Floats
     ]  # `left @ right.T` takes the regressions' slopes to the mean of unseen periods
+    evidence: float = 1.0  # the Bayes factor of this prior against no difference at all
 
-# %% ../../nbs/model/08_differences.ipynb #73a70117
+# %% ../../nbs/model/08_differences.ipynb #65fa96eb
 def posterior(feature: Floats, gaps: Gaps, traits: Floats) -> Difference:
     "The posterior under (1), where `traits` is B."
     slopes, precisions, yardstick = gaps
@@ -173,4 +174,5 @@ def posterior(feature: Floats, gaps: Gaps, traits: Floats) -> Difference:
         lasting,
         chances[:, 1:].sum(),
         (left, left * precisions[:, None]),
+        PASSING_PRIOR[0] * LASTING_PRIOR[0] / max(chances[0, 0], TINY),
     )

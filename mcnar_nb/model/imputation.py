@@ -5,8 +5,8 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/model/10_imputation.ipynb #b476bcf3
-from dataclasses import dataclass
+# %% ../../nbs/model/10_imputation.ipynb #936eab6d
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar
 
@@ -237,3 +237,21 @@ def condition(
     owner: Floats = (wanted & ~np.isnan(estimate)).astype(np.int8) - 1
     fitted = known, scales, donors, past, differences, placebos
     return Conditioned(estimate, outcome, available, owner, spread, *fitted, clusters, adoption)
+
+# %% ../../nbs/model/10_imputation.ipynb #376dc24e
+def further_differences(done: Conditioned, features: list[Feature]) -> list[Difference]:
+    "The posteriors of more `features`, from what a fit leaves."
+    values = _standardised(done.outcome, done.observed, done.spread)[0]
+    own = _shared_innovations(values, done.differences, done.donors)[1]
+    return _differences(features, own, done.covariance, done.donors, done.scales.values, done.clusters)
+
+
+def with_differences(done: Conditioned, further: list[Difference]) -> Conditioned:
+    "A fit with `further` differences in its estimate, and out of its placebos."
+    differences = done.differences + further
+    values, means, spread = _standardised(done.outcome, done.observed, done.spread)
+    shared, own = _shared_innovations(values, differences, done.donors)
+    placebos = placebos_of(own / done.scales.values[:, None], done.covariance, done.donors, done.clusters)
+    estimate = _means(done.covariance, done.history, values, shared) * spread + means
+    estimate[np.isnan(done.estimate)] = np.nan
+    return replace(done, estimate=estimate, differences=differences, placebos=placebos)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/paper/25_errors.ipynb #1736b5a0
+# %% ../../nbs/paper/25_errors.ipynb #8e93248a
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -15,7 +15,7 @@ from scipy.sparse import csr_array, hstack
 from ..arrays import Floats, Index, Mask
 from ..core.indexing import runs
 from ..errors import PanelError
-from ..inference.estimands import Estimands, RowErrors
+from ..inference.estimands import Estimands, RowErrors, row_deviations
 from ..inference.noise import Noise
 from ..inference.terms import DONORS, SLOPES, TREATED
 from .assembly import Imputation, ownership, whole_forecasts
@@ -54,7 +54,7 @@ def applied(source: Source, matrices: Floats, unit: Index, period: Index) -> Flo
         found[:, at] = [forecast.apply(matrix)[i, t] for matrix in matrices]
     return source.sign * found
 
-# %% ../../nbs/paper/25_errors.ipynb #8a8b8235
+# %% ../../nbs/paper/25_errors.ipynb #9f06eaf2
 @dataclass(frozen=True)
 class BlockErrors(RowErrors):
     "The errors of estimands that have sources, under a model of the noise."
@@ -68,6 +68,18 @@ class BlockErrors(RowErrors):
 
     def draws(self, std_error: Floats, draws: int, seed: int) -> Iterator[Floats]:
         return draw_errors(self.estimands, self.noise, self.se, draws, seed)
+
+    def covariance(self) -> Floats:
+        covariance, borrowed = error_covariance(self.estimands, self.noise, self.se)
+        covariance = np.asarray(covariance)
+        if self.se != "cluster" or not borrowed:
+            return covariance
+        clusters = np.arange(len(self.noise.unit_sd)) if self.noise.clusters is None else self.noise.clusters
+        own, alone = row_deviations(self.estimands, clusters)
+        donors = placebo_columns(patches_of(self.estimands, self.se), self.noise, self.estimands.count)
+        replaced = sum(columns @ columns.T for family in borrowed for columns in family)
+        replaced = replaced * (1 - np.outer(alone, alone)) + donors @ donors.T
+        return covariance - replaced + (own - donors) @ (own - donors).T
 
     def joint_dof(self, dof: Floats) -> Floats:
         return dof * dof_share(self.estimands, self.se)

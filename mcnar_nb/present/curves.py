@@ -66,13 +66,13 @@ def effect_words(panel: Panel, table: pd.DataFrame) -> str:
     words = {"percent": f"effect on {outcome}, %", "log": f"effect, % (from {outcome})"}
     return words.get(table.attrs.get("scale"), f"effect on {outcome}")
 
-# %% ../../nbs/present/06_curves.ipynb #af4f681c
+# %% ../../nbs/present/06_curves.ipynb #112fcdbe
 def _check_by(by: Any) -> None:
-    if not isinstance(by, Mapping | pd.Series) and not (
-        isinstance(by, str) and by in ("time", "event_time", "cohort", "arm")
+    if not isinstance(by, Mapping | pd.Series | str) or (
+        isinstance(by, str) and by in ("cell", "unit", "exit_time")
     ):
         raise PanelError(
-            f"This plot takes one `by`: 'time', 'event_time', 'cohort', 'arm' or a mapping, not {by!r}. For units, use plot('units')."
+            f"This plot takes one `by`: 'time', 'event_time', 'cohort', 'arm', a column or a mapping, not {by!r}. For units, use plot('units')."
         )
 
 
@@ -101,7 +101,7 @@ def _trimmed(
     kept = {name: table[~hidden[name].to_numpy()] for name, table in tables.items()}
     return {name: table for name, table in kept.items() if len(table)}, note
 
-# %% ../../nbs/present/06_curves.ipynb #a12661d7
+# %% ../../nbs/present/06_curves.ipynb #6be0a944
 def _axis_words(panel: Panel, by: Any, key: str) -> str:
     "What the bottom axis counts."
     if not isinstance(by, str):
@@ -112,7 +112,7 @@ def _axis_words(panel: Panel, by: Any, key: str) -> str:
         "exit_time": "periods since treatment ended",
         "cohort": "first treated period",
         "arm": panel.names["treatment"],
-    }[by]
+    }.get(by, by)
 
 # %% ../../nbs/present/06_curves.ipynb #eca60b6d
 _SIDE_BY_SIDE = 0.6  # the share of a step that the points of one label take up

@@ -16,7 +16,7 @@ from ..errors import PanelError, listing
 from . import answers, checks, curves, grids, paths, spread
 from .result import Result
 
-# %% ../../nbs/present/11_plots.ipynb #581381f3
+# %% ../../nbs/present/11_plots.ipynb #66a8a92b
 KINDS: dict[str, Callable[..., None]] = {
     "pattern": grids.pattern,
     "counterfactual": paths.counterfactual,
@@ -33,6 +33,7 @@ KINDS: dict[str, Callable[..., None]] = {
     "exit": curves.after_exit,
     "donors": answers.donors,
     "sensitivity": answers.sensitivity,
+    "compare": answers.compare,
 }
 
 

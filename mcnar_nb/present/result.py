@@ -14,7 +14,7 @@ import pandas as pd
 from ..arrays import Floats
 from ..data.panel import Panel
 
-# %% ../../nbs/present/01_result.ipynb #aa6da1b6
+# %% ../../nbs/present/01_result.ipynb #5a8644a5
 class Exhibits(NamedTuple):
     "What is shown of a fit besides its tables. Matrices are units x periods."
 
@@ -22,6 +22,7 @@ class Exhibits(NamedTuple):
     counterfactual: Floats  # NaN where there is none
     method: str
     title: str  # of the method
+    account: str  # and a sentence on it, for a paper
     by_cell: bool  # whether each cell has an effect of its own, and not its arm's coefficient
     has_difference: bool  # whether the interval allows for a group difference
     one_model: bool  # whether the settings' rank and fixed effects are those of the estimate
@@ -43,7 +44,7 @@ class Exhibits(NamedTuple):
         "Observed less counterfactual; NaN where either is unknown."
         return self.panel.outcome - self.counterfactual
 
-# %% ../../nbs/present/01_result.ipynb #d34a3a5c
+# %% ../../nbs/present/01_result.ipynb #39b1e66a
 class Result(Protocol):
     "The part of a `Fit` that is presented."
 
@@ -62,6 +63,7 @@ class Result(Protocol):
     def uncertainty(self, *args: Any, **kwargs: Any) -> pd.DataFrame: ...
     def donor_weights(self, *args: Any, **kwargs: Any) -> pd.DataFrame: ...
     def sensitivity(self, *args: Any, **kwargs: Any) -> pd.DataFrame: ...
+    def compare(self, *args: Any, **kwargs: Any) -> pd.DataFrame: ...
     def candidates(self) -> pd.DataFrame: ...
     def balance(self) -> pd.DataFrame: ...
     def diagnostics(self) -> pd.DataFrame: ...
