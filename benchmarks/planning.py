@@ -4,6 +4,7 @@ Writes results/power.csv and results/chosen_units.csv.
 """
 
 import argparse
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -26,6 +27,7 @@ MULTIPLES = np.array([0, 0.25, 0.5, 0.75, 1, 1.5])  # of the predicted smallest 
 
 def draw(whole: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Random units over a random stretch of periods."""
+    warnings.filterwarnings("ignore", "The largest units")  # the call that is measured has no transform
     length = HISTORY + LATER * PERIODS
     first = rng.integers(whole.shape[1] - length + 1)
     y = whole[:, first : first + length]
@@ -71,6 +73,7 @@ def choice_draw(whole: np.ndarray, seed: list[int]) -> pd.DataFrame:
                 "chosen": k == 0,
                 "reported": best.smallest_lift,
                 "smallest_lift": np.quantile(needed, 0.8, method="inverted_cdf"),
+                "width": 2 * margins.mean(),
                 "power": np.mean(best.smallest_lift + errors > margins),
                 "false_alarms": np.mean(np.abs(errors) > margins),
             }
@@ -79,7 +82,7 @@ def choice_draw(whole: np.ndarray, seed: list[int]) -> pd.DataFrame:
 
 
 def main() -> None:
-    studies = {"power": (power_draw, 25), "chosen_units": (choice_draw, 10)}
+    studies = {"power": (power_draw, 25), "chosen_units": (choice_draw, 20)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=list(studies))
     only = parser.parse_args().only

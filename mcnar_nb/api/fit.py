@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/06_fit.ipynb #67df1563
+# %% ../../nbs/api/06_fit.ipynb #223cc837
 from collections.abc import Hashable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import replace
@@ -24,15 +24,25 @@ from mcnar_nb.causal.sample import (
     with_history,
     with_weights,
 )
+from ..causal.transforms import transform_advice, transformed
 from ..checks.uncertainty import warn_of_short_histories
 from ..checks.windows import set_aside
-from ..core.arguments import Aggregate, Debias, FixedEffectsKind, RankRule, Solver, StandardError
+from mcnar_nb.core.arguments import (
+    Aggregate,
+    Debias,
+    FixedEffectsKind,
+    RankRule,
+    Solver,
+    StandardError,
+    Transform,
+)
+from ..data.absent import with_absent
 from ..data.panel import Panel, build_panel
-from ..errors import PanelError
+from ..errors import PanelError, warn
 from ..methods.table import METHODS, MethodName
 from ..parallel import Progress, reporting
 
-# %% ../../nbs/api/06_fit.ipynb #8f3ad256
+# %% ../../nbs/api/06_fit.ipynb #f2554dea
 def _roles(earlier: Mapping[str, Any] | None, covariates: Any, **named: Any) -> dict[str, Any]:
     "The arguments that name columns, over those of an `earlier` fit."
     terms = list(covariates) if pd.api.types.is_list_like(covariates) else covariates
@@ -52,6 +62,7 @@ def _prepared(data: Any, roles: dict[str, Any], options: Options) -> Panel:
             f"cluster={roles['cluster']!r} has no use with se={options.se!r}. Leave one of them out."
         )
     panel = build_panel(data, **{role: value for role, value in roles.items() if role != "weights"})
+    panel = with_absent(panel, options.fill_absent)
     check_that_treatment_starts(panel)
     panel = set_aside(panel, options.anticipation, options.carryover)
     if "weights" in roles:
@@ -59,16 +70,18 @@ def _prepared(data: Any, roles: dict[str, Any], options: Options) -> Panel:
     panel = with_history(panel, options.min_history)
     check_control_clusters(panel)
     check_covariates(panel, METHODS[options.method])
-    return panel
+    return transformed(panel, options.transform)
 
-# %% ../../nbs/api/06_fit.ipynb #17019557
+# %% ../../nbs/api/06_fit.ipynb #1424e9e8
 def _fit_one(data: Any, roles: dict[str, Any], options: Options) -> Fit:
     panel = _prepared(data, roles, options)
     model = estimate(panel, resolve(replace(options, columns=roles), clustered="cluster" in roles))
     model.method.warn_of_faults(model.untreated, model.options, panel, model.adjusted)
     warn_of_dropped(model)
     warn_of_negative_counts(model)
-    warn_of_short_histories(model)
+    warn_of_short_histories(model.plain)
+    if model.method.by_cell and (advice := transform_advice(panel)):
+        warn(advice)
     return Fit(model)
 
 
@@ -78,7 +91,7 @@ def _fit_each(data: Any, roles: dict[str, Any], options: Options) -> Fits:
         raise PanelError(f"A list of outcomes must name each once, and at least one, not {outcomes!r}.")
     return Fits({outcome: _fit_one(data, roles | {"outcome": outcome}, options) for outcome in outcomes})
 
-# %% ../../nbs/api/06_fit.ipynb #52b01cf6
+# %% ../../nbs/api/06_fit.ipynb #2aa3e3b6
 def fit(
     data: Any,
     *,
@@ -93,6 +106,8 @@ def fit(
     carryover: int = 0,
     min_history: int = 0,
     weights: str | None = None,
+    transform: Transform | None = None,
+    fill_absent: float | None = None,
     method: MethodName = "auto",
     rank: int | RankRule = "auto",
     fixed_effects: FixedEffectsKind = "auto",
@@ -126,6 +141,10 @@ def fit(
       the fit and of the average effect. Tables by "event_time" and "exit_time" show them.
     - `min_history`: treated units with fewer untreated periods are left out, and listed in `dropped`.
     - `weights`: a column of weights for the donors and, unless a table gives its own, for every average.
+    - `transform`: for units of very different size. "log" fits the logarithm, and "relative", which takes zeros,
+      each unit's outcome over its size. Effects and counterfactuals stay in the outcome's own units; slopes of
+      covariates, donors' weights and the checks are on the fitted scale.
+    - `fill_absent`: the outcome that an absent row stands for, such as 0. Without it, the cell is unknown.
     - `method`: "auto" is our model: low rank, noise that persists, and a difference between the treated and the
       rest. "cy" is Choi and Yuan's completion with our fixed effects, rank choice and robust errors; giving
       `rank`, `fixed_effects`, `debias`, `group_size`, `penalty` or `solver` chooses it. "paper" is their estimator
@@ -185,6 +204,8 @@ def fit(
         anticipation=anticipation,
         carryover=carryover,
         min_history=min_history,
+        transform=transform,
+        fill_absent=fill_absent,
         n_jobs=n_jobs,
         progress=progress,
         decay=decay,

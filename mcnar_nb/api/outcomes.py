@@ -31,9 +31,11 @@ def holm(p_values: Floats) -> Floats:
     adjusted[order] = np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1))
     return np.minimum(adjusted, 1)
 
-# %% ../../nbs/api/05_outcomes.ipynb #5fc0ffc9
+# %% ../../nbs/api/05_outcomes.ipynb #f6c07a81
 def _between(first: Fit, second: Fit, level: float, **selectors: Any) -> pd.DataFrame:
     panel = first.model.panel
+    if panel.transform:
+        raise PanelError("Outcomes that are fitted with a transform have no difference. Leave it out.")
     third = estimate(replace(panel, outcome=panel.outcome - second.model.panel.outcome), first.model.options)
     a, b, direct = (average(model, **selectors) for model in (first.model, second.model, third))
     gap = a.estimate[0] - b.estimate[0]

@@ -5,9 +5,9 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/04_result.ipynb #66027f7e
+# %% ../../nbs/api/04_result.ipynb #16bed85d
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
@@ -17,15 +17,17 @@ import numpy as np
 import pandas as pd
 
 from .between import compare, covariance, difference, heterogeneity, slope
+from .returns import returns
 from .selecting import average, cells_for, leads_of, reported, select
 from ..causal.between import marked
 from ..causal.contrasts import arm_pair, arm_pairs, contrast_cells, for_contrasts, warn_of_own_noise
-from ..causal.estimates import measure_contrast, measure_counterfactual, measure_effects
-from ..causal.intervals import tabulate
+from ..causal.estimates import in_own_units, measure_contrast, measure_counterfactual, measure_effects
+from ..causal.intervals import showing, tabulate
 from ..causal.model import Model, left_out
 from ..causal.options import check_choice
 from ..causal.scales import rescaled
 from ..causal.settings import candidates_table, coefficients, settings_of
+from ..causal.transforms import transform_advice
 from ..checks.balance import balance_table
 from ..checks.diagnostics import diagnose
 from ..checks.donor_weights import donor_table, leave_each_out
@@ -44,7 +46,7 @@ from ..present.summary import as_html, as_text
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# %% ../../nbs/api/04_result.ipynb #e6302546
+# %% ../../nbs/api/04_result.ipynb #8e1fb2b7
 @reported
 def effects(
     self: "Fit",
@@ -60,6 +62,7 @@ def effects(
     leads: int = 0,
     se: StandardError | None = None,
     scale: Scale = "absolute",
+    total: bool = False,
 ) -> pd.DataFrame:
     """The observed outcome less the counterfactual, averaged over treated cells: the ATT.
 
@@ -72,13 +75,16 @@ def effects(
       Without it, cells have the fit's own weights, or else count the same.
     - `level`, `band`: the intervals' coverage; for each row ("pointwise"), or for all rows at once
       ("bonferroni", "uniform"), leads included. A band adds the column `p_adjusted`, which agrees with it.
-    - `cumulative`: running sums along time or event time.
+    - `total`: sums over each row's cells, in place of means. Only `weights` that you give here enter them.
+    - `cumulative`: running sums of the rows along time or event time. Without `total` they are for one unit.
     - `leads`: with `by="event_time"`, also this many periods before treatment, from a refit that hides them.
     - `se`: a standard error other than the fit's. The one used is in the table's `attrs["se"]`.
     - `scale`: "absolute" is the outcome's own; "percent" is the summed effect over the summed
-      counterfactual; "log" turns the effect on a logged outcome into a percentage.
+      counterfactual; "log" turns the effect on a logged outcome, or with `transform="log"`, into a percentage in
+      which small units count as much as large ones.
 
-    Returns a table that starts with the columns of `by`, and has `se`, `level` and `band` in its `attrs`:
+    Returns a table that starts with the columns of `by`, and has `se`, `level`, `band` and what it `shows` in
+    its `attrs`:
 
     - `estimate`, `std_error`: the ATT of the row's cells, and its standard error.
     - `conf_low`, `conf_high`: the interval or band.
@@ -92,21 +98,22 @@ def effects(
         >>> fit.effects("time", times=[1990, 2000]).estimate.round(1).tolist()
         [-3.0, -16.4]
     """
-    model, usual = cells_for(self.model, by, cumulative)
+    on_logs = scale == "log" and self.model.panel.transform == "log"
+    model, usual = cells_for(self.model.plain if on_logs else self.model, by, cumulative)
     panel = model.panel
     i, t = select(model, usual, units, times, arm)
-    query = make_query(panel, i, t, by, weights, cumulative)
+    query = make_query(panel, i, t, by, weights, cumulative, total)
     used = model.grouped_by(by)
-    found = measure_effects(used, query, se)
-    if not whole_number("leads", leads, 0):
-        return marked(rescaled(tabulate(found, level, band), scale, panel, [query]), used, model)
-    if "event_time" not in query.labels or "arm" in query.labels or cumulative:
-        raise PanelError("`leads` needs by='event_time', without `cumulative`; pick an arm with `arm=`.")
-    before = leads_of(model, leads, i, by, weights, se)
-    table = marked(tabulate(found, level, band, leads=before), used, model)
-    return rescaled(table, scale, panel, [before.query, found.query])
+    found, before = measure_effects(used, query, se), None
+    if whole_number("leads", leads, 0):
+        if "event_time" not in query.labels or "arm" in query.labels or cumulative:
+            raise PanelError("`leads` needs by='event_time', without `cumulative`; pick an arm with `arm=`.")
+        before = leads_of(model, leads, i, by, weights, se, total)
+    table = tabulate(found, level, band, leads=before)
+    table = rescaled(table, scale, panel, [before.query, query] if before else [query])
+    return showing(marked(table, used, model), cumulative, total)
 
-# %% ../../nbs/api/04_result.ipynb #aadb055c
+# %% ../../nbs/api/04_result.ipynb #077717f1
 @reported
 def counterfactual(
     self: "Fit",
@@ -121,10 +128,11 @@ def counterfactual(
     cumulative: bool = False,
     cells: Cells = "treated",
     se: StandardError | None = None,
+    total: bool = False,
 ) -> pd.DataFrame:
     """The untreated mean of treated cells. The interval is for that mean, without a cell's own noise.
 
-    - `by`, `units`, `times`, `arm`, `weights`, `level`, `band`, `cumulative`, `se`: as in `effects`. A unit
+    - `by`, `units`, `times`, `arm`, `weights`, `level`, `band`, `cumulative`, `total`, `se`: as in `effects`. A unit
       or period that is named and has no treated cell brings its untreated ones.
     - `cells`: "treated", or "all" to take untreated cells throughout.
 
@@ -146,13 +154,12 @@ def counterfactual(
             untreated &= usual.any(axis=1, keepdims=True)
         usual = usual | untreated
     i, t = choose_cells(panel, usual & known, units, times, known & (panel.arm == 0))
-    query = make_query(panel, i, t, by, weights, cumulative)
+    query = make_query(panel, i, t, by, weights, cumulative, total)
     used = self.model.grouped_by(by)
-    return marked(
-        tabulate(measure_counterfactual(used, query, se), level, band, test=False), used, self.model
-    )
+    table = tabulate(measure_counterfactual(used, query, se), level, band, test=False)
+    return showing(marked(table, used, self.model), cumulative, total)
 
-# %% ../../nbs/api/04_result.ipynb #0fa3223c
+# %% ../../nbs/api/04_result.ipynb #2c588ccf
 @reported
 def contrast(
     self: "Fit",
@@ -168,6 +175,7 @@ def contrast(
     cumulative: bool = False,
     include: Any = (),
     se: StandardError | None = None,
+    total: bool = False,
 ) -> pd.DataFrame:
     """The mean under `arm` less the mean under `versus`, either of which may be the control.
 
@@ -177,7 +185,7 @@ def contrast(
     - `units`: as in `effects`, but it may name any units.
     - `include`: adds covariates' parts. A name adds that covariate times its slope, and
       `{slope_of: values_of}` multiplies one covariate's slope by another's values.
-    - `by`, `times`, `weights`, `level`, `band`, `cumulative`, `se`: as in `effects`.
+    - `by`, `times`, `weights`, `level`, `band`, `cumulative`, `total`, `se`: as in `effects`.
 
     Returns a table with the columns of `by`, then `estimate`, `std_error`, `conf_low`, `conf_high`,
     `n_cells` and `p_value`. A band adds `p_adjusted`.
@@ -191,10 +199,10 @@ def contrast(
     model = for_contrasts(self.model, [(first, second)])
     usual, known = contrast_cells(model, first, second)
     cells = choose_cells(model.panel, usual, units, times, known)
-    query = make_query(model.panel, *cells, by, weights, cumulative)
+    query = make_query(model.panel, *cells, by, weights, cumulative, total)
     found = measure_contrast(model, query, first, second, include, se)
     warn_of_own_noise(model, found)
-    return tabulate(found, level, band)
+    return showing(tabulate(found, level, band), cumulative, total)
 
 # %% ../../nbs/api/04_result.ipynb #cf3fadd9
 def coef(self: "Fit", level: float = 0.95) -> pd.DataFrame:
@@ -244,7 +252,7 @@ def uncertainty(
     """
     return uncertainty_table(self.model, average(self.model, units, times, arm, weights), by)
 
-# %% ../../nbs/api/04_result.ipynb #0c6c53a8
+# %% ../../nbs/api/04_result.ipynb #612653e4
 @reported
 def donor_weights(
     self: "Fit",
@@ -269,7 +277,7 @@ def donor_weights(
         0  Missouri    0.06
         1      Ohio    0.06
     """
-    return donor_table(self.model, average(self.model, units, times, arm, weights), by)
+    return donor_table(self.model.plain, average(self.model.plain, units, times, arm, weights), by)
 
 # %% ../../nbs/api/04_result.ipynb #9f02a637
 @reported
@@ -335,7 +343,7 @@ def sensitivity(
     """
     return sensitivity_table(self.model, average(self.model, units, times, arm, weights), m, leads, level)
 
-# %% ../../nbs/api/04_result.ipynb #cfe0778c
+# %% ../../nbs/api/04_result.ipynb #b7721e00
 def balance(self: "Fit") -> pd.DataFrame:
     """How far each cohort lies from its controls, and how much its effect rests on that difference lasting.
 
@@ -352,7 +360,7 @@ def balance(self: "Fit") -> pd.DataFrame:
            cohort  level_gap  trend_gap
         0    1989       -0.5       -0.9
     """
-    return balance_table(self.model)
+    return balance_table(self.model.plain)
 
 # %% ../../nbs/api/04_result.ipynb #7539941b
 @reported
@@ -405,14 +413,14 @@ def rank(self: "Fit") -> int:
     """
     return self.model.untreated.selection.lead.rank
 
-# %% ../../nbs/api/04_result.ipynb #9340812b
+# %% ../../nbs/api/04_result.ipynb #6c2dfc80
 def settings(self: "Fit") -> dict[str, Any]:
     """What the fit used, with automatic choices filled in.
 
     Returns a dict with the keys `method`, `rank`, `fixed_effects`, `decay`, `candidates_averaged`, `debias`,
     `se`, `noise_level`, `penalty`, `group_size`, `solver`, `seed`, `anticipation`, `carryover`, `min_history`,
-    `columns` and `chosen`. A value is None where it plays no part. `noise_level` and `penalty` are on the
-    outcome's scale. `fit(data, **settings)` repeats the fit.
+    `transform`, `fill_absent`, `columns` and `chosen`. A value is None where it plays no part. `noise_level` and `penalty` are on the
+    scale that is fitted. `fit(data, **settings)` repeats the fit.
 
     Example:
         >>> fit.settings["method"], fit.settings["se"]
@@ -449,16 +457,19 @@ def dropped(self: "Fit") -> pd.DataFrame:
     """
     return left_out(self.model)
 
-# %% ../../nbs/api/04_result.ipynb #f2f94834
+# %% ../../nbs/api/04_result.ipynb #8ea06677
 def _exhibits(model: Model) -> Exhibits:
     options, method, selection = model.options, model.method, model.untreated.selection
 
     def by_completion(level: float) -> pd.DataFrame:
         return Fit(model.by_completion).effects(level=level)
 
+    panel, own = model.panel, in_own_units(model)
     return Exhibits(
-        panel=model.panel,
-        counterfactual=model.counterfactual,
+        panel=replace(model.plain.panel, outcome=panel.untransformed(panel.outcome)),
+        counterfactual=own.counterfactual,
+        transform=panel.transform,
+        advice=lambda: transform_advice(panel) if method.by_cell else "",
         method=method.name,
         title=method.title,
         account=method.account,
@@ -468,7 +479,7 @@ def _exhibits(model: Model) -> Exhibits:
         anticipation=options.anticipation,
         carryover=options.carryover,
         seed=options.seed,
-        backcast=lambda: model.untreated.backcast + model.offset,
+        backcast=lambda: panel.untransformed(model.untreated.backcast + model.offset + own.uplift),
         description=partial(method.describe, model.untreated),
         default_leads=partial(default_leads, model),
         placebo_paths=partial(placebo_paths, model),
@@ -528,12 +539,13 @@ def plot(
 
     return draw(self, kind, ax, **options)
 
-# %% ../../nbs/api/04_result.ipynb #04dbc232
+# %% ../../nbs/api/04_result.ipynb #2fffcfd5
 @reported
-def report(self: "Fit", path: str | PathLike[str]) -> Path:
-    """Write one self-contained HTML file, with the estimates, plots, diagnostics and settings.
+def report(self: "Fit", path: str | PathLike[str], *, spend: float | str | None = None) -> Path:
+    """Write one self-contained HTML file. Its first page has the finding; the plots, checks and settings follow.
 
-    - `path`: the file to write.
+    - `path`: the file to write. It may replace a web page, but never the data or another kind of file.
+    - `spend`: as in `returns`, whose figures then join the first page.
 
     Returns its path.
 
@@ -543,9 +555,9 @@ def report(self: "Fit", path: str | PathLike[str]) -> Path:
     """
     from mcnar_nb.present.report import write_report
 
-    return write_report(self, path)
+    return write_report(self, path, spend=spend)
 
-# %% ../../nbs/api/04_result.ipynb #592406b2
+# %% ../../nbs/api/04_result.ipynb #d800335b
 @dataclass(frozen=True, repr=False, eq=False)
 class Fit:
     """The result of `fit`, which returns it. Print it for a summary.
@@ -573,6 +585,7 @@ class Fit:
     counterfactual = counterfactual
     contrast = contrast
     coef = coef
+    returns = returns
     covariance = covariance
     heterogeneity = heterogeneity
     difference = difference
@@ -604,4 +617,4 @@ class Fit:
 
     @cached_property
     def _diagnostics(self) -> pd.DataFrame:
-        return diagnose(self.model)
+        return diagnose(self.model.plain)

@@ -42,20 +42,24 @@ def select(model: Model, usual: Mask, units: Any, times: Any, arm: Hashable | No
         usual = usual & (spell_arms(panel.arm) == treated_arm(panel, arm))
     return choose_cells(panel, usual & with_effect(model), units, times)
 
-# %% ../../nbs/api/01_selecting.ipynb #2cb7468d
+# %% ../../nbs/api/01_selecting.ipynb #52cbf216
 def average(model: Model, units: Any, times: Any, arm: Hashable | None, weights: Any) -> Estimates:
     "The ATT of the selected cells."
     i, t = select(model, model.panel.arm > 0, units, times, arm)
     return measure_effects(model, make_query(model.panel, i, t, None, weights))
 
 
-def leads_of(model: Model, leads: int, units: Index, by: Any, weights: Any, se: str | None) -> Estimates:
+def leads_of(
+    model: Model, leads: int, units: Index, by: Any, weights: Any, se: str | None, total: bool
+) -> Estimates:
     "The held-out effects of some `units`, in so many periods before their treatment."
     earlier, i, t = held_out(model, leads)
     kept = np.isin(i, units)
     if not kept.any():
         raise PanelError("The selected units have too few pre-periods to hold any out. Use leads=0.")
-    return measure_effects(earlier.grouped_by(by), make_query(model.panel, i[kept], t[kept], by, weights), se)
+    return measure_effects(
+        earlier.grouped_by(by), make_query(model.panel, i[kept], t[kept], by, weights, total=total), se
+    )
 
 # %% ../../nbs/api/01_selecting.ipynb #927e59b7
 class Fitted(Protocol):

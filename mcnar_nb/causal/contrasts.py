@@ -18,12 +18,16 @@ from ..core.queries import arm_number
 from ..errors import PanelError, listing, warn
 from ..paper.forecast import Forecast
 
-# %% ../../nbs/causal/07_contrasts.ipynb #3c9500ec
+# %% ../../nbs/causal/07_contrasts.ipynb #0215d4bb
 def arm_pair(model: Model, arm: Hashable, versus: Hashable) -> tuple[int, int]:
     "The positions of two arms that this fit can contrast."
     if model.method.by_cell and not model.method.completes_arms:
         raise PanelError(
             f"method={model.method.name!r} has no contrasts. Use effects(by='arm'), or method='auto'."
+        )
+    if model.panel.transform:
+        raise PanelError(
+            "A fit with a transform has no contrasts. Use difference('arm', a, b), or leave it out."
         )
     first = arm_number(model.panel, arm)
     second = arm_number(model.panel, versus)

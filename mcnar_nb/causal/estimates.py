@@ -5,13 +5,14 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/causal/04_estimates.ipynb #9b0f0674
+# %% ../../nbs/causal/04_estimates.ipynb #5a5bbd8e
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
+import pandas as pd
 
 from ..arrays import TINY, Floats
 from .model import Model
@@ -157,7 +158,7 @@ def measure(
         return replace(found, std_error=unknown[0], se="none")
     return found
 
-# %% ../../nbs/causal/04_estimates.ipynb #72ee99b9
+# %% ../../nbs/causal/04_estimates.ipynb #d94fb776
 def measure_effects(
     model: Model, query: Query, se: str | None = None, less: Floats | float = 0.0
 ) -> Estimates:
@@ -169,14 +170,61 @@ def measure_effects(
         indicators = panel.arm[cells] == np.arange(1, len(panel.arms))[:, None]
         direct = np.vstack([indicators, covariates * ~model.active[:, None]])
         return measure(model, query, model.two_way.estimate @ direct, {}, direct, se)
-    values = panel.outcome[cells] - model.counterfactual[cells] - less
-    return measure(model, query, values, {0: 1.0}, covariates * model.active[:, None], se, effect=True)
+    values = panel.untransformed(panel.outcome)[cells] - in_own_units(model).counterfactual[cells] - less
+    return _carried_back(model, query, values, covariates * model.active[:, None], se, effect=True)
 
 
 def measure_counterfactual(model: Model, query: Query, se: str | None = None) -> Estimates:
     "The untreated mean."
     direct = np.where(model.active[:, None], model.panel.covariates[:, query.unit, query.period], 0)
-    return measure(model, query, model.counterfactual[query.unit, query.period], {0: 1.0}, direct, se)
+    values = in_own_units(model).counterfactual[query.unit, query.period]
+    return _carried_back(model, query, values, direct, se, effect=False)
+
+# %% ../../nbs/causal/04_estimates.ipynb #17ce93f2
+class OwnUnits(NamedTuple):
+    "Matrices of units x periods."
+
+    counterfactual: Floats
+    gradient: Floats  # g
+    uplift: Floats | float = 0.0  # v / 2
+
+
+def _log_variances(model: Model) -> Floats:
+    "Each cell's v."
+    done = model.untreated
+    squares = np.where(done.observed, np.nan_to_num(model.adjusted - done.backcast), 0) ** 2
+    typical = squares.sum(axis=1, keepdims=True) / np.maximum(done.observed.sum(axis=1, keepdims=True), 1)
+    variances = np.repeat(typical, squares.shape[1], axis=1)
+    i, t = np.nonzero((done.owner >= 0) & ~done.observed & ~np.isnan(model.counterfactual))
+    if len(i) and model.method.has_weights:
+        cells = Query(pd.DataFrame(index=range(len(i))), np.arange(len(i)), i, t, np.ones(len(i)))
+        found = measure_effects(model, cells).std_error ** 2
+        variances[i, t] = np.where(np.isnan(found), variances[i, t], found)
+    return np.maximum(variances, TINY)
+
+# %% ../../nbs/causal/04_estimates.ipynb #5d012987
+def in_own_units(model: Model) -> OwnUnits:
+    "The counterfactual of every cell, and how it moves with the fitted one."
+    panel = model.panel
+
+    def of_logs() -> OwnUnits:
+        variances = _log_variances(model.plain)
+        mean = np.exp(model.counterfactual + variances / 2)
+        return OwnUnits(mean, mean * np.sqrt(np.expm1(variances) / variances), variances / 2)
+
+    if panel.transform == "log":
+        return model._kept("own units", of_logs)
+    ones = np.broadcast_to(1.0, panel.arm.shape)
+    return OwnUnits(panel.untransformed(model.counterfactual), panel.untransformed(ones))
+
+
+def _carried_back(
+    model: Model, query: Query, values: Floats, direct: Floats, se: str | None, effect: bool
+) -> Estimates:
+    "`measure`, for `values` in the outcome's own units."
+    gradient = in_own_units(model).gradient[query.unit, query.period]
+    scaled = query._replace(weight=query.weight * gradient)
+    return replace(measure(model, scaled, values / gradient, {0: 1.0}, direct, se, effect), query=query)
 
 # %% ../../nbs/causal/04_estimates.ipynb #45a4a636
 def included_values(model: Model, query: Query, include: Any) -> Floats:

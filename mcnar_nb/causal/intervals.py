@@ -66,6 +66,19 @@ def tabulate(
     table.attrs = {"se": found.label(), "level": level, "band": band}
     return table
 
+# %% ../../nbs/causal/05_intervals.ipynb #926290a1
+def showing(table: pd.DataFrame, cumulative: bool, total: bool) -> pd.DataFrame:
+    "The table, marked with what its rows are."
+    shows = ["mean per cell", "running sum per unit", "total", "running total"][
+        bool(cumulative) + 2 * bool(total)
+    ]
+    if "scale" in table.attrs:
+        shows = "percent, so far" if cumulative else "percent"
+    elif cumulative or total:
+        table.columns.name = shows
+    table.attrs["shows"] = shows
+    return table
+
 # %% ../../nbs/causal/05_intervals.ipynb #b32b6063
 BAND_DRAWS = 1000
 LONG_TABLE = 20_000  # rows; beyond this a draw is slow, so there are fewer

@@ -78,7 +78,7 @@ def complete_arm(
     except PanelError as error:
         raise PanelError(f"Arm {label} serves as its own controls, and {error}") from None
 
-# %% ../../nbs/causal/03_model.ipynb #363cb921
+# %% ../../nbs/causal/03_model.ipynb #abe55c6f
 _Kept = TypeVar("_Kept")
 
 
@@ -109,6 +109,15 @@ class Model:
     @property
     def method(self) -> Method:
         return METHODS[self.options.method]
+
+    @property
+    def plain(self) -> "Model":
+        "The same model, answering on the scale that it was fitted on."
+        if self.panel.transform is None:
+            return self
+        return self._kept(
+            "plain", lambda: replace(self, panel=replace(self.panel, transform=None, sizes=None))
+        )
 
     @cached_property
     def for_contrasts(self) -> "Model":
@@ -264,17 +273,18 @@ def warn_of_dropped(model: Model) -> None:
         reasons = "; ".join(f"{count:,} because {reason}" for reason, count in counts.items())
         warn(f"{len(dropped):,} of the panel's cells are left out: {reasons}. See `dropped`.")
 
-# %% ../../nbs/causal/03_model.ipynb #7eb851dd
+# %% ../../nbs/causal/03_model.ipynb #b708a0c9
 def warn_of_negative_counts(model: Model) -> None:
-    "Say so if a count, or any outcome that is never negative and sometimes small, has negative counterfactuals."
+    "Say so if a count, or any outcome that is never negative, has negative counterfactuals."
     outcome = model.panel.outcome
     treated = (model.panel.arm > 0) & with_effect(model)
     negative = np.sum(model.counterfactual[treated] < -ROUNDING * np.nanmax(outcome))
-    if negative and np.nanmin(outcome) >= 0 and model.method.by_cell:
+    if negative and np.nanmin(outcome) >= 0 and model.method.by_cell and model.panel.transform != "log":
         warn(
             f"{model.panel.names['outcome']!r} is never negative, but its counterfactual is in {negative:,} of "
             f"{treated.sum():,} treated cells, as the model is linear. Do not clip them, which would bias the average. "
-            "Read averages over many cells, or fit a rate per head in place of a count."
+            "Read averages over many cells; or use transform='log', or with zeros 'relative', so that small units "
+            "take only their share of a common fall."
         )
 
 
@@ -299,10 +309,15 @@ def _with_slopes(panel: Panel, options: Options, slopes: Slopes | None, apart: b
         )
     return Model(panel, options, slopes, adjusted, untreated, apart=apart)
 
-# %% ../../nbs/causal/03_model.ipynb #b71cbe00
+# %% ../../nbs/causal/03_model.ipynb #f658eff3
 def estimate(panel: Panel, options: Options) -> Model:
     "Estimate the slopes, and complete the untreated outcomes."
     METHODS[options.method].check(panel, options)
+    if panel.transform and not METHODS[options.method].by_cell:
+        raise PanelError(
+            f"method={options.method!r} has no counterfactual to carry back from a transform. Take logs yourself, "
+            "and ask for scale='log'."
+        )
     options = feasible(options, observed_untreated(panel))
     method = METHODS[options.method]
     apart = method.slopes_apart(panel, options)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['CHOICES', 'check_choice', 'Options', 'whole_number']
 
-# %% ../../nbs/causal/01_options.ipynb #3f0b0f23
+# %% ../../nbs/causal/01_options.ipynb #77576f0f
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from numbers import Real
@@ -22,13 +22,14 @@ from mcnar_nb.core.arguments import (
     Scale,
     Solver,
     StandardError,
+    Transform,
     whole_number,
 )
 from ..errors import PanelError
 from ..methods.table import METHODS
 from ..paper.assembly import Recipe
 
-# %% ../../nbs/causal/01_options.ipynb #bf5d8477
+# %% ../../nbs/causal/01_options.ipynb #caa75102
 CHOICES: dict[str, tuple[str, ...]] = {
     "method": tuple(METHODS),
     "fixed_effects": get_args(FixedEffectsKind),
@@ -38,6 +39,7 @@ CHOICES: dict[str, tuple[str, ...]] = {
     "band": get_args(Band),
     "scale": get_args(Scale),
     "cells": get_args(Cells),
+    "transform": get_args(Transform),
 }
 
 
@@ -53,7 +55,7 @@ def check_choice(name: str, value: Any) -> None:
 def _is_positive(value: Any) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool) and 0 < float(value) < np.inf
 
-# %% ../../nbs/causal/01_options.ipynb #c778b2c1
+# %% ../../nbs/causal/01_options.ipynb #659583cb
 @dataclass(frozen=True, kw_only=True)
 class Options(Recipe):
     "Everything that `fit` was told, apart from the data."
@@ -64,6 +66,8 @@ class Options(Recipe):
     anticipation: int = 0
     carryover: int = 0
     min_history: int = 0
+    transform: str | None = None
+    fill_absent: float | None = None
     columns: dict[str, Any] | None = field(default=None, compare=False)  # the arguments that name them
     keeps_target: bool = False  # whether clusters leave se="auto" as it is; off in fits stored by 0.2.0
 
@@ -75,6 +79,8 @@ class Options(Recipe):
     def __post_init__(self) -> None:
         for name in ("method", "fixed_effects", "debias", "se", "solver"):
             check_choice(name, getattr(self, name))
+        if self.transform is not None:
+            check_choice("transform", self.transform)
         for name, number in self._whole_numbers().items():
             object.__setattr__(self, name, number)  # the class is frozen
         if self.penalty is not None and not _is_positive(self.penalty):

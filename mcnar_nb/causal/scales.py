@@ -41,15 +41,18 @@ def _from_logs(table: pd.DataFrame, terms: Floats) -> tuple[Floats, Floats]:
     with np.errstate(over="ignore"):
         return np.expm1(effects), np.exp(effects[:, 0]) / terms
 
-# %% ../../nbs/causal/06_scales.ipynb #b5492e51
+# %% ../../nbs/causal/06_scales.ipynb #e5c231d0
 def rescaled(table: pd.DataFrame, scale: str, panel: Panel, queries: list[Query]) -> pd.DataFrame:
     "A table of effects on another scale. Its rows are those of the `queries`, in turn."
     check_choice("scale", scale)
     if scale == "absolute":
         return table
     if scale == "percent":
-        observed = [query.total(panel.outcome[query.unit, query.period]) for query in queries]
+        outcome = panel.untransformed(panel.outcome)
+        observed = [query.total(outcome[query.unit, query.period]) for query in queries]
         shares, slope = _in_percent(table, np.concatenate(observed))
+    elif panel.transform:
+        raise PanelError("A relative outcome is no logarithm. Use scale='percent'.")
     else:
         terms = [query.total(np.ones(len(query.unit))) for query in queries]  # 1, unless cumulative
         shares, slope = _from_logs(table, np.concatenate(terms))

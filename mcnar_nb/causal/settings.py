@@ -45,12 +45,13 @@ def describe(done: Completed, options: Options, se: str) -> dict[str, Any]:
         "carryover": options.carryover,
     }
 
-# %% ../../nbs/causal/08_settings.ipynb #a0a65d3b
+# %% ../../nbs/causal/08_settings.ipynb #81c23328
 def settings_of(model: Model) -> dict[str, Any]:
     "The settings of a fit, as arguments for another."
     options = model.options
     used = describe(model.untreated, options, choose_se(model, None, effect=True))
     used |= {"solver": options.solver if options.grouped else None, "min_history": options.min_history}
+    used |= {"transform": options.transform, "fill_absent": options.fill_absent}
     asked = {name: getattr(options, name, None) for name in [*COMPLETION_ONLY, "se", *REPORTED]}
     chosen = {name: (value, used[name]) for name, value in asked.items() if used[name] not in (value, None)}
     return used | {"columns": deepcopy(options.columns), "chosen": chosen}

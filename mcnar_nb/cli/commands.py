@@ -127,7 +127,7 @@ def _output_format(args: argparse.Namespace) -> str:
     "That of --format, or else the ending of --out. Any but 'csv' and 'json' means text."
     return args.format or Path(args.out or "").suffix.lower().removeprefix(".")
 
-# %% ../../nbs/cli/04_commands.ipynb #59fa750b
+# %% ../../nbs/cli/04_commands.ipynb #8b818484
 def _as_asked(table: pd.DataFrame, heading: str, args: argparse.Namespace) -> str:
     "A table by itself, with what its `attrs` record."
     form = _output_format(args)
@@ -150,21 +150,23 @@ _KEYS_TAKEN = {
 
 def _question(args: argparse.Namespace) -> str | None:
     "What is asked in place of the effects, if anything."
-    asked = [name for name in ("show", "difference", "slope") if getattr(args, name)]
+    asked = [name for name in ("show", "difference", "slope", "spend") if getattr(args, name) is not None]
     if len(asked) > 1:
         raise PanelError(f"--{asked[0]} and --{asked[1]} each give a table of their own. Ask for one.")
     if not asked:
         return None
     question = args.show or asked[0]
     flag = f"--show {question}" if args.show else f"--{question}"
-    if args.scale != "absolute" or args.cumulative or args.band != "pointwise":
-        raise PanelError(f"{flag} is about plain effects, and takes no --scale, --band or --cumulative.")
+    if args.scale != "absolute" or args.cumulative or args.total or args.band != "pointwise":
+        raise PanelError(f"{flag} takes no --scale, --band, --total or --cumulative.")
+    if question == "spend" and args.weights:
+        raise PanelError("--spend is about the plain total, and takes no --weights.")
     least, most = _KEYS_TAKEN.get(question, (0, 0))
     if not least <= len(args.by or []) <= most:
         raise PanelError(f"{flag} takes {'no' if not most else 'one key in' if most == 1 else 'a'} --by.")
     return str(question)
 
-# %% ../../nbs/cli/04_commands.ipynb #618b0bdd
+# %% ../../nbs/cli/04_commands.ipynb #c6a61dd8
 def _further(result: Fit, question: str, args: argparse.Namespace) -> str:
     "The answer to a `question` other than the effects."
     by, weights, level = args.by or [], args.weights, args.level
@@ -181,10 +183,12 @@ def _further(result: Fit, question: str, args: argparse.Namespace) -> str:
         "covariance": lambda: result.covariance(by, weights=weights).pipe(_flat),
         "heterogeneity": lambda: result.heterogeneity(by, weights=weights),
         "difference": lambda: result.difference(by[0], *args.difference, weights=weights, level=level),
+        "spend": lambda: result.returns(args.spend, level=level),
         "slope": lambda: result.slope(args.slope, weights=weights, level=level),
     }
     table = tables[question]()
     own = {
+        "spend": "What the spend bought",
         "slope": f"The slope of the effect on {args.slope}",
         "difference": " less ".join(args.difference or []),
     }
@@ -203,12 +207,14 @@ def _flat(square: pd.DataFrame) -> pd.DataFrame:
     ]
     return square.set_axis(names, axis=1).reset_index()
 
-# %% ../../nbs/cli/04_commands.ipynb #7a914c8e
+# %% ../../nbs/cli/04_commands.ipynb #5405efa1
 def render(result: Fit, args: argparse.Namespace) -> str:
     "The result in the format asked for."
     if question := _question(args):
         return _further(result, question, args)
-    options = {name: getattr(args, name) for name in ("level", "band", "cumulative", "scale", "weights")}
+    options = {
+        name: getattr(args, name) for name in ("level", "band", "cumulative", "total", "scale", "weights")
+    }
     effects = result.effects(args.by, **options)
     if isinstance(result, Fits):
         return _as_asked(effects, f"Effects, with {interval_words(args.level, args.band)}s", args)
@@ -216,10 +222,11 @@ def render(result: Fit, args: argparse.Namespace) -> str:
     if form in ("csv", "json"):
         return to_csv(effects) if form == "csv" else as_json(result, effects)
     text = as_text(result, args.level) + "\n"
-    if args.by or args.weights or args.scale != "absolute":
+    if args.by or args.weights or args.total or args.scale != "absolute":
         heading = "Cumulative effect" if args.cumulative else "Effect"
         heading += " in percent" * (args.scale != "absolute")
         heading += f" by {' and '.join(args.by)}" if args.by else ""
+        heading += f" ({effects.attrs['shows']})" if args.cumulative or args.total else ""
         heading += f", weighted by {label(args.weights)}" if args.weights else ""
         interval = (
             f", with {interval_words(args.level, args.band)}s" if effects.std_error.notna().any() else ""
@@ -259,7 +266,7 @@ def _deliver(text: str, out: str | None) -> str:
     write_atomically(out, text)
     return ""
 
-# %% ../../nbs/cli/04_commands.ipynb #a0ea96f9
+# %% ../../nbs/cli/04_commands.ipynb #ca519843
 def run_fit(args: argparse.Namespace) -> str:
     "`mcnar fit`; returns what goes to standard output."
     check_destinations(args.file, {"--out": args.out, "--report": args.report})
@@ -267,13 +274,15 @@ def run_fit(args: argparse.Namespace) -> str:
     if isinstance(args.outcome, list) and args.difference and not args.by:
         args.by = ["outcome"]
     if isinstance(args.outcome, list) and (_question(args) not in (None, "difference") or args.report):
-        raise PanelError("--show, --slope and --report are about one outcome. Give --outcome one column.")
+        raise PanelError(
+            "--show, --slope, --spend and --report are about one outcome. Give --outcome one column."
+        )
     result = fit_file(args)
     text = render(result, args)
     if args.report is not None:
         from mcnar_nb.present.report import write_report
 
-        write_report(result, args.report, args.level, args.band)
+        write_report(result, args.report, args.level, args.band, args.spend)
     return _deliver(text, args.out)
 
 # %% ../../nbs/cli/04_commands.ipynb #b528a47a

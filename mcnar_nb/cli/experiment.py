@@ -5,28 +5,31 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/cli/03_experiment.ipynb #c50e1f11
+# %% ../../nbs/cli/03_experiment.ipynb #f13bd085
 import argparse
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from .flags import OneOrSeveral
 from .loading import long_table
 from ..errors import PanelError
 from ..planning.choosing import choose_units
 from ..planning.power import power
 
-# %% ../../nbs/cli/03_experiment.ipynb #fef0faee
+# %% ../../nbs/cli/03_experiment.ipynb #faa147ae
 def add_plan(parser: argparse.ArgumentParser) -> None:
     "The flags that `mcnar fit` does not have."
     add = parser.add_argument_group("the experiment").add_argument
     several: dict[str, Any] = {"nargs": "+", "action": "extend"}
-    add("--periods", type=int, metavar="N", help="how many periods it lasts")
+    counts: dict[str, Any] = {"nargs": "+", "action": OneOrSeveral, "metavar": "N"}
+    add("--periods", **counts, help="how many periods it lasts; one length or several")
+    add("--cost", type=float, metavar="X", help="of an incremental unit of the outcome; gives the budget")
     add("--treated", **several, metavar="UNIT", help="the units to treat")
     add("--lifts", **several, type=float, metavar="PERCENT", help="default: 0 1 2 3 5 10 20")
     add("--windows", type=int, metavar="N", help="past windows to try; default: up to 20")
-    add("--size", type=int, metavar="N", help="in place of --treated: choose this many units")
+    add("--size", **counts, help="in place of --treated: choose this many units; one size or several")
     add("--include", **several, metavar="UNIT", help="with --size, units that must be treated")
     add("--exclude", **several, metavar="UNIT", help="with --size, units that must not")
     add("--n-sets", type=int, metavar="N", help="with --size, the most sets to show; default: 5")
@@ -39,11 +42,28 @@ def add_plan(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("output").add_argument
     add("--format", choices=["text", "csv", "json"], help="default: as --out ends, or else text")
     add("--out", metavar="FILE", help="write the result here, not to standard output")
-    add("--plot", metavar="FILE", help="also draw the power curve, as .png, .pdf or .svg")
+    add("--plot", metavar="FILE", help="also draw the power curve or the trade-off, as .png, .pdf or .svg")
 
-# %% ../../nbs/cli/03_experiment.ipynb #f5eb80f0
-_SHARED = ["periods", "level", "covariates", "aggregate", "n_jobs", "progress"]
+# %% ../../nbs/cli/03_experiment.ipynb #dfdb491f
+_SHARED = [
+    "periods",
+    "level",
+    "covariates",
+    "aggregate",
+    "n_jobs",
+    "progress",
+    "cost",
+    "transform",
+    "fill_absent",
+]
 _OWN = {"treated": ["lifts", "windows"], "size": ["include", "exclude", "n_sets", "seed"]}
+
+
+def _counts(name: str, given: str | list[str]) -> int | list[int]:
+    try:
+        return int(given) if isinstance(given, str) else [int(each) for each in given]
+    except ValueError:
+        raise PanelError(f"--{name} takes whole numbers, not {given!r}.") from None
 
 
 def plan(args: argparse.Namespace, treatment: Any) -> tuple[pd.DataFrame, str]:
@@ -52,7 +72,9 @@ def plan(args: argparse.Namespace, treatment: Any) -> tuple[pd.DataFrame, str]:
     if "periods" not in given or ("treated" in given) == ("size" in given):
         raise PanelError("Give --periods, and either --treated UNIT ... or --size N.")
     mode, other = ("treated", "size") if "treated" in given else ("size", "treated")
-    if misplaced := [name for name in _OWN[other] + ["plot"] * (mode == "size") if name in given]:
+    given |= {name: _counts(name, given[name]) for name in ("periods", "size") if name in given}
+    one_choice = isinstance(given.get("size"), int) and isinstance(given["periods"], int)  # nothing to draw
+    if misplaced := [name for name in _OWN[other] + ["plot"] * one_choice if name in given]:
         raise PanelError(f"--{misplaced[0].replace('_', '-')} goes with --{other}.")
     if Path(given.get("plot", "a.png")).suffix.lower() not in (".png", ".pdf", ".svg"):
         raise PanelError("--plot takes a file that ends in .png, .pdf or .svg.")

@@ -14,7 +14,7 @@ from typing import Any
 from ..causal.options import CHOICES
 from ..data.rows import AGGREGATES
 
-# %% ../../nbs/cli/02_flags.ipynb #0c67becb
+# %% ../../nbs/cli/02_flags.ipynb #15195d43
 FURTHER = {
     "donors": "Weights in the counterfactual",
     "leave-one-out": "The average effect without each of the most influential controls",
@@ -31,21 +31,28 @@ def _rank(text: str) -> int | str:
     return int(text) if re.fullmatch(r"-?\d+", text) else text
 
 
-class _Columns(argparse.Action):
-    "One column's name, or a list of several. The file may follow them."
+def _spend(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+class OneOrSeveral(argparse.Action):
+    "One value, or a list of several. The file may follow them."
 
     def __call__(self, parser: Any, namespace: Any, values: Any, option_string: str | None = None) -> None:
         if len(values) > 1 and namespace.file is None and Path(values[-1]).expanduser().exists():
             namespace.file = values.pop()
         setattr(namespace, self.dest, values if len(values) > 1 else values[0])
 
-# %% ../../nbs/cli/02_flags.ipynb #3e7c5df8
+# %% ../../nbs/cli/02_flags.ipynb #d62f5aa7
 def add_columns(parser: argparse.ArgumentParser, planning: bool = False) -> None:
     add = parser.add_argument_group("columns").add_argument
     add(
         "--outcome",
         nargs="+",
-        action=_Columns,
+        action=OneOrSeveral,
         metavar="COLUMN",
         help="one or several; with --wide, a name for the values",
     )
@@ -53,7 +60,11 @@ def add_columns(parser: argparse.ArgumentParser, planning: bool = False) -> None
     add("--first-treated", nargs="+", action="extend", metavar="UNIT=PERIOD", help="in place of --treatment")
     add("--unit", metavar="COLUMN", help="the units")
     add(
-        "--time", nargs="+", action=_Columns, metavar="COLUMN", help="the periods; or two, such as year month"
+        "--time",
+        nargs="+",
+        action=OneOrSeveral,
+        metavar="COLUMN",
+        help="the periods; or two, such as year month",
     )
     add(
         "--covariates",
@@ -63,7 +74,7 @@ def add_columns(parser: argparse.ArgumentParser, planning: bool = False) -> None
         help="columns that enter linearly; text as dummies",
     )
     if planning:
-        parser.set_defaults(cluster=None, weights=None, fit_weights=None, by=None, slope=None)
+        parser.set_defaults(cluster=None, weights=None, fit_weights=None, by=None, slope=None, spend=None)
     else:
         add("--control", metavar="LABEL", help="the arm that means untreated")
         add("--cluster", metavar="COLUMN", help="cluster by this in place of the unit")
@@ -90,6 +101,12 @@ def add_columns(parser: argparse.ArgumentParser, planning: bool = False) -> None
     )
     add("--where", nargs="+", action="extend", metavar="COLUMN=VALUE", help="keep only these rows")
     add("--order", nargs="+", action="extend", metavar="PERIOD", help="all the periods, in time order")
+    add("--fill-absent", type=float, metavar="X", help="the outcome that an absent row stands for, such as 0")
+    add(
+        "--transform",
+        choices=CHOICES["transform"],
+        help="fit on this scale, and answer in the outcome's units",
+    )
     add("--aggregate", choices=AGGREGATES, help="combine the rows of one unit and period")
     add(
         "--keep",
@@ -128,7 +145,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         "--progress", action=argparse.BooleanOptionalAction, help="default: a bar for long work in a terminal"
     )
 
-# %% ../../nbs/cli/02_flags.ipynb #af0b3444
+# %% ../../nbs/cli/02_flags.ipynb #4577043f
 def add_output(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("output").add_argument
     add(
@@ -143,6 +160,8 @@ def add_output(parser: argparse.ArgumentParser) -> None:
     add("--level", type=float, default=0.95, metavar="X", help="the intervals' coverage; default: 0.95")
     add("--band", choices=CHOICES["band"], default="pointwise", help="default: pointwise")
     add("--cumulative", action="store_true", help="running sums along time or event time")
+    add("--total", action="store_true", help="sums over units and periods, in place of means")
+    add("--spend", type=_spend, metavar="X", help="a number or a column: show its return, also in the report")
     add("--scale", choices=CHOICES["scale"], default="absolute", help="default: absolute")
     add(
         "--show",

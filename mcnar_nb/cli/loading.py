@@ -49,9 +49,10 @@ def _ordered(table: pd.DataFrame, time: Any, order: list[str]) -> pd.DataFrame:
     periods = pd.Categorical.from_codes(np.append(positions, -1)[codes], as_typed(order), ordered=True)
     return table.assign(**{column.name: periods})
 
-# %% ../../nbs/cli/01_loading.ipynb #0c8a71f5
+# %% ../../nbs/cli/01_loading.ipynb #2a2735b4
 def _further_columns(args: argparse.Namespace) -> list[str]:
-    return [args.weights, args.fit_weights, args.slope, *(args.covariates or [])]
+    spend = [args.spend] if isinstance(args.spend, str) else []
+    return [args.weights, args.fit_weights, args.slope, *spend, *(args.covariates or [])]
 
 
 def _read(args: argparse.Namespace) -> pd.DataFrame:

@@ -15,7 +15,7 @@ import pandas as pd
 from ..arrays import Floats
 from ..errors import PanelError, listing
 
-# %% ../../nbs/core/01_arguments.ipynb #4ec8b922
+# %% ../../nbs/core/01_arguments.ipynb #304b6d4f
 RankRule = Literal["auto", "ratio"]
 FixedEffectsKind = Literal["auto", "none", "time", "two-way", "recent"]
 Debias = Literal["auto", "full", "paper", "none"]
@@ -25,6 +25,7 @@ Band = Literal["pointwise", "bonferroni", "uniform"]
 Scale = Literal["absolute", "percent", "log"]
 Cells = Literal["treated", "all"]
 Aggregate = Literal["mean", "sum"]
+Transform = Literal["log", "relative"]
 Side = Literal["unit", "time"]
 PlotKind = Literal[
     "pattern",

@@ -454,14 +454,20 @@ def _accumulate(query: Query, names: list[str], row_codes: list[Index]) -> Query
         query.labels, group, query.unit[cells], query.period[cells], query.weight[cells], query.group[cells]
     )
 
-# %% ../../nbs/core/09_queries.ipynb #c4e712fd
+# %% ../../nbs/core/09_queries.ipynb #58ffa54d
 def make_query(
-    panel: Panel, i: Index, t: Index, by: Any, weights: Any = None, cumulative: bool = False
+    panel: Panel,
+    i: Index,
+    t: Index,
+    by: Any,
+    weights: Any = None,
+    cumulative: bool = False,
+    total: bool = False,
 ) -> Query:
-    "Gather the cells (i, t) into rows."
+    "Gather the cells (i, t) into rows: their means, or with `total` their sums."
     asked = _asked_keys(by)
     keys = [grouping_key(panel, key, i, t) for key in asked]
-    weight = cell_weights(panel, weights, i, t)
+    weight = np.ones(len(i)) if total and weights is None else cell_weights(panel, weights, i, t)
     kept = np.logical_and.reduce([weight > 0, *(codes >= 0 for _, codes, _ in keys)])
     if not kept.any():
         raise PanelError("`by` and `weights` leave no selected cell. Check their keys.")
@@ -472,6 +478,6 @@ def make_query(
     row_labels = [labels[codes] for (_, _, labels), codes in zip(keys, row_codes, strict=True)]
     columns = dict(zip(_column_names(asked, names), row_labels, strict=True))
 
-    share = weight[kept] / np.bincount(row, weight[kept])[row]
+    share = weight[kept] if total else weight[kept] / np.bincount(row, weight[kept])[row]
     query = Query(pd.DataFrame(columns, index=pd.RangeIndex(len(first))), row, i[kept], t[kept], share)
     return _accumulate(query, names, row_codes) if cumulative else query

@@ -66,7 +66,7 @@ def checked_covariate(column: pd.Series, name: str, outcome: Floats, layout: Lay
         )
     return terms
 
-# %% ../../nbs/data/19_covariates.ipynb #e2f3d4c4
+# %% ../../nbs/data/19_covariates.ipynb #3059204e
 _COPY_ON_WRITE = int(pd.__version__.split(".")[0]) >= 3  # before that, the caller could still change a view
 
 
@@ -86,7 +86,14 @@ class Others:
         group, cells = pd.factorize(self.cell)
         grid = np.full(shape, np.nan)
         grid.reshape(-1)[cells] = combine(to_numbers(self.column(name), role), group, how)
-        return grid
+        return grid if how == "sum" else self._by_unit(grid)
+
+    def _by_unit(self, grid: Floats) -> Floats:
+        "A `grid` with its units' values in the cells that have no row."
+        has_row = np.zeros(grid.shape, bool)
+        has_row.reshape(-1)[self.cell] = True
+        least, most = (reduce(grid, axis=1, keepdims=True) for reduce in (np.fmin.reduce, np.fmax.reduce))
+        return np.where(~has_row & (least == most), most, grid)
 
     def labels(self, name: Hashable, shape: tuple[int, ...]) -> tuple[Index, pd.Index]:
         "One column as units x periods of codes, -1 where it is empty; and the codes' labels."
@@ -97,7 +104,7 @@ class Others:
             raise PanelError(
                 f"{name!r} differs between the rows of one unit and period, so it gives no groups."
             )
-        return grid, labels
+        return np.nan_to_num(self._by_unit(np.where(grid < 0, np.nan, grid)), nan=-1).astype(np.intp), labels
 
 # %% ../../nbs/data/19_covariates.ipynb #b63ef01f
 def ordered_codes(column: pd.Series) -> tuple[Index, pd.Index]:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MAX_CELLS', 'Panel', 'check_size', 'build_panel']
 
-# %% ../../nbs/data/21_panel.ipynb #8b406fae
+# %% ../../nbs/data/21_panel.ipynb #8a3a839e
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -37,9 +37,10 @@ from mcnar_nb.data.signs import (
 )
 from .starts import stated_starts
 from .treatment import Layout, read_treatment
+from .writing import file_identity
 from ..errors import PanelError, listing
 
-# %% ../../nbs/data/21_panel.ipynb #3e8ef179
+# %% ../../nbs/data/21_panel.ipynb #d9b165f4
 @dataclass(frozen=True)
 class Panel:
     "A checked panel of N units by T periods."
@@ -59,6 +60,15 @@ class Panel:
     starts: NDArray[np.intp] | None = None  # N first treated positions, if they were given; T for never
     others: Others | None = None  # the table's further columns
     weights: NDArray[np.float64] | None = None  # N x T, if the fit has any
+    transform: str | None = None  # that `outcome` has undergone
+    sizes: NDArray[np.float64] | None = None  # N; what a relative outcome was divided by
+    source: tuple[int, int] | None = None  # the device and the number of the file that it was read from
+
+    def untransformed(self, matrix: NDArray[np.float64]) -> NDArray[np.float64]:
+        "An N x T matrix on the scale of `outcome`, in the outcome's own units."
+        if self.transform is None:
+            return matrix
+        return np.exp(matrix) if self.sizes is None else matrix * self.sizes[:, None]
 
     def unit_positions(self, labels: Any) -> NDArray[np.intp]:
         "The rows of one unit or several, by label, in the order given."
@@ -77,7 +87,7 @@ class Panel:
         first = (self.arm > 0).argmax(axis=1)
         return np.maximum(self.arm[np.arange(len(first)), first], 0).astype(np.intp)
 
-# %% ../../nbs/data/21_panel.ipynb #15c002fb
+# %% ../../nbs/data/21_panel.ipynb #dd359fcf
 ABSENT = -1
 
 
@@ -96,6 +106,7 @@ def part_of(panel: Panel, units: NDArray[np.bool_], end: int) -> Panel:
         starts=None if panel.starts is None else np.minimum(panel.starts[units], end),
         others=None,
         weights=None if panel.weights is None else panel.weights[units, :end],
+        sizes=None if panel.sizes is None else panel.sizes[units],
     )
 
 
@@ -108,7 +119,7 @@ def kept_columns(panel: Panel, name: str) -> Others:
 
 def column_grid(panel: Panel, name: str, role: str = "weight", how: str = "mean") -> NDArray[np.float64]:
     "A numeric column of the table that the panel came from, as N x T."
-    own = {panel.names["outcome"]: panel.outcome} | dict(
+    own = {panel.names["outcome"]: panel.untransformed(panel.outcome)} | dict(
         zip(panel.covariate_names, panel.covariates, strict=True)
     )
     for side, labels in {"unit": panel.units.to_numpy()[:, None], "time": panel.times.to_numpy()}.items():
@@ -214,7 +225,7 @@ def _grid(values: list[NDArray[Any]], cell: NDArray[np.intp], layout: Layout, fi
         grid.reshape(-1)[cell] = each
     return grids
 
-# %% ../../nbs/data/21_panel.ipynb #bafcefd4
+# %% ../../nbs/data/21_panel.ipynb #3b0c1f3b
 def read_panel(
     data: Any,
     outcome: str,
@@ -291,6 +302,7 @@ def read_panel(
         dropped=_dropped(cell[arm < 0], layout),
         starts=starts,
         others=others,
+        source=file_identity(data),
     )
 
 # %% ../../nbs/data/21_panel.ipynb #75679f38

@@ -5,7 +5,9 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/experiments/11_between.ipynb #4eca1528
+# %% ../../nbs/experiments/11_between.ipynb #5d7ad04e
+from typing import Any
+
 import numpy as np
 
 from ..api.complete import complete
@@ -56,7 +58,7 @@ def between_draw(kind: str, size: str, unlike: bool, step: float, rng: np.random
         figures |= {f"{name} width": width(table), f"{name} found": table.p_value[0] <= 0.05}
     return figures
 
-# %% ../../nbs/experiments/11_between.ipynb #b90b1f78
+# %% ../../nbs/experiments/11_between.ipynb #8f5d257e
 def triple_draw(kind: str, size: str, effect: float, rng: np.random.Generator) -> Figures:
     "Triple differences between groups and between outcomes, and the p-values of several outcomes."
     mean, arm = selected_panel(kind, size, 0, rng)
@@ -73,10 +75,9 @@ def triple_draw(kind: str, size: str, effect: float, rng: np.random.Generator) -
     }
     sim = as_simulation(mean, arm, mean[None])
     data = sim.data.assign(**{name: values.ravel() for name, values in outcomes.items()})
-    plain, shocked = (
-        fit(data, **sim.columns | {"outcome": names}, progress=False)
-        for names in (list("abcd"), ["a shocked", "b shocked"])
-    )
+    roles: dict[str, Any] = {role: name for role, name in sim.columns.items() if role != "outcome"}
+    plain: Any = fit(data, outcome=list("abcd"), **roles, progress=False)
+    shocked: Any = fit(data, outcome=["a shocked", "b shocked"], **roles, progress=False)
     groups = fitted(a + eligible * (arm.any(axis=0) + effect * arm), arm, {"eligible": eligible})
     tables = {
         "groups": groups.difference("eligible", 1, 0),
@@ -88,7 +89,7 @@ def triple_draw(kind: str, size: str, effect: float, rng: np.random.Generator) -
         figures[f"{name} found"] = table.p_value[0] <= 0.05
     return figures
 
-# %% ../../nbs/experiments/11_between.ipynb #2890e2bc
+# %% ../../nbs/experiments/11_between.ipynb #7bc84381
 def estimators_draw(kind: str, size: str, shift: float, rng: np.random.Generator) -> Figures:
     "Each estimator's error and interval, and whether it would find an effect of 1."
     mean, arm = selected_panel(kind, size, shift, rng)
@@ -97,7 +98,7 @@ def estimators_draw(kind: str, size: str, shift: float, rng: np.random.Generator
     rows, columns = arm[:, -1] > 0, arm[arm[:, -1] > 0].all(axis=0)
     block = complete(np.where(arm > 0, np.nan, y), progress=False).mean(rows, columns)
     tables["block"] = block - mean[np.ix_(rows, columns)].mean()
-    figures = {}
+    figures: Figures = {}
     for name, table in tables.items():
         figures |= {f"{name} square": table.estimate[0] ** 2, f"{name} coverage": held(table, 0)}
         figures |= {f"{name} width": width(table), f"{name} power": 1 - held(table, -1)}

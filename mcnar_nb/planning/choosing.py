@@ -5,8 +5,9 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/planning/02_choosing.ipynb #33f5f822
-from collections.abc import Hashable, Sequence
+# %% ../../nbs/planning/02_choosing.ipynb #ddc2927c
+from collections.abc import Hashable, Iterator, Sequence
+from copy import deepcopy
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from scipy.special import ndtri
 from ..arrays import Floats, Index
 from ..causal.intervals import tail_of
 from ..causal.options import Options
-from ..core.arguments import TARGET_POWER, Aggregate, whole_number
+from ..core.arguments import TARGET_POWER, Aggregate, Transform, whole_number
 from ..data.panel import Panel
 from ..errors import PanelError, listing
 from ..parallel import Progress, run_tasks
@@ -27,6 +28,8 @@ from mcnar_nb.planning.power import (
     history_of,
     in_percent,
     smallest_lift,
+    spend_per_percent,
+    whole_numbers,
 )
 
 # %% ../../nbs/planning/02_choosing.ipynb #79937147
@@ -88,7 +91,7 @@ def best_set(moments: Floats, included: Index, eligible: Index, size: int) -> In
         lowest = min(lowest, lift)
     return np.sort(np.array([*included, *chosen], dtype=np.intp))
 
-# %% ../../nbs/planning/02_choosing.ipynb #b82785e9
+# %% ../../nbs/planning/02_choosing.ipynb #cb6289a3
 class _Trials:
     "Fake experiments in one panel."
 
@@ -123,8 +126,15 @@ class _Trials:
         return [in_percent(each[:, :, 0]) for each in self._run(sets, ends, None, label)]
 
     def cautious_lift(self, errors: Floats, margins: Floats) -> float:
-        "The smallest lift, with margins no narrower than the errors call for."
-        return smallest_lift(errors, np.maximum(margins, self.critical * np.sqrt(np.mean(errors**2))))
+        "The smallest lift in a future window, with margins no narrower than the errors call for."
+        windows = len(errors) / 2
+        margins = np.maximum(margins, self.critical * np.sqrt(np.mean(errors**2)))
+        return smallest_lift(errors, margins, min(TARGET_POWER * (windows + 1) / windows, 1))
+
+    def standing(self, errors: Floats, margins: Floats) -> tuple[bool, float]:
+        "Whether a set's errors outgrew its margins, and its smallest lift. The less, the better."
+        outgrown = self.critical**2 * np.mean(errors**2) > np.mean(margins**2)
+        return bool(outgrown), self.cautious_lift(errors, margins)
 
 # %% ../../nbs/planning/02_choosing.ipynb #2cc45fa9
 SMALLEST_PART = 0.05  # of the eligible units
@@ -160,7 +170,10 @@ def _named_units(panel: Panel, include: Any, exclude: Any, size: int) -> tuple[I
         raise PanelError(f"include= names {len(included)} units, which is more than size={size}.")
     return included, excluded
 
-# %% ../../nbs/planning/02_choosing.ipynb #3125583c
+# %% ../../nbs/planning/02_choosing.ipynb #1b4ab8c2
+LARGEST_SIZE = 2  # times the mean unit's outcome
+
+
 def _eligible_units(trials: _Trials, moments: Floats, included: Index, excluded: Index, size: int) -> Index:
     "The units that the search may add to the `included` ones."
     measured = ~np.isnan(moments).any(axis=0)
@@ -173,33 +186,54 @@ def _eligible_units(trials: _Trials, moments: Floats, included: Index, excluded:
             f"No set of {size} units can be formed. A unit needs a positive outcome in every window, and "
             f"{len(eligible)} have one, besides those included or excluded."
         )
-    return eligible
+    sizes = moments[2, eligible]
+    limit = np.inf if trials.panel.transform else LARGEST_SIZE * moments[2, usable].mean()
+    return eligible[(sizes <= limit) | (sizes.argsort().argsort() < size - len(included))]
 
-# %% ../../nbs/planning/02_choosing.ipynb #9a223553
-def _ranked(trials: _Trials, sets: list[Index], ends: Index, first: int) -> pd.DataFrame:
+# %% ../../nbs/planning/02_choosing.ipynb #0b308432
+def _ranked(trials: _Trials, sets: list[Index], ends: Index, first: int, cost: float | None) -> pd.DataFrame:
     "The table of `sets`, measured in the windows with these `ends`. None begins before the period `first`."
     later = trials.in_percent(sets, ends, "report")
-    totals = np.nansum(trials.panel.outcome[:, first:], axis=1)
+    totals = np.nansum(trials.panel.untransformed(trials.panel.outcome)[:, first:], axis=1)
     table = pd.DataFrame(
         {
             "units": [tuple(trials.panel.units[rows].tolist()) for rows in sets],
-            "smallest_lift": [smallest_lift(*each) for each in later],
+            "smallest_lift": [trials.cautious_lift(*each) for each in later],
             "false_alarms": [np.mean(np.abs(errors) > margins) for errors, margins in later],
             "share": [100 * totals[rows].sum() / totals.sum() for rows in sets],
         }
     )
+    if cost is not None:
+        table["budget"] = table.smallest_lift * [
+            spend_per_percent(trials.panel, rows, trials.periods, cost) for rows in sets
+        ]
     table.attrs = {"windows": len(ends), "periods": trials.periods, "level": trials.level}
     return table.sort_values("smallest_lift", kind="stable", ignore_index=True)
 
-# %% ../../nbs/planning/02_choosing.ipynb #849171e4
+# %% ../../nbs/planning/02_choosing.ipynb #3011a6fa
+def _of_one_length(
+    trials: _Trials, sizes: list[int], named: tuple[Index, Index], n_sets: int, cost: float | None
+) -> Iterator[pd.DataFrame]:
+    "A table for each size. The units' own figures serve them all."
+    search, report = split_windows(len(trials.panel.times), trials.periods)
+    rng = np.random.default_rng(trials.options.seed)
+    moments = trials.unit_moments(search, rng)
+    for size in sizes:
+        eligible = _eligible_units(trials, moments, *named, size)
+        sets = _shortlist(moments, named[0], eligible, size, max(SHORTLIST, 2 * n_sets), deepcopy(rng))
+        standings = [trials.standing(*each) for each in trials.in_percent(sets, search, "search")]
+        best = [sets[k] for k in sorted(range(len(sets)), key=standings.__getitem__)[:n_sets]]
+        yield _ranked(trials, best, report, search[-1], cost)
+
+# %% ../../nbs/planning/02_choosing.ipynb #a93a17a9
 def choose_units(
     data: Any,
     *,
     outcome: str,
     unit: str,
     time: str | Sequence[str],
-    size: int,
-    periods: int,
+    size: int | Sequence[int],
+    periods: int | Sequence[int],
     include: Hashable | Sequence[Hashable] = (),
     exclude: Hashable | Sequence[Hashable] = (),
     n_sets: int = 5,
@@ -210,25 +244,32 @@ def choose_units(
     seed: int = 0,
     n_jobs: int = 1,
     progress: Progress = "auto",
+    cost: float | None = None,
+    transform: Transform | None = None,
+    fill_absent: float | None = None,
 ) -> pd.DataFrame:
     """Sets of units to treat, ranked by the smallest lift that they would show 80% of the time.
 
-    That figure comes from later windows than the search used. It takes about 150 fits.
+    That figure comes from later windows than the search used. It takes about 150 fits for each size and length.
+    Without a `transform`, units more than twice the mean size are left as controls unless you include them.
 
-    - `size`, `periods`: how many units to treat, and for how many periods.
+    - `size`, `periods`: how many units to treat, and for how many periods. Either may be a list.
     - `include`, `exclude`: units that must, and must not, be treated. Excluded units are still controls.
     - `n_sets`: the most sets to return.
     - `seed`: for the search.
-    - `data`, `outcome`, `unit`, `time`, `level`, `treatment`, `covariates`, `aggregate`, `n_jobs`, `progress`: as in `power`.
+    - `data`, `outcome`, `unit`, `time`, `level`, `treatment`, `covariates`, `aggregate`, `cost`, `transform`,
+      `fill_absent`, `n_jobs`, `progress`: as in `power`.
 
-    Returns a table with a row for each set, the best first:
+    Returns a table with a row for each set, the best first. With a list, it starts with `size` and `periods`,
+    and has the sets of each pair in turn.
 
     - `units`: a tuple of the units to treat.
     - `smallest_lift`: in percent of the untreated outcome.
     - `false_alarms`: the share of windows in which the set shows an effect with no lift.
     - `share`: its percentage of all units' outcome in those windows.
+    - `budget`: with `cost`, what the smallest lift would take.
 
-    Its `attrs` hold `windows`, `periods` and `level`.
+    Its `attrs` hold `windows`, `periods` and `level`: with a list, those of the longest experiment.
 
     Example:
         >>> market = mc.simulate.regional_sales(regions=6, weeks=12)  # simulated
@@ -236,19 +277,24 @@ def choose_units(
         >>> sets.units[0]
         ('R1', 'R4')
     """
-    options = Options(seed=seed, n_jobs=n_jobs, progress=progress)
+    options = Options(seed=seed, n_jobs=n_jobs, progress=progress, transform=transform)
     tail_of(level)
-    panel = history_of(data, outcome, unit, time, treatment, covariates, aggregate)
-    check_controls(panel, whole_number("size", size, 1))
-    included, excluded = _named_units(panel, include, exclude, size)
-    search, report = split_windows(len(panel.times), whole_number("periods", periods, 1))
-    count = max(SHORTLIST, 2 * whole_number("n_sets", n_sets, 1))
-
-    rng = np.random.default_rng(seed)
-    trials = _Trials(panel, periods, level, options)
-    moments = trials.unit_moments(search, rng)
-    eligible = _eligible_units(trials, moments, included, excluded, size)
-    sets = _shortlist(moments, included, eligible, size, count, rng)
-    lifts = [trials.cautious_lift(*each) for each in trials.in_percent(sets, search, "search")]
-    best = [sets[k] for k in np.argsort(lifts, kind="stable")[:n_sets]]
-    return _ranked(trials, best, report, search[-1])
+    panel = history_of(data, outcome, unit, time, treatment, covariates, aggregate, transform, fill_absent)
+    sizes, lengths = whole_numbers("size", size), whole_numbers("periods", periods)
+    check_controls(panel, sizes[-1])
+    named = _named_units(panel, include, exclude, sizes[0])
+    split_windows(len(panel.times), lengths[-1])  # these two refuse bad values before any work
+    spend_per_percent(panel, named[0], 1, 1 if cost is None else cost)
+    tables: dict[tuple[int, int], pd.DataFrame] = {}
+    for length in lengths:
+        trials = _Trials(panel, length, level, options)
+        found = _of_one_length(trials, sizes, named, whole_number("n_sets", n_sets, 1), cost)
+        tables |= {(count, length): table for count, table in zip(sizes, found, strict=True)}
+    longest = tables[sizes[-1], lengths[-1]]
+    if not (pd.api.types.is_list_like(size) or pd.api.types.is_list_like(periods)):
+        return longest
+    table = pd.concat(dict(sorted(tables.items())), names=["size", "periods", None]).reset_index(
+        ["size", "periods"]
+    )
+    table.attrs = longest.attrs
+    return table.reset_index(drop=True)

@@ -5,9 +5,10 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/planning/01_power.ipynb #80e0782b
+# %% ../../nbs/planning/01_power.ipynb #b031f9b6
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -18,8 +19,10 @@ from ..causal.estimates import measure_effects
 from ..causal.intervals import tail_of
 from ..causal.model import estimate, with_effect
 from ..causal.options import Options, resolve
-from ..core.arguments import TARGET_POWER, Aggregate, number_list, whole_number
+from ..causal.transforms import transform_advice, transformed
+from ..core.arguments import TARGET_POWER, Aggregate, Transform, number_list, whole_number
 from ..core.queries import make_query
+from ..data.absent import with_absent
 from ..data.panel import Panel, part_of, read_panel
 from ..errors import PanelError, warn
 from ..inference.multiplicity import critical_values
@@ -47,7 +50,7 @@ def window_ends(n_periods: int, periods: int, windows: int | None) -> Index:
     latest_first = np.linspace(n_periods, earliest, windows)  # so that a single window is the last
     return latest_first.round().astype(np.intp)[::-1]
 
-# %% ../../nbs/planning/01_power.ipynb #55c46012
+# %% ../../nbs/planning/01_power.ipynb #a785a7dd
 def fake_experiment(
     panel: Panel, treated: Index, end: int, periods: int, by: str | None, level: float
 ) -> Floats:
@@ -67,10 +70,10 @@ def fake_experiment(
         found = measure_effects(model, query)
         margin = critical_values(tail_of(level), found.dof) * found.std_error
         columns = np.searchsorted(treated, np.unique(i)) if by else [0]
-        figures[:, columns] = found.estimate, margin, query.total(past.outcome[i, t])
+        figures[:, columns] = found.estimate, margin, query.total(past.untransformed(past.outcome)[i, t])
     return figures
 
-# %% ../../nbs/planning/01_power.ipynb #9c7d889b
+# %% ../../nbs/planning/01_power.ipynb #3a121f62
 def in_percent(figures: Floats) -> tuple[Floats, Floats]:
     "From windows x 3: each usable window's error and margin, twice, with both signs of the error."
     usable = figures[~np.isnan(figures).any(axis=1)]
@@ -92,11 +95,31 @@ def in_percent(figures: Floats) -> tuple[Floats, Floats]:
     return np.append(errors, -errors), np.tile(margins, 2)
 
 
-def smallest_lift(errors: Floats, margins: Floats) -> float:
-    "The least lift, in percent, that is found in 80% of the windows."
-    return float(np.quantile(margins - errors, TARGET_POWER, method="inverted_cdf"))
+def smallest_lift(errors: Floats, margins: Floats, share: float = TARGET_POWER) -> float:
+    "The least lift, in percent, that is found in this `share` of the windows."
+    return float(np.quantile(margins - errors, share, method="inverted_cdf"))
 
-# %% ../../nbs/planning/01_power.ipynb #8b985169
+# %% ../../nbs/planning/01_power.ipynb #1adeaf47
+RECENT_SHARE = 0.25  # of the history
+
+
+def spend_per_percent(panel: Panel, treated: Index, periods: int, cost: Any) -> float:
+    "What a lift of 1% would cost."
+    if isinstance(cost, bool) or not isinstance(cost, Real) or not 0 < float(cost) < np.inf:
+        raise PanelError(
+            f"cost must be a positive number, for each incremental unit of the outcome, not {cost!r}."
+        )
+    recent = max(int(RECENT_SHARE * len(panel.times)), periods)
+    means = pd.DataFrame(panel.untransformed(panel.outcome)[treated, -recent:]).mean(axis=1)
+    return float(float(cost) * periods * means.sum() / 100)
+
+
+def whole_numbers(name: str, given: Any) -> list[int]:
+    "One positive whole number or several, in order."
+    several = list(given) if pd.api.types.is_list_like(given) else [given]
+    return sorted({whole_number(name, each, 1) for each in several or [given]})
+
+# %% ../../nbs/planning/01_power.ipynb #353f1e11
 def history_of(
     data: Any,
     outcome: str,
@@ -105,14 +128,20 @@ def history_of(
     treatment: Any,
     covariates: Sequence[str],
     aggregate: str | None,
+    transform: str | None = None,
+    fill_absent: float | None = None,
 ) -> Panel:
     "The panel, up to the first period in which any unit is treated."
     if treatment is None:
         treatment = {}  # no unit has a start
     panel = read_panel(data, outcome, treatment, unit, time, covariates, aggregate=aggregate)
+    panel = with_absent(panel, fill_absent)
     treated_periods = np.flatnonzero((panel.arm > 0).any(axis=0))
     end = int(treated_periods[0]) if len(treated_periods) else len(panel.times)
-    return replace(part_of(panel, np.ones(len(panel.units), bool), end), starts=None)
+    panel = transformed(replace(part_of(panel, np.ones(len(panel.units), bool), end), starts=None), transform)
+    if end and (advice := transform_advice(panel)):
+        warn(advice)
+    return panel
 
 # %% ../../nbs/planning/01_power.ipynb #69303ef2
 LEAST_CONTROLS = 2  # one to leave out, and one to predict it from
@@ -126,7 +155,31 @@ def check_controls(panel: Panel, n_treated: int) -> None:
             f"{len(panel.units)} units would be treated."
         )
 
-# %% ../../nbs/planning/01_power.ipynb #a65ce37c
+# %% ../../nbs/planning/01_power.ipynb #688af550
+def _curve(
+    panel: Panel,
+    rows: Index,
+    periods: int,
+    ends: Index,
+    lifts: Floats,
+    level: float,
+    price: float | None,
+    options: Options,
+) -> pd.DataFrame:
+    "The table for one length. `price` is that of a lift of 1%."
+    tasks = [(panel, rows, end, periods, None, level) for end in ends]
+    figures = run_tasks(fake_experiment, tasks, len(tasks), options.n_jobs, options.progress, "windows")
+    errors, margins = in_percent(np.array(figures)[:, :, 0])
+    found = np.abs(lifts[:, None] + errors) > margins
+    smallest = smallest_lift(errors, margins)
+    table = pd.DataFrame({"lift": lifts, "power": found.mean(axis=1), "smallest_lift": smallest})
+    table.attrs = {"smallest_lift": smallest, "windows": len(errors) // 2, "periods": periods, "level": level}
+    if price is not None:
+        table = table.assign(spend=price * np.abs(lifts), budget=price * smallest)
+        table.attrs["budget"] = price * smallest
+    return table
+
+# %% ../../nbs/planning/01_power.ipynb #9f75ec3c
 def power(
     data: Any,
     *,
@@ -134,7 +187,7 @@ def power(
     unit: str,
     time: str | Sequence[str],
     treated: Hashable | Sequence[Hashable],
-    periods: int,
+    periods: int | Sequence[int],
     lifts: float | Sequence[float] = (0, 1, 2, 3, 5, 10, 20),
     windows: int | None = None,
     level: float = 0.95,
@@ -143,22 +196,29 @@ def power(
     aggregate: Aggregate | None = None,
     n_jobs: int = 1,
     progress: Progress = "auto",
+    cost: float | None = None,
+    transform: Transform | None = None,
+    fill_absent: float | None = None,
 ) -> pd.DataFrame:
     """How often the default fit would find each lift, from fake experiments in an untreated history.
 
-    - `treated`, `periods`: the units to be treated, and for how many periods.
+    - `treated`, `periods`: the units to be treated, and for how many periods: one length, or a list.
+    - `cost`: what one incremental unit of the outcome is expected to cost.
     - `lifts`: effects in percent of the untreated outcome.
     - `windows`: how many past windows to try; by default up to 20. Each costs one fit.
     - `level`: a lift is found if the interval at this level excludes zero.
     - `treatment`: if the table holds a past treatment; nothing from its first period on is used.
-    - `data`, `outcome`, `unit`, `time`, `covariates`, `aggregate`, `n_jobs`, `progress`: as in `fit`.
+    - `data`, `outcome`, `unit`, `time`, `covariates`, `aggregate`, `transform`, `fill_absent`, `n_jobs`,
+      `progress`: as in `fit`.
 
-    Returns a table with a row for each lift:
+    Returns a table with a row for each lift and, if there is a list of them, for each length in `periods`:
 
     - `lift`, `power`: the lift, and the share of windows in which it is found.
-    - `smallest_lift`: the least lift that is found 80% of the time; the same in every row.
+    - `smallest_lift`: the least lift that is found 80% of the time; the same in every row of one length.
+    - `spend`, `budget`: with `cost`, what that row's lift would take, and what the smallest lift would.
 
-    Its `attrs` hold `smallest_lift`, `windows`, `periods` and `level`.
+    Its `attrs` hold `smallest_lift`, `windows`, `periods`, `level` and any `budget`: with a list, those of the
+    longest experiment.
 
     Example:
         >>> market = mc.simulate.regional_sales(regions=12, weeks=30)  # simulated
@@ -168,20 +228,25 @@ def power(
         0   0.0    0.0
         1  50.0    1.0
     """
-    Options(n_jobs=n_jobs, progress=progress)  # refuses bad values before any work, as does the next line
+    options = Options(n_jobs=n_jobs, progress=progress, transform=transform)
     tail_of(level)
     sizes = number_list("lifts", lifts, "numbers, in percent, such as [2, 5, 10]")
-    panel = history_of(data, outcome, unit, time, treatment, covariates, aggregate)
+    panel = history_of(data, outcome, unit, time, treatment, covariates, aggregate, transform, fill_absent)
     rows = np.unique(panel.unit_positions(treated))
     check_controls(panel, len(rows))
     count = None if windows is None else whole_number("windows", windows, 1)
-    ends = window_ends(len(panel.times), whole_number("periods", periods, 1), count)
-
-    tasks = [(panel, rows, end, periods, None, level) for end in ends]
-    figures = run_tasks(fake_experiment, tasks, len(tasks), n_jobs, progress, "windows")
-    errors, margins = in_percent(np.array(figures)[:, :, 0])
-    found = np.abs(sizes[:, None] + errors) > margins
-    smallest = smallest_lift(errors, margins)
-    table = pd.DataFrame({"lift": sizes, "power": found.mean(axis=1), "smallest_lift": smallest})
-    table.attrs = {"smallest_lift": smallest, "windows": len(errors) // 2, "periods": periods, "level": level}
+    ends = {
+        length: window_ends(len(panel.times), length, count) for length in whole_numbers("periods", periods)
+    }
+    prices = {
+        length: None if cost is None else spend_per_percent(panel, rows, length, cost) for length in ends
+    }
+    curves = {
+        length: _curve(panel, rows, length, ends[length], sizes, level, prices[length], options)
+        for length in ends
+    }
+    if not pd.api.types.is_list_like(periods):
+        return curves[max(curves)]
+    table = pd.concat(curves, names=["periods", None]).reset_index("periods").reset_index(drop=True)
+    table.attrs = curves[max(curves)].attrs
     return table

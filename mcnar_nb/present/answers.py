@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/present/10_answers.ipynb #8276fcf0
+# %% ../../nbs/present/10_answers.ipynb #3114c11b
 from collections.abc import Hashable, Sequence
 from typing import Any
 
@@ -14,8 +14,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ..core.arguments import TARGET_POWER, Side, whole_number
-from ..errors import PanelError, listing
-from .canvas import BLUE, GREY, INK, RED, finish, line, literal, ribbon, time_axis
+from ..errors import PanelError, counted, listing
+from .canvas import BLUE, GREY, INK, RED, finish, line, literal, look, ribbon, time_axis
 from .formatting import number
 from .result import Result
 from .summary import interval_words
@@ -146,13 +146,47 @@ def compare(
         record.spines["right"].set_visible(False)
     finish(ax, f"The same cells, with {interval_words(level)}s", f"effect on {panel.names['outcome']}")
 
-# %% ../../nbs/present/10_answers.ipynb #160101a3
+# %% ../../nbs/present/10_answers.ipynb #c34f1fb8
+def _for_budget(row: pd.Series, before: str = "") -> str:
+    return before + number(float(f"{row.budget:.3g}")) if "budget" in row else ""
+
+
+def trade_off(table: pd.DataFrame, ax: Axes) -> None:
+    "The best set of each size and length among the rows of `choose_units`."
+    best = table.loc[table.groupby(["size", "periods"]).smallest_lift.idxmin()]
+    along, apart = ("periods", "size") if best.periods.nunique() > 1 else ("size", "periods")
+    for k, (count, rows) in enumerate(best.groupby(apart)):
+        name = counted(count, "unit" if apart == "size" else "period")
+        line(ax, rows[along].to_numpy(), rows.smallest_lift.to_numpy(), name, **look(k))
+        for _, row in rows.iterrows():
+            style: dict[str, Any] = {
+                "textcoords": "offset points",
+                "fontsize": "x-small",
+                "color": look(k)["color"],
+            }
+            ax.annotate(_for_budget(row), (row[along], row.smallest_lift), (4, 4), **style)
+    ax.margins(0.12)
+    ax.set(xticks=best[along].unique(), ylim=(0, None))
+    title = "The lift that the best set would find 80% of the time" + ", and its budget" * ("budget" in table)
+    finish(ax, title, "periods" if along == "periods" else "treated units", "smallest lift, %")
+
+
 def power_curve(table: pd.DataFrame, ax: Axes) -> None:
-    "The rows of `power`, and the smallest lift."
-    rows = table.sort_values("lift")
-    smallest = table.smallest_lift.iloc[0]
+    "The rows of `power`, a curve for each length; and the smallest lifts."
     ax.axhline(100 * TARGET_POWER, color=GREY, linewidth=0.8)
-    line(ax, rows.lift.to_numpy(), 100 * rows.power.to_numpy(), "power", color=BLUE, marker="o")
-    ax.plot(smallest, 100 * TARGET_POWER, "D", color=INK, label=f"smallest lift: {smallest:.3g}%")
+    several = "periods" in table
+    for k, (length, rows) in enumerate(table.groupby("periods") if several else [(0, table)]):
+        rows, style = rows.sort_values("lift"), look(k)
+        smallest = rows.smallest_lift.iloc[0]
+        words = f"smallest lift: {smallest:.3g}%" + _for_budget(rows.iloc[0], ", for ")
+        name = f"{counted(length, 'period')}; {words}" if several else "power"
+        ax.plot(rows.lift, 100 * rows.power, label=name, markersize=3.5, linewidth=1.4, **style)
+        ax.plot(
+            smallest,
+            100 * TARGET_POWER,
+            "D",
+            color=style["color"] if several else INK,
+            label=None if several else words,
+        )
     ax.set(ylim=(0, 102), yticks=range(0, 101, 20))
     finish(ax, "How often the experiment would find a lift", "lift, %", "power, %")

@@ -32,7 +32,7 @@ def placebo_means(errors: Floats, scales: Floats, seed: int, draws: int = 100) -
     )
     return np.sqrt(1 + len(scales) / len(errors)) * totals / np.where(counts > 0, counts, np.nan)
 
-# %% ../../nbs/present/09_checks.ipynb #780dac9a
+# %% ../../nbs/present/09_checks.ipynb #c2af4dc5
 def placebo(
     fit: Result, ax: Axes, *, units: Any = None, times: Any = None, arm: Hashable | None = None
 ) -> None:
@@ -65,7 +65,7 @@ def placebo(
         ax,
         f"Effect{' of the largest cohort' if n_left_out else ''} among placebos",
         panel.names["time"],
-        f"effect on {panel.names['outcome']}",
+        f"effect on {fit._exhibits.fitted_outcome()}",
     )
 
 # %% ../../nbs/present/09_checks.ipynb #b7c1d37b

@@ -59,12 +59,23 @@ def places(ax: Axes, panel: Panel, by: Any, found: pd.Series) -> tuple[pd.Index,
     ax.set_xlim(-0.6, len(labels) - 0.4)
     return pd.Index(labels), x
 
-# %% ../../nbs/present/06_curves.ipynb #c3dc407d
+# %% ../../nbs/present/06_curves.ipynb #8ce8eb29
 def effect_words(panel: Panel, table: pd.DataFrame) -> str:
     "What a table's estimates are, for an axis."
     outcome = panel.names["outcome"]
     words = {"percent": f"effect on {outcome}, %", "log": f"effect, % (from {outcome})"}
-    return words.get(table.attrs.get("scale"), f"effect on {outcome}")
+    return words.get(table.attrs.get("scale"), f"{'total ' * _is_total(table)}effect on {outcome}")
+
+
+def _is_total(table: pd.DataFrame) -> bool:
+    return "total" in table.attrs.get("shows", "")
+
+
+def _over_units(panel: Panel, table: pd.DataFrame) -> str:
+    "For a title: whether the units are added up or averaged, if there are several and it matters."
+    if "scale" in table.attrs or (panel.arm > 0).any(axis=1).sum() == 1:
+        return ""
+    return " in total" if _is_total(table) else f" per {label(panel.names['unit'])}"
 
 # %% ../../nbs/present/06_curves.ipynb #112fcdbe
 def _check_by(by: Any) -> None:
@@ -114,7 +125,7 @@ def _axis_words(panel: Panel, by: Any, key: str) -> str:
         "arm": panel.names["treatment"],
     }.get(by, by)
 
-# %% ../../nbs/present/06_curves.ipynb #eca60b6d
+# %% ../../nbs/present/06_curves.ipynb #463ff67d
 _SIDE_BY_SIDE = 0.6  # the share of a step that the points of one label take up
 
 
@@ -150,9 +161,15 @@ def _curves(
     ax.update_datalim([(x[0], 0), (x[-1], 0)])  # a lone point may be nudged away from its tick
     if bars:
         count_bars(ax, x, counts, "cells")
-    finish(ax, titled(what, first), _axis_words(panel, by, key), effect_words(panel, first), note)
+    finish(
+        ax,
+        titled(what + _over_units(panel, first), first),
+        _axis_words(panel, by, key),
+        effect_words(panel, first),
+        note,
+    )
 
-# %% ../../nbs/present/06_curves.ipynb #fbf79bfc
+# %% ../../nbs/present/06_curves.ipynb #8b1ecebf
 def effects(
     fit: Result,
     ax: Axes,
@@ -167,8 +184,9 @@ def effects(
     cumulative: bool = False,
     scale: Scale = "absolute",
     min_units: int | None = None,
+    total: bool = False,
 ) -> None:
-    "The average effect for each period, cohort, arm or group."
+    "The average or total effect for each period, cohort, arm or group."
     _check_by(by)
     table = fit.effects(
         by,
@@ -180,6 +198,7 @@ def effects(
         band=band,
         cumulative=cumulative,
         scale=scale,
+        total=total,
     )
     what = "Cumulative effect" if cumulative else "Effect"
     what += "" if table.columns[0] == "arm" else of_arm(fit._exhibits.panel, arm)

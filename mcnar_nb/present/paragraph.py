@@ -5,14 +5,14 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/present/14_paragraph.ipynb #35deddd4
+# %% ../../nbs/present/14_paragraph.ipynb #eb7f940d
 import numpy as np
 
 from .. import __version__
 from ..errors import counted, listing
 from .formatting import label, number
 from .result import Result
-from .summary import error_source, without_interval_warnings
+from .summary import error_source, transform_words, without_interval_warnings
 
 # %% ../../nbs/present/14_paragraph.ipynb #5865bc1b
 _JASA = "Journal of the American Statistical Association"
@@ -60,10 +60,12 @@ def _sample(fit: Result) -> list[str]:
             sentences.append(f"We set aside {counted(count, 'period')} {side} each spell of treatment.")
     return sentences
 
-# %% ../../nbs/present/14_paragraph.ipynb #2dcc7f06
+# %% ../../nbs/present/14_paragraph.ipynb #abd6a3ce
 def _choices(fit: Result) -> list[str]:
     shown, used = fit._exhibits, fit.settings
-    sentences = []
+    sentences = [transform_words(shown.transform)] if shown.transform else []
+    if used["fill_absent"] is not None:
+        sentences.append(f"Absent observations were set to {used['fill_absent']:g}.")
     if shown.panel.covariate_names:
         how = ", with slopes that allow for latent factors as in Bai (2009)" if shown.by_cell else ""
         sentences.append(f"The covariates {listing(shown.panel.covariate_names, 50)} enter linearly{how}.")

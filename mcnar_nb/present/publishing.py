@@ -222,11 +222,11 @@ def table(
     note = f"Standard errors in parentheses; {interval_words(level)}s in brackets."
     return _FORMATS[format](["", *map(label, fits)], [estimates, sample], note)
 
-# %% ../../nbs/present/13_publishing.ipynb #62b732c1
+# %% ../../nbs/present/13_publishing.ipynb #8170e752
 def plot_power(curve: pd.DataFrame, *, ax: "Axes | None" = None) -> "Axes":
-    """Draw a power curve.
+    """Draw power curves, or the trade-off between an experiment's size, its length and the lift that it can find.
 
-    - `curve`: the table that `power` returned.
+    - `curve`: the table that `power` returned, or that `choose_units` returned for a list of sizes or lengths.
     - `ax`: the matplotlib axes to draw on; by default, those of a new figure.
 
     Returns the axes.
@@ -236,13 +236,17 @@ def plot_power(curve: pd.DataFrame, *, ax: "Axes | None" = None) -> "Axes":
         >>> curve = mc.power(sim.data, **sim.columns, treated=["R01", "R02"], periods=2, windows=5)
         >>> mc.plot_power(curve).figure.savefig("power.png")
     """
-    from mcnar_nb.present.answers import power_curve
+    from mcnar_nb.present.answers import power_curve, trade_off
 
-    if not isinstance(curve, pd.DataFrame) or not {"lift", "power", "smallest_lift"} <= set(curve):
-        raise PanelError("`curve` must be the table that `power` returns.")
+    columns = set(curve) if isinstance(curve, pd.DataFrame) else set()
+    is_curve = {"lift", "power", "smallest_lift"} <= columns
+    if not is_curve and not {"size", "periods", "smallest_lift"} <= columns:
+        raise PanelError(
+            "`curve` must be the table that `power` returns, or that of `choose_units` for a list."
+        )
     if ax is None:
         import matplotlib.pyplot as plt
 
         ax = plt.subplots(figsize=(7, 4.2), layout="constrained")[1]
-    power_curve(curve, ax)
+    (power_curve if is_curve else trade_off)(curve, ax)
     return ax

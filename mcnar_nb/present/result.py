@@ -14,12 +14,14 @@ import pandas as pd
 from ..arrays import Floats
 from ..data.panel import Panel
 
-# %% ../../nbs/present/01_result.ipynb #5a8644a5
+# %% ../../nbs/present/01_result.ipynb #b4967084
 class Exhibits(NamedTuple):
     "What is shown of a fit besides its tables. Matrices are units x periods."
 
     panel: Panel
     counterfactual: Floats  # NaN where there is none
+    transform: str | None  # of the outcome, in the fit; the two above are in its own units
+    advice: Callable[[], str]  # on a transform, if the data call for one
     method: str
     title: str  # of the method
     account: str  # and a sentence on it, for a paper
@@ -40,11 +42,15 @@ class Exhibits(NamedTuple):
         Callable[[float], pd.DataFrame] | None
     )  # at a level, the effect by method="cy", if it is shown
 
+    def fitted_outcome(self) -> str:
+        "The name of what the model is fitted to."
+        return f"{self.transform or ''} {self.panel.names['outcome']}".strip()
+
     def effects(self) -> Floats:
         "Observed less counterfactual; NaN where either is unknown."
         return self.panel.outcome - self.counterfactual
 
-# %% ../../nbs/present/01_result.ipynb #39b1e66a
+# %% ../../nbs/present/01_result.ipynb #c3c617b2
 class Result(Protocol):
     "The part of a `Fit` that is presented."
 
@@ -63,6 +69,7 @@ class Result(Protocol):
     def uncertainty(self, *args: Any, **kwargs: Any) -> pd.DataFrame: ...
     def donor_weights(self, *args: Any, **kwargs: Any) -> pd.DataFrame: ...
     def sensitivity(self, *args: Any, **kwargs: Any) -> pd.DataFrame: ...
+    def returns(self, *args: Any, **kwargs: Any) -> pd.DataFrame: ...
     def compare(self, *args: Any, **kwargs: Any) -> pd.DataFrame: ...
     def candidates(self) -> pd.DataFrame: ...
     def balance(self) -> pd.DataFrame: ...

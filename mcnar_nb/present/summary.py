@@ -143,7 +143,7 @@ def interval_words(level: float, band: str = "pointwise") -> str:
         + {"pointwise": "interval", "bonferroni": "Bonferroni band", "uniform": "uniform band"}[band]
     )
 
-# %% ../../nbs/present/03_summary.ipynb #5c4add42
+# %% ../../nbs/present/03_summary.ipynb #e5fe1d6d
 _ERRORS = {
     "placebo": "comes from the errors made when each donor in turn is predicted as if it were treated",
     "cluster": "allows any correlation over time within a cluster",
@@ -171,7 +171,7 @@ def _estimand(fit: Result) -> str:
         target = "the mean effect in the population that the treated units come from"
     return (
         f"The ATT is observed {names['outcome']} less its counterfactual, which is what it would have been "
-        f"without treatment. {weighting} in the average. The target is {target}."
+        f"without treatment. {weighting} in the average, which is no total. The target is {target}."
     )
 
 # %% ../../nbs/present/03_summary.ipynb #592115c6
@@ -301,10 +301,22 @@ def diagnostics_section(fit: Result) -> Section:
         lines.append(f"Passed: {'; '.join(checks.check[checks.status == 'pass'])}.")
     return Section("Diagnostics", [*lines, "`diagnostics()` and the report explain every check."])
 
-# %% ../../nbs/present/03_summary.ipynb #e2272722
+# %% ../../nbs/present/03_summary.ipynb #3d70fcf4
+def transform_words(transform: str) -> str:
+    fitted = "logarithm" if transform == "log" else "ratio to each unit's size"
+    return f"The model is fitted to the outcome's {fitted}, and effects are carried back to its own units."
+
+
 def ingredients(fit: Result) -> list[str]:
     "How the counterfactual was made, and what the treated units' difference from the donors adds to it."
     lines = fit._exhibits.description()
+    if transform := fit._exhibits.transform:
+        lines = [
+            f"{transform_words(transform)} The checks, slopes and figures below are on that scale.",
+            *lines,
+        ]
+    elif advice := fit._exhibits.advice():
+        lines = [*lines, advice]
     if not lines or not (cohorts := fit.balance()).lasting_weight.any():
         return lines
     return [
@@ -318,7 +330,7 @@ def ingredients(fit: Result) -> list[str]:
 def slopes_section(fit: Result, level: float) -> Section:
     "The coefficients; it has no parts if there are none."
     table = fit.coef(level)
-    meaning = f"The change in {fit._exhibits.panel.names['outcome']} that goes with a rise of 1 in each term."
+    meaning = f"The change in {fit._exhibits.fitted_outcome()} that goes with a rise of 1 in each term."
     return Section("Coefficients", [table, meaning] if len(table) else [])
 
 # %% ../../nbs/present/03_summary.ipynb #e80d0db5
