@@ -1,6 +1,6 @@
 """Predicted power and chosen units, against later windows of the seasonal panels.
 
-Writes results/power.csv and results/chosen_units.csv.
+Writes results/power.csv, results/chosen_units.csv and results/transforms.csv.
 """
 
 import argparse
@@ -27,7 +27,7 @@ MULTIPLES = np.array([0, 0.25, 0.5, 0.75, 1, 1.5])  # of the predicted smallest 
 
 def draw(whole: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Random units over a random stretch of periods."""
-    warnings.filterwarnings("ignore", "The largest units")  # the call that is measured has no transform
+    warnings.filterwarnings("ignore", ".*transform=")  # each call's transform is part of the design
     length = HISTORY + LATER * PERIODS
     first = rng.integers(whole.shape[1] - length + 1)
     y = whole[:, first : first + length]
@@ -81,8 +81,32 @@ def choice_draw(whole: np.ndarray, seed: list[int]) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
+def transform_draw(whole: np.ndarray, seed: list[int]) -> pd.DataFrame:
+    """The total's error and width, in percent, for random units and for some of the largest."""
+    rng = np.random.default_rng(seed)
+    y = draw(whole, rng)
+    largest = np.argsort(-y[:, :HISTORY].mean(axis=1))[: 2 * SIZE]
+    rows = []
+    for units, treated in {"random": np.arange(SIZE), "large": rng.permutation(largest)[:SIZE]}.items():
+        d = np.zeros(y.shape, int)
+        d[treated, -PERIODS:] = 1
+        data, total = long_table({"y": y, "d": d}), y[d > 0].sum()
+        for transform in (None, "log", "relative"):
+            row = mc.fit(data, **COLUMNS, treatment="d", transform=transform).effects(total=True).iloc[0]
+            figures = {
+                "error": 100 * row.estimate / total,
+                "width": 200 * (row.conf_high - row.estimate) / total,
+            }
+            rows.append({"units": units, "transform": transform or "none", **figures})
+    return pd.DataFrame(rows)
+
+
 def main() -> None:
-    studies = {"power": (power_draw, 25), "chosen_units": (choice_draw, 20)}
+    studies = {
+        "power": (power_draw, 25),
+        "chosen_units": (choice_draw, 20),
+        "transforms": (transform_draw, 100),
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=list(studies))
     only = parser.parse_args().only

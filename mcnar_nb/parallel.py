@@ -68,7 +68,7 @@ def tracked(items: Iterable[Result], label: str, total: int | None = None) -> It
             finally:
                 display.bar = None
 
-# %% ../nbs/02_parallel.ipynb #8ca5170e
+# %% ../nbs/02_parallel.ipynb #f43e8963
 def run_tasks(
     function: Callable[..., Result],
     tasks: Iterable[tuple[Any, ...]],  # the arguments of each call; drawn only as workers need them
@@ -82,6 +82,10 @@ def run_tasks(
     if n_jobs != 1 and total > 1:
         from joblib import Parallel, delayed
 
-        results = Parallel(n_jobs=n_jobs, return_as="generator")(delayed(function)(*task) for task in tasks)
+        try:
+            pool = Parallel(n_jobs=n_jobs, return_as="generator")
+        except ValueError:  # the multiprocessing backend gives all its results at once
+            pool = Parallel(n_jobs=n_jobs)
+        results = pool(delayed(function)(*task) for task in tasks)
     with reporting(progress):
         return list(tracked(results, label, total))

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/causal/04_estimates.ipynb #5a5bbd8e
+# %% ../../nbs/causal/04_estimates.ipynb #c5e7830b
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
@@ -19,7 +19,7 @@ from .model import Model
 from .options import check_choice
 from ..core.queries import Query
 from ..core.scales import usual_share
-from ..errors import PanelError, listing, warn
+from ..errors import PanelError, counted, listing, warn
 from ..inference.estimands import Estimands, RowErrors, SlopeErrors
 from ..inference.multiplicity import rounded_dof, smallest_of
 from ..inference.noise import Noise
@@ -82,7 +82,7 @@ class Estimates:
         "Draws of the smallest p-value among the rows, at their true values."
         return smallest_of(self.draw_errors(draws), self.std_error, centre, draws)
 
-# %% ../../nbs/causal/04_estimates.ipynb #54580db2
+# %% ../../nbs/causal/04_estimates.ipynb #0b373c62
 def _checked_se(model: Model, asked: str | None, effect: bool) -> str:
     "The standard error to use, with a warning if it does not suit the panel."
     panel = model.panel
@@ -106,8 +106,28 @@ def _sees_no_noise(model: Model, found: Estimates) -> bool:
     return usual_share(model.adjusted[model.untreated.observed]) > 0.5
 
 
+LEAST_CHANGES = 20  # ten events, each a rise and a fall: the usual least count for a normal approximation
+RARE = 0.2  # of the steps from one untreated period to the next
+
+
+def _rare_changes(model: Model) -> int | None:
+    "How often the untreated outcome changes within a unit, if that is too seldom to show its noise."
+
+    def count() -> int | None:
+        steps = np.diff(np.where(model.panel.arm == 0, model.panel.outcome, np.nan))
+        changes = int(np.sum(np.abs(steps) > 0))
+        return changes if changes < min(LEAST_CHANGES, RARE * np.sum(~np.isnan(steps))) else None
+
+    return model._kept("rare changes", count)
+
+
 def _warn_of_no_interval(model: Model, needs_weights: bool) -> None:
     cause = "the panel leaves no residual to measure the noise by"
+    if changes := _rare_changes(model):
+        cause = (
+            f"the untreated outcome changes only {counted(changes, 'time')}, too seldom to measure its noise by "
+            "(add units or periods, or use a commoner event)"
+        )
     if needs_weights and not model.method.has_weights:
         cause = f"method={model.options.method!r} has none for this"
     warn(f"There is no interval: {cause}. Standard errors are NaN.")
@@ -131,7 +151,7 @@ def _errors_of(
     noise = partial(model.noise, se, tuple(arms))
     return model.method.errors(estimands, matrices, noise, se, model.panel.clusters)
 
-# %% ../../nbs/causal/04_estimates.ipynb #a95d5f69
+# %% ../../nbs/causal/04_estimates.ipynb #a099b889
 def measure(
     model: Model,
     query: Query,
@@ -153,7 +173,7 @@ def measure(
         found = Estimates(
             query, found.estimate, np.sqrt(variance), dof, errors.estimands, noise, se, found.seed, errors
         )
-    if np.isnan(found.std_error).all() or _sees_no_noise(model, found):
+    if np.isnan(found.std_error).all() or _sees_no_noise(model, found) or _rare_changes(model) is not None:
         _warn_of_no_interval(model, needs_weights=bool(arms))
         return replace(found, std_error=unknown[0], se="none")
     return found

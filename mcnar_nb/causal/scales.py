@@ -15,8 +15,11 @@ from ..core.queries import Query
 from ..data.panel import Panel
 from ..errors import PanelError, listing
 
-# %% ../../nbs/causal/06_scales.ipynb #0559deb1
+# %% ../../nbs/causal/06_scales.ipynb #f91c27c2
 _ENDS = ["estimate", "conf_low", "conf_high"]
+
+
+LARGEST_LOG = 50  # nothing that is counted or priced reaches e to this power
 
 
 def _in_percent(table: pd.DataFrame, observed: Floats) -> tuple[Floats, Floats]:
@@ -28,9 +31,11 @@ def _in_percent(table: pd.DataFrame, observed: Floats) -> tuple[Floats, Floats]:
     if unbounded.any():
         labels = table.iloc[unbounded, : table.columns.get_loc("estimate")].astype(str)
         where = f" for {listing(' '.join(row) for row in labels.to_numpy())}" if labels.shape[1] else ""
+        band = table.attrs.get("band", "pointwise")
+        cause = "The" if band == "pointwise" else f"The {band} band is so wide that the"
+        advice = "Average over more cells" + ", leave out the band" * (band != "pointwise")
         raise PanelError(
-            f"The counterfactual may be zero{where}, so a percentage has no bounds. Average over more cells, "
-            "or use scale='absolute'."
+            f"{cause} counterfactual may be zero{where}, so a percentage has no bounds. {advice}, or use scale='absolute'."
         )
     return effects / untreated, np.abs(observed) / at_estimate**2
 
@@ -38,10 +43,9 @@ def _in_percent(table: pd.DataFrame, observed: Floats) -> tuple[Floats, Floats]:
 def _from_logs(table: pd.DataFrame, terms: Floats) -> tuple[Floats, Floats]:
     "The same for a logged outcome, where each row adds up so many `terms`."
     effects = table[_ENDS].to_numpy() / terms[:, None]
-    with np.errstate(over="ignore"):
-        return np.expm1(effects), np.exp(effects[:, 0]) / terms
+    return np.expm1(effects), np.exp(effects[:, 0]) / terms
 
-# %% ../../nbs/causal/06_scales.ipynb #e5c231d0
+# %% ../../nbs/causal/06_scales.ipynb #b104d4ff
 def rescaled(table: pd.DataFrame, scale: str, panel: Panel, queries: list[Query]) -> pd.DataFrame:
     "A table of effects on another scale. Its rows are those of the `queries`, in turn."
     check_choice("scale", scale)
@@ -53,6 +57,11 @@ def rescaled(table: pd.DataFrame, scale: str, panel: Panel, queries: list[Query]
         shares, slope = _in_percent(table, np.concatenate(observed))
     elif panel.transform:
         raise PanelError("A relative outcome is no logarithm. Use scale='percent'.")
+    elif (largest := np.nanmax(np.abs(panel.outcome))) > LARGEST_LOG:
+        raise PanelError(
+            f"scale='log' is for an outcome in natural logarithms, and {panel.names['outcome']!r} reaches {largest:,.4g}. "
+            "Use scale='percent', or fit with transform='log'."
+        )
     else:
         terms = [query.total(np.ones(len(query.unit))) for query in queries]  # 1, unless cumulative
         shares, slope = _from_logs(table, np.concatenate(terms))

@@ -52,13 +52,15 @@ def verdict(name: str, good: bool, if_good: str, if_bad: str, *figures: float, b
     "A check that passes or does not."
     return Check(name, "pass" if good else bad, if_good if good else if_bad, *map(float, figures))
 
-# %% ../../nbs/checks/09_diagnostics.ipynb #2a2dff0f
-ROUNDING = 1e-8  # relative to the largest outcome
+# %% ../../nbs/checks/09_diagnostics.ipynb #23b5a35d
+ROUNDING = 1e-8  # relative to the outcomes' range
+STORED_PRECISION = 1e-13  # and to their size, after some arithmetic
 
 
 def _rounding(model: Model) -> float:
     "The size below which a difference of outcomes is no evidence of anything."
-    return float(ROUNDING * np.nanmax(np.abs(model.adjusted)))
+    least, most = np.nanmin(model.adjusted), np.nanmax(model.adjusted)
+    return float(ROUNDING * (most - least) + STORED_PRECISION * max(-least, most))
 
 
 def _joint_check(name: str, model: Model, found: Estimates, if_good: str, if_bad: str) -> Check:
@@ -173,14 +175,14 @@ def selection(model: Model) -> Iterator[Check]:
         allowance = "This fit makes no separate allowance for such differences."
     yield Check("selection", "info", f"{distance} {allowance} See `balance()`.", abs(gap))
 
-# %% ../../nbs/checks/09_diagnostics.ipynb #3ba7684d
+# %% ../../nbs/checks/09_diagnostics.ipynb #21d54b20
 WORST_RESIDUAL_RATIO = 2
-SQUARED_ROUNDING = 1e-14  # relative to the largest squared outcome; two exact fits then have a ratio of 1
+LEAST_RESIDUAL = 10  # roundings; two exact fits then have a ratio of 1
 
 
 def _treated_fit(model: Model, of_treated: Floats, of_controls: Floats) -> Check:
     "Compare the squared residuals of the treated units' history with the controls'."
-    floor = SQUARED_ROUNDING * np.nanmax(model.adjusted**2) + TINY
+    floor = (LEAST_RESIDUAL * _rounding(model)) ** 2 + TINY
     ratio = np.sqrt((of_treated.mean() + floor) / (of_controls.mean() + floor))
     text = f"Before treatment, the model misses the treated units by {ratio:.2f} times as much as it misses the controls."
     if_bad = f"{text} The donor pool may be a poor match."

@@ -5,20 +5,20 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/cli/03_experiment.ipynb #f13bd085
+# %% ../../nbs/cli/03_experiment.ipynb #0c6e0d9e
 import argparse
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from .flags import OneOrSeveral
+from .flags import OUT_HELP, OneOrSeveral
 from .loading import long_table
 from ..errors import PanelError
 from ..planning.choosing import choose_units
 from ..planning.power import power
 
-# %% ../../nbs/cli/03_experiment.ipynb #faa147ae
+# %% ../../nbs/cli/03_experiment.ipynb #8c9c0a36
 def add_plan(parser: argparse.ArgumentParser) -> None:
     "The flags that `mcnar fit` does not have."
     add = parser.add_argument_group("the experiment").add_argument
@@ -31,7 +31,6 @@ def add_plan(parser: argparse.ArgumentParser) -> None:
     add("--windows", type=int, metavar="N", help="past windows to try; default: up to 20")
     add("--size", **counts, help="in place of --treated: choose this many units; one size or several")
     add("--include", **several, metavar="UNIT", help="with --size, units that must be treated")
-    add("--exclude", **several, metavar="UNIT", help="with --size, units that must not")
     add("--n-sets", type=int, metavar="N", help="with --size, the most sets to show; default: 5")
     add("--seed", type=int, metavar="N", help="with --size, for the search; default: 0")
     add("--level", type=float, metavar="X", help="of the interval that must exclude zero; default: 0.95")
@@ -41,10 +40,10 @@ def add_plan(parser: argparse.ArgumentParser) -> None:
     )
     add = parser.add_argument_group("output").add_argument
     add("--format", choices=["text", "csv", "json"], help="default: as --out ends, or else text")
-    add("--out", metavar="FILE", help="write the result here, not to standard output")
+    add("--out", metavar="FILE", help=OUT_HELP)
     add("--plot", metavar="FILE", help="also draw the power curve or the trade-off, as .png, .pdf or .svg")
 
-# %% ../../nbs/cli/03_experiment.ipynb #dfdb491f
+# %% ../../nbs/cli/03_experiment.ipynb #abe52b42
 _SHARED = [
     "periods",
     "level",
@@ -68,7 +67,11 @@ def _counts(name: str, given: str | list[str]) -> int | list[int]:
 
 def plan(args: argparse.Namespace, treatment: Any) -> tuple[pd.DataFrame, str]:
     "The table, and a heading for it."
-    given = {name: value for name, value in vars(args).items() if value is not None}
+    spared = [each for each in args.exclude or [] if "=" not in each]
+    args.exclude = [each for each in args.exclude or [] if "=" in each]
+    given: dict[str, Any] = {
+        name: value for name, value in (vars(args) | {"exclude": spared or None}).items() if value is not None
+    }
     if "periods" not in given or ("treated" in given) == ("size" in given):
         raise PanelError("Give --periods, and either --treated UNIT ... or --size N.")
     mode, other = ("treated", "size") if "treated" in given else ("size", "treated")

@@ -14,7 +14,10 @@ from typing import Any
 from ..causal.options import CHOICES
 from ..data.rows import AGGREGATES
 
-# %% ../../nbs/cli/02_flags.ipynb #15195d43
+# %% ../../nbs/cli/02_flags.ipynb #e8f32da9
+OUT_HELP = (
+    "write the result here, as .txt, .csv, .tsv, .json, .xlsx, .parquet, .tex, .md or .html; .gz packs it"
+)
 FURTHER = {
     "donors": "Weights in the counterfactual",
     "leave-one-out": "The average effect without each of the most influential controls",
@@ -46,7 +49,7 @@ class OneOrSeveral(argparse.Action):
             namespace.file = values.pop()
         setattr(namespace, self.dest, values if len(values) > 1 else values[0])
 
-# %% ../../nbs/cli/02_flags.ipynb #d62f5aa7
+# %% ../../nbs/cli/02_flags.ipynb #c3011941
 def add_columns(parser: argparse.ArgumentParser, planning: bool = False) -> None:
     add = parser.add_argument_group("columns").add_argument
     add(
@@ -99,7 +102,22 @@ def add_columns(parser: argparse.ArgumentParser, planning: bool = False) -> None
         metavar="COLUMN",
         help="further columns that stay text; as covariates, dummies",
     )
-    add("--where", nargs="+", action="extend", metavar="COLUMN=VALUE", help="keep only these rows")
+    add(
+        "--where",
+        nargs="+",
+        action="extend",
+        metavar="COLUMN=VALUE",
+        help="keep only these rows; ? is any character, * any text",
+    )
+    add(
+        "--exclude",
+        nargs="+",
+        action="extend",
+        metavar="COLUMN=VALUE",
+        help="leave out these rows; with --wide, time=HEADER leaves out a column"
+        + "; with --size, a bare UNIT must not be treated" * planning,
+    )
+    add("--table", metavar="NAME", help="the data frame to take from an R file that holds several")
     add("--order", nargs="+", action="extend", metavar="PERIOD", help="all the periods, in time order")
     add("--fill-absent", type=float, metavar="X", help="the outcome that an absent row stands for, such as 0")
     add(
@@ -145,7 +163,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         "--progress", action=argparse.BooleanOptionalAction, help="default: a bar for long work in a terminal"
     )
 
-# %% ../../nbs/cli/02_flags.ipynb #4577043f
+# %% ../../nbs/cli/02_flags.ipynb #2350bba5
 def add_output(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("output").add_argument
     add(
@@ -170,13 +188,14 @@ def add_output(parser: argparse.ArgumentParser) -> None:
     )
     add("--placebos", type=int, default=30, metavar="N", help="for --show compare; default: 30")
     add("--format", choices=["text", "csv", "json"], help="default: as --out ends, or else text")
-    add("--out", metavar="FILE", help="write the result here, not to standard output")
+    add("--out", metavar="FILE", help=OUT_HELP)
     add("--report", metavar="FILE", help="also write one self-contained HTML file")
 
-# %% ../../nbs/cli/02_flags.ipynb #5c25d45f
+# %% ../../nbs/cli/02_flags.ipynb #ceb45ebc
 IN_FLAGS = {
     r"dayfirst=True or False.*dayfirst=\.\.\.\)": "--dayfirst or --no-dayfirst",
-    r"read_table\(\w+, ([^()]*)\)": r"\1",
+    r" with read_table\(path, where=\.\.\.\)": "",
+    r"read_table\(\w+, (.*?)\)(?=[.,; ]|$)": r"\1",
     r"effects\((by='arm')\)": r"\1",
     r"uncertainty\(by='unit'\)": "--show uncertainty --by unit",
     r"slope\('(.*?)'\)": r"--slope \1",

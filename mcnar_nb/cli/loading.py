@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/cli/01_loading.ipynb #cdc5d103
+# %% ../../nbs/cli/01_loading.ipynb #b3a1799e
 import argparse
 import re
 from typing import Any
@@ -18,24 +18,19 @@ from ..data.labels import as_typed, encode, find
 from ..data.reading import read_numbered
 from ..data.wide import from_wide
 from ..errors import PanelError, listing
+from ..parallel import reporting
 
-# %% ../../nbs/cli/01_loading.ipynb #500afffb
-def _selected(table: pd.DataFrame, conditions: list[str]) -> pd.DataFrame:
-    wanted: dict[str, list[str]] = {}
-    for condition in conditions:
-        name, equals, value = condition.partition("=")
-        if not equals:
-            raise PanelError(f"--where takes COLUMN=VALUE, not {condition!r}.")
-        wanted.setdefault(name, []).append(value)
-    for name, values in wanted.items():
-        codes, labels = encode(pick(table, name))
-        found = find(values, labels)
-        if found.min() < 0:
-            raise PanelError(
-                f"No row has {values[found.argmin()]!r} in {name!r}, which holds {listing(labels)}."
-            )
-        table = table[np.isin(codes, found)]
-    return table
+# %% ../../nbs/cli/01_loading.ipynb #04976f84
+def _filters(args: argparse.Namespace) -> dict[str, dict[str, list[str]]]:
+    "The arguments `where` and `exclude`."
+    filters: dict[str, dict[str, list[str]]] = {"where": {}, "exclude": {}}
+    for flag, wanted in filters.items():
+        for condition in getattr(args, flag) or []:
+            name, equals, value = condition.partition("=")
+            if not equals:
+                raise PanelError(f"--{flag} takes COLUMN=VALUE, not {condition!r}.")
+            wanted.setdefault(name, []).append(value)
+    return filters
 
 
 def _ordered(table: pd.DataFrame, time: Any, order: list[str]) -> pd.DataFrame:
@@ -49,7 +44,7 @@ def _ordered(table: pd.DataFrame, time: Any, order: list[str]) -> pd.DataFrame:
     periods = pd.Categorical.from_codes(np.append(positions, -1)[codes], as_typed(order), ordered=True)
     return table.assign(**{column.name: periods})
 
-# %% ../../nbs/cli/01_loading.ipynb #2a2735b4
+# %% ../../nbs/cli/01_loading.ipynb #2aac03c5
 def _further_columns(args: argparse.Namespace) -> list[str]:
     spend = [args.spend] if isinstance(args.spend, str) else []
     return [args.weights, args.fit_weights, args.slope, *spend, *(args.covariates or [])]
@@ -57,10 +52,11 @@ def _further_columns(args: argparse.Namespace) -> list[str]:
 
 def _read(args: argparse.Namespace) -> pd.DataFrame:
     periods = args.time if isinstance(args.time, list) else [args.time]
-    selectors = [condition.partition("=")[0] for condition in args.where or []]
+    selectors = list(_filters(args)["where"])
     spared = [name for name in (args.unit, *periods, args.cluster, *selectors, *(args.labels or [])) if name]
     labels = spared + ([args.treatment] if args.treatment else [])
     outcomes = args.outcome if isinstance(args.outcome, list) else [args.outcome]
+    of_rows: dict[str, Any] = {} if args.wide else _filters(args)  # a wide file's may name its headers
     numbered = re.fullmatch(r"\d{1,2}", args.sheet or "")  # a longer number is a name, such as a year
     return read_numbered(
         args.file,
@@ -71,10 +67,12 @@ def _read(args: argparse.Namespace) -> pd.DataFrame:
         dayfirst=args.dayfirst,
         missing=args.missing or [],
         spared=spared,
+        name=args.table,
+        **of_rows,
         only=None if args.wide else [*labels, *outcomes, *_further_columns(args), *(args.by or [])],
     )
 
-# %% ../../nbs/cli/01_loading.ipynb #77b18714
+# %% ../../nbs/cli/01_loading.ipynb #cdb93b7f
 def _from_wide(args: argparse.Namespace) -> pd.DataFrame:
     if (args.unit is None) == (args.time is None) or isinstance(args.time, list):
         raise PanelError("With --wide, name the one column that labels the rows: either --unit or --time.")
@@ -83,7 +81,12 @@ def _from_wide(args: argparse.Namespace) -> pd.DataFrame:
     keep = [args.treatment, args.cluster, *_further_columns(args), *(args.keep or [])]
     keep = [name for name in dict.fromkeys(keep) if name not in (None, args.unit)]
     table = from_wide(
-        _read(args), unit=args.unit, time=args.time, outcome=args.outcome or "outcome", keep=keep
+        _read(args),
+        unit=args.unit,
+        time=args.time,
+        outcome=args.outcome or "outcome",
+        keep=keep,
+        **_filters(args),
     )
     across = "time" if args.time is None else "unit"
     codes, headers = table[across].factorize()
@@ -100,7 +103,8 @@ def long_table(args: argparse.Namespace) -> tuple[pd.DataFrame, dict[str, Any]]:
     if args.keep and not args.wide:
         raise PanelError("--keep goes with --wide.")
     names = {role: name or role for role, name in names.items()}
-    table = _selected(_from_wide(args) if args.wide else _read(args), args.where or [])
+    with reporting("auto" if args.progress is None else args.progress):
+        table = _from_wide(args) if args.wide else _read(args)
     for name in args.labels or []:
         column = pick(table, name)
         table = table.assign(**{column.name: column.astype("category")})

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/data/19_covariates.ipynb #800b7282
+# %% ../../nbs/data/19_covariates.ipynb #dd5116fc
 from collections.abc import Collection, Hashable
 from dataclasses import dataclass
 
@@ -13,11 +13,12 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Floats, Index, Mask
-from .columns import match_column, pick
+from .columns import pick
 from .labels import as_typed, encode, find, warn_of_twins
 from .marks import take_off_marks
 from .numbers import NO_LABEL, first_row, flag_values, readings, to_numbers
 from .rows import combine
+from .tables import match_column
 from .treatment import Layout
 from ..errors import PanelError, listing
 

@@ -5,14 +5,14 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/data/12_formats.ipynb #c8a19fcd
+# %% ../../nbs/data/12_formats.ipynb #1b8b6501
 import importlib
 import io
 import json
 import re
 import warnings
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..arrays import Floats
 from ..errors import PanelError, listing
 
 # %% ../../nbs/data/12_formats.ipynb #a10dd0fc
@@ -35,68 +36,140 @@ def _with_labels(table: pd.DataFrame, labels: Mapping[str, Mapping[Any, str]]) -
         table.attrs["value_codes"] = codes
     return table
 
-# %% ../../nbs/data/12_formats.ipynb #b8aac36a
-def _stata(content: bytes) -> pd.DataFrame:
-    def read(**options: Any) -> pd.DataFrame:
-        return pd.read_stata(io.BytesIO(content), **options)
-
-    stored = read(convert_categoricals=False, convert_dates=False)
-    table = stored.copy()
-    numeric = stored.select_dtypes("number").columns
+# %% ../../nbs/data/12_formats.ipynb #1faab5e7
+def _readable(content: bytes, names: list[str], **options: bool) -> dict[str, pd.Series]:
+    "Those of the named columns that pandas can read with these `options`."
     try:
-        dated = read(convert_categoricals=False)
-    except (ValueError, OverflowError):  # a year 0, which means never
-        dated = pd.DataFrame()
-        for name in numeric:
-            with suppress(ValueError, OverflowError):
-                dated[name] = read(convert_categoricals=False, columns=[name])[name]
-    for name in dated.select_dtypes("datetime"):
-        if not dated[name].dt.year.astype(float).equals(stored[name].astype(float)):
-            table[name] = dated[name]
+        return dict(pd.read_stata(io.BytesIO(content), columns=names, **options).items()) if names else {}
+    except (ValueError, OverflowError):  # a year 0, which means never; or two codes that share a label
+        halves = [names[: len(names) // 2], names[len(names) // 2 :]] if len(names) > 1 else []
+        return {
+            name: column for half in halves for name, column in _readable(content, half, **options).items()
+        }
+
+
+def _stata(content: bytes) -> pd.DataFrame:
     with pd.read_stata(io.BytesIO(content), iterator=True) as reader:
-        labelled = numeric if reader.value_labels() else []
+        stored = reader.read(convert_categoricals=False, convert_dates=False)
+        has_labels = bool(reader.value_labels())
+    table, numeric = stored.copy(), list(stored.select_dtypes("number"))
+    for name, dated in _readable(content, numeric, convert_categoricals=False).items():
+        if dated.dtype.kind == "M" and not dated.dt.year.astype(float).equals(stored[name].astype(float)):
+            table[name] = dated
     labels = {}
-    for name in labelled:
-        with suppress(ValueError):  # two codes share a label
-            shown = read(columns=[name], convert_dates=False)[name]
-            if shown.dtype == "category":
-                pairs = zip(stored[name], shown, strict=True)
-                labels[name] = {code: label for code, label in pairs if isinstance(label, str)}
+    for name, shown in _readable(content, numeric * has_labels, convert_dates=False).items():
+        if shown.dtype == "category":
+            first = ~stored[name].duplicated()
+            pairs = zip(stored[name][first], shown[first], strict=True)
+            labels[name] = {code: label for code, label in pairs if isinstance(label, str)}
     return _with_labels(table, labels)
+
+
+DAY = 86_400  # seconds
+
+
+def _moments(values: Any, seconds: int, origin: str = "1970-01-01") -> pd.DatetimeIndex:
+    "Counts of so many `seconds` as timestamps. One that is missing or infinite is empty."
+    counts: Floats = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan) * seconds
+    steps = (np.nan_to_num(counts, posinf=0, neginf=0) * 1e6).round().astype("m8[us]")
+    return pd.DatetimeIndex(np.datetime64(origin) + steps).where(np.isfinite(counts))
+
+
+# What a format of SAS or SPSS shows of a date, if pyreadstat leaves it a number.
+_SHOWN = {
+    "M": r"MONYY|YYMON|YYMM[CDNPS]?|MMYY[CDNPS]?|NLDATEYM\w*|EURDFMY|MOYR",
+    "Q": r"YYQR?[CDNPS]?|NLDATEYQ\w*|QYR",
+    "Y": r"YEAR|NLDATEYR",
+    "D": r"(WORD|WEEK)DAT[EX]|WEEK[UVW]|JULIAN|NLDATE|[BE]8601DA|(DDMMYY|MMDDYY|YYMMDD)[BCDNPS]?|WKYR",
+}
+
+
+def _as_shown(column: pd.Series, form: str, is_spss: bool) -> Any:
+    "A column of SAS's days or seconds, or SPSS's seconds, as the periods that its format shows."
+    name = re.sub(r"[\d.]+$", "", form.upper())
+    shown = [key for key, pattern in _SHOWN.items() if re.fullmatch(f"(DT)?({pattern})", name)]
+    if not shown or column.dtype.kind not in "iuf":
+        return column
+    dates = _moments(
+        column, 1 if is_spss or name.startswith("DT") else DAY, "1582-10-14" if is_spss else "1960-01-01"
+    )
+    return dates if shown == ["D"] else dates.year if shown == ["Y"] else dates.to_period(shown[0])
 
 
 def _readstat(kind: str, content: bytes) -> pd.DataFrame:
     read = getattr(importlib.import_module("pyreadstat"), f"read_{kind}")
     table, about = read(io.BytesIO(content), dates_as_pandas_datetime=True)
+    for name, form in about.original_variable_types.items():
+        table[name] = _as_shown(table[name], form or "", kind == "sav")
     return _with_labels(table, about.variable_value_labels)
 
-# %% ../../nbs/data/12_formats.ipynb #37079a27
+# %% ../../nbs/data/12_formats.ipynb #566835ff
 def _r_time(values: Any, attributes: Mapping[str, Any]) -> Any:
-    stamps = pd.to_datetime(np.asarray(values, dtype=float), unit="s", utc=True)
-    return stamps.tz_convert(str(np.ravel(attributes.get("tzone", ""))[0]) or "UTC").array
+    zone = str(np.ravel(attributes.get("tzone", ""))[0]) or "UTC"
+    return _moments(values, 1).tz_localize("UTC").tz_convert(zone).array
 
 
-def _r(content: bytes) -> pd.DataFrame:
+def _r_fractions(frequency: str, values: Any, _: Any) -> Any:
+    "Years with fractions as periods. Year 0 means never."
+    years: Floats = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
+    known = np.isfinite(years) & (years > 0)
+    months = np.round(12 * (np.where(known, years, 1970) - 1970)).astype("M8[M]")
+    return pd.DatetimeIndex(months.astype("M8[s]")).where(known).to_period(frequency).array
+
+
+_R_CLASSES = {
+    "Date": lambda values, _: _moments(values, DAY).array,
+    "POSIXct": _r_time,
+    "yearmon": partial(_r_fractions, "M"),
+    "yearqtr": partial(_r_fractions, "Q"),
+    "yearmonth": lambda values, _: _moments(values, DAY).to_period("M").array,
+    "yearquarter": lambda values, _: _moments(values, DAY).to_period("Q").array,
+    "yearweek": lambda values, _: _moments(values, DAY).array,
+}
+
+# %% ../../nbs/data/12_formats.ipynb #c060466a
+def _r_pairs(pairs: Any, convert: Callable[[Any], Any]) -> Iterator[tuple[str, Any]]:
+    "The names in one of R's lists of pairs, each with its object as parsed."
+    while pairs is not None and pairs.info.type.name == "LIST":
+        yield str(convert(pairs.tag)), pairs.value[0]
+        pairs = pairs.value[1]
+
+
+def _r_frames(content: bytes) -> dict[str, pd.DataFrame]:
     rdata = importlib.import_module("rdata")
-    classes = dict(rdata.conversion.DEFAULT_CLASS_MAP) | {
-        "Date": lambda values, _: pd.to_datetime(
-            np.ma.filled(values.astype(float), np.nan), unit="D"
-        ).to_numpy(),
-        "POSIXct": _r_time,
-    }
+    classes = dict(rdata.conversion.DEFAULT_CLASS_MAP) | _R_CLASSES
+    is_workspace = content.startswith(b"RD")
+    parsed = rdata.parser.parse_data(content, extension=".rda" if is_workspace else ".rds")
+
+    def convert(part: Any) -> Any:
+        return rdata.conversion.convert(replace(parsed, object=part), classes)
+
+    def is_frame(part: Any) -> bool:
+        return any(
+            key == "class" and "data.frame" in convert(each)
+            for key, each in _r_pairs(part.attributes, convert)
+        )
+
+    if is_workspace:
+        return {name: convert(part) for name, part in _r_pairs(parsed.object, convert) if is_frame(part)}
+    objects = found if isinstance(found := convert(parsed.object), dict) else {"": found}
+    return {str(name): each for name, each in objects.items() if isinstance(each, pd.DataFrame)}
+
+
+def _r(content: bytes, table: str | None) -> pd.DataFrame:
     with warnings.catch_warnings():
         warnings.filterwarnings(
             "ignore", "Missing constructor|Unknown (file type|encoding)"
         )  # a tibble is a frame
-        parsed = rdata.parser.parse_data(content, extension=".rda" if content.startswith(b"RD") else ".rds")
-        found = rdata.conversion.convert(parsed, classes)
-    objects = found if isinstance(found, dict) else {"": found}
-    frames = {str(name): each for name, each in objects.items() if isinstance(each, pd.DataFrame)}
-    if len(frames) != 1:
+        frames = _r_frames(content)
+    if table is None and len(frames) == 1:
+        table = next(iter(frames))
+    if table not in frames:
+        advice = f"Name one, as in read_table(path, table={next(iter(frames), '')!r})."
         raise PanelError(
-            f"An R file must hold one data frame, but this holds {listing(frames) or 'none'}. Save one with saveRDS()."
+            f"The R file must hold one data frame to read, but holds {listing(frames) or 'none'}. {advice * bool(frames)}"
         )
-    return frames.popitem()[1].rename(columns=str).reset_index(drop=True)
+    return frames[table].rename(columns=str).reset_index(drop=True)
 
 # %% ../../nbs/data/12_formats.ipynb #5b8895fe
 def _index_as_columns(table: pd.DataFrame) -> pd.DataFrame:
@@ -129,12 +202,24 @@ def read_folder(path: Path) -> pd.DataFrame:
     schema = arrow.unify_schemas(schemas, promote_options="permissive")
     return _index_as_columns(dataset(schema=schema).to_table().to_pandas()).reset_index(drop=True)
 
-# %% ../../nbs/data/12_formats.ipynb #6f44a4c7
+# %% ../../nbs/data/12_formats.ipynb #cb61ca00
 def _record_lists(value: Any) -> list[list[dict[str, Any]]]:
     if isinstance(value, list) and value and all(isinstance(each, dict) for each in value):
         return [value]
     inner = value.values() if isinstance(value, dict) else value if isinstance(value, list) else []
     return [records for each in inner for records in _record_lists(each)]
+
+
+def _upright(table: pd.DataFrame, may_turn: bool) -> pd.DataFrame:
+    "An object of objects, whose outer keys may be the columns or the rows."
+    kinds = table.map(lambda cell: 1.0 * isinstance(cell, str), na_action="ignore").to_numpy(float)
+    down, across = (
+        (np.any(np.fmax.reduce(kinds, axis) > np.fmin.reduce(kinds, axis)) for axis in (0, 1))
+        if kinds.size
+        else (0, 0)
+    )
+    turned = down if down != across else table.shape[1] > len(table)
+    return (table.T if may_turn and turned else table).infer_objects()
 
 
 def read_json(text: str, path: Path) -> pd.DataFrame:
@@ -147,12 +232,14 @@ def read_json(text: str, path: Path) -> pd.DataFrame:
     if isinstance(value, dict) and {"columns", "data"} <= value.keys():
         return pd.DataFrame(value["data"], columns=value["columns"])
     if isinstance(value, dict) and value and all(isinstance(each, list | dict) for each in value.values()):
-        return pd.DataFrame(value)
+        return _upright(
+            pd.DataFrame(value, dtype=object), all(isinstance(each, dict) for each in value.values())
+        )
     raise PanelError(
         f'{path} holds no table. Write it as a list of records: [{{"unit": "A", "year": 2016}}, ...].'
     )
 
-# %% ../../nbs/data/12_formats.ipynb #f8d4c450
+# %% ../../nbs/data/12_formats.ipynb #fe964c05
 _READERS: dict[bytes, Callable[[bytes], pd.DataFrame]] = {
     rb"PAR1": _parquet,
     rb"ARROW1": _feather,
@@ -160,10 +247,16 @@ _READERS: dict[bytes, Callable[[bytes], pd.DataFrame]] = {
     rb"\$FL[23]": partial(_readstat, "sav"),
     rb"HEADER RECORD\*{7}LIB": partial(_readstat, "xport"),
     rb"\0{12}\xc2\xea\x81\x60": partial(_readstat, "sas7bdat"),
-    rb"RD[AX][23]\n|X\n\0\0\0[\x02\x03]": _r,
 }
+_R_FILE = rb"RD[AX][23]\n|X\n\0\0\0[\x02\x03]"
 
 
-def read_typed(content: bytes) -> pd.DataFrame | None:
-    "The table, if the file is in one of these formats."
+def read_typed(content: bytes, table: str | None = None) -> pd.DataFrame | None:
+    "The table, if the file is in one of these formats. An R file may hold several, of which `table` names one."
+    if re.match(_R_FILE, content):
+        return _r(content, table)
+    if table is not None:
+        raise PanelError(
+            f"Only an R file or a workbook holds a table by name, such as {table!r}. Leave out table=."
+        )
     return next((read(content) for magic, read in _READERS.items() if re.match(magic, content)), None)

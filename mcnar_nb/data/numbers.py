@@ -175,7 +175,7 @@ def _warn_of_no_answers(column: pd.Series, values: NDArray[np.float64]) -> None:
             f"If it is no value, say so with read_table(path, missing=[{codes[labels[0]]:g}])."
         )
 
-# %% ../../nbs/data/02_numbers.ipynb #ade32e95
+# %% ../../nbs/data/02_numbers.ipynb #32a0432f
 def _not_numeric(column: pd.Series, role: str, codes: NDArray[np.intp], texts: list[str]) -> PanelError:
     wrong = np.append(_misfits(texts), False)[codes]
     if not wrong.any():
@@ -187,7 +187,8 @@ def _not_numeric(column: pd.Series, role: str, codes: NDArray[np.intp], texts: l
         )
     return PanelError(
         f"The {role} {column.name!r} must be numeric, but holds {texts[codes[wrong.argmax()]]!r} in "
-        f"{first_row(column, wrong)}. Correct it or, if it means no value, name it with read_table(path, missing=...)."
+        f"{first_row(column, wrong)}. Correct it or, if it means no value, name it with "
+        f"read_table(path, missing=[{texts[codes[wrong.argmax()]]!r}])."
     )
 
 # %% ../../nbs/data/02_numbers.ipynb #c110fcab

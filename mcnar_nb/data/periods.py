@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['place', 'not_periods', 'encode_periods', 'locate', 'time_positions', 'calendar_readings']
 
-# %% ../../nbs/data/08_periods.ipynb #0630f75b
+# %% ../../nbs/data/08_periods.ipynb #f8cf1000
+import re
 import warnings
 from collections.abc import Hashable, Sequence
 from contextlib import suppress
@@ -24,7 +25,8 @@ from mcnar_nb.data.calendars import (
 )
 from .counting import as_numbered, as_numbers, as_seasons, check_for_restart
 from .dates import span
-from .labels import as_list, encode, find
+from .filters import leave_out
+from .labels import as_list, as_typed, encode, find
 from .timeline import STATED, Timeline
 from ..errors import PanelError, PanelWarning, listing, warn
 
@@ -89,7 +91,7 @@ def _stated_axis(column: pd.Series, labels: pd.Index) -> pd.Index:
             )
     return stated
 
-# %% ../../nbs/data/08_periods.ipynb #3a630670
+# %% ../../nbs/data/08_periods.ipynb #340e29ca
 def not_periods(labels: pd.Index) -> pd.Index:
     "The labels that most likely kept `place` from reading them all."
     is_date = np.array([any(span(label, order) for order in ORDERS) for label in labels])
@@ -98,16 +100,44 @@ def not_periods(labels: pd.Index) -> pd.Index:
     return odd if len(odd) else labels
 
 
+_FREQUENCIES = {
+    "weekly": (7, 7),
+    "monthly": (28, 31),
+    "quarterly": (89, 92),
+    "half-yearly": (181, 184),
+    "annual": (365, 366),
+}  # days
+
+
+def _check_frequency(labels: pd.Index, name: Hashable) -> None:
+    "Refuse labels that name stretches of different lengths. A day may stand for any."
+    if labels.dtype.kind != "O" or len({re.sub(r"\d", "", str(label)) for label in labels}) < 2:
+        return
+    days = np.array([(found[1] - found[0]).days if (found := span(label)) else 0 for label in labels])
+    kinds = {kind: labels[(least <= days) & (days <= most)] for kind, (least, most) in _FREQUENCIES.items()}
+    kinds = {kind: each for kind, each in kinds.items() if len(each)}
+    if len(kinds) > 1:
+        usual = max(kinds, key=lambda kind: len(kinds[kind]))
+        found_kinds = " and ".join(f"{kind} periods ({listing(each[:1])})" for kind, each in kinds.items())
+        odd = [label for kind, each in kinds.items() if kind != usual for label in each]
+        raise PanelError(
+            f"{name!r} mixes {found_kinds}, which share no calendar. Choose one frequency: "
+            f"read_table(path, {leave_out(name, odd)}) keeps the {usual} rows."
+        )
+
+
 def encode_periods(column: pd.Series) -> tuple[NDArray[np.intp], pd.Index, pd.Index]:
     "Each row's position in time (-1 where it is empty), the periods' labels, and their axis."
     codes, labels = encode(column)
+    _check_frequency(labels, column.name)
     axis = _stated_axis(column, labels) if is_stated(column) else place(labels, column.name)
     if axis is None:
         raise PanelError(
             f"Cannot put the periods of {column.name!r} in time order because of {listing(not_periods(labels))}. "
             "Write all of them in one way: as numbers, as dates such as 2016-01-31, or like 2016Q3, "
             "2016m10 or "
-            "Jan 2016. Other names need an ordered pd.Categorical."
+            "Jan 2016. Other names need an ordered pd.Categorical. Leave out rows that are no data with "
+            f"read_table(path, {leave_out(column.name, not_periods(labels))})."
         )
     if axis.is_monotonic_increasing and axis.is_unique:
         return codes, labels, axis
@@ -117,6 +147,22 @@ def encode_periods(column: pd.Series) -> tuple[NDArray[np.intp], pd.Index, pd.In
         labels[np.unique(position, return_index=True)[1]],
         ordered.rename(axis.name),
     )
+
+# %% ../../nbs/data/08_periods.ipynb #55f02429
+_NOTE = re.compile(r"(?<=\d)\s*(\([^\d()]+\)|\[[^\d\]]+\]|[*†‡]+|\s[bepru])$")
+
+
+def without_notes(column: pd.Series) -> pd.Series:
+    "A column of periods without the notes after some of its labels."
+    if column.dtype.kind != "O" or is_stated(column):
+        return column
+    codes, labels = encode(column)
+    noted = [label for label in labels if isinstance(label, str) and _NOTE.search(label)]
+    if len(noted) in (0, len(labels)):
+        return column
+    warn(f"The period {listing(noted)} in {column.name!r} was read without its note.")
+    bare = as_typed([_NOTE.sub("", str(label)) for label in labels])
+    return pd.Series(bare).reindex(codes).set_axis(column.index).rename(column.name)
 
 # %% ../../nbs/data/08_periods.ipynb #d09660fa
 def locate(

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['read_numbered', 'read_table']
 
-# %% ../../nbs/data/13_reading.ipynb #38754063
+# %% ../../nbs/data/13_reading.ipynb #513cf705
 import os
 import re
 from collections.abc import Collection, Hashable
@@ -16,12 +16,14 @@ from typing import Any
 import pandas as pd
 
 from .dates import span
+from .filters import Filter, filtered
 from .formats import read_folder, read_json, read_typed
 from .numbers import MISSING, as_number, value_codes
 from .tables import find_table, loose, tidy, typed
 from .text import decode, find_separator, split_plainly, split_rows, unpack
 from .workbooks import read_sheet
 from ..errors import PanelError, listing
+from ..parallel import Progress, reporting
 
 # %% ../../nbs/data/13_reading.ipynb #51836f0f
 def _without(column: pd.Series, marks: Collection[Any]) -> pd.Series:
@@ -73,21 +75,21 @@ def _all_dated(table: pd.DataFrame, order: str) -> pd.DataFrame:
     dates = _dated(pd.Series(headers, dtype=object, name="the header"), order).astype(str)
     return table.rename(columns=dict(zip(headers, dates, strict=True)))
 
-# %% ../../nbs/data/13_reading.ipynb #95fffa1d
+# %% ../../nbs/data/13_reading.ipynb #6e64c7d4
 _EXTRA = ("openpyxl", "xlrd", "pyarrow", "pyreadstat", "rdata")
 
 
 def _read(
-    path: Path, sheet: str | int | None, encoding: str | None, wanted: Collection[Hashable]
+    path: Path, sheet: str | int | None, encoding: str | None, wanted: Collection[Hashable], name: str | None
 ) -> tuple[pd.DataFrame, str | None]:
     "The table; and its separator if it is still text, which is empty for a workbook."
     content = b"" if path.is_dir() else unpack(path)
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return read_sheet(content, path, sheet, wanted), ""
+        return read_sheet(content, path, name if sheet is None else sheet, wanted), ""
     if sheet is not None:
         raise PanelError(f"{path} is not a workbook, so it has no sheet {sheet!r}. Leave out sheet=.")
-    if (table := read_folder(path) if path.is_dir() else read_typed(content)) is not None:
-        return table, None
+    if (table := read_typed(content, name)) is not None or path.is_dir():
+        return read_folder(path) if table is None else table, None
     text = decode(content, path, encoding)
     del content
     if re.match(r'\s*(\[\s*[\[{\]]|\{\s*["}])', text):
@@ -113,7 +115,7 @@ def _cannot_read(path: str | os.PathLike[str], error: Exception) -> PanelError:
         return PanelError(f"Cannot open {path}: {error.strerror}. Check the path.")
     return PanelError(f"Cannot read {path} ({error}). If it is damaged or cut short, save it again.")
 
-# %% ../../nbs/data/13_reading.ipynb #dd1315bb
+# %% ../../nbs/data/13_reading.ipynb #190a4627
 def read_numbered(
     path: str | os.PathLike[str],
     labels: Collection[Hashable],
@@ -125,24 +127,27 @@ def read_numbered(
     missing: Collection[Any] = (),
     spared: Collection[Hashable] = (),
     only: Collection[Hashable] | None = None,
+    where: Filter | None = None,
+    exclude: Filter | None = None,
+    name: str | None = None,
 ) -> pd.DataFrame:
     """The table in a file. Rows of text files and workbooks keep the numbers that they have there.
 
     The marks in `missing` do not apply to the columns in `spared`. Columns that are not in `only` may stay text.
     """
     try:
-        table, separator = _read(Path(path).expanduser(), sheet, encoding, labels)
+        table, separator = _read(Path(path).expanduser(), sheet, encoding, labels, name)
     except (PanelError, Warning, MemoryError):
         raise
     except Exception as error:  # each format's reader has exceptions of its own for a damaged file
         raise _cannot_read(path, error) from error
-    table = _blanked(table, missing, spared)
+    table = _blanked(filtered(table, where, exclude), missing, spared)
     if separator is not None:
         # A workbook's own numbers arrive with points, so `decimal` would misread them.
         table = typed(table, labels, decimal if separator else None, separator or ",", only)
     return table if dayfirst is None else _all_dated(table, "dmy" if dayfirst else "mdy")
 
-# %% ../../nbs/data/13_reading.ipynb #66d2890f
+# %% ../../nbs/data/13_reading.ipynb #77948ecc
 def read_table(
     path: str | os.PathLike[str],
     *,
@@ -152,6 +157,10 @@ def read_table(
     dayfirst: bool | None = None,
     labels: str | Collection[str] = (),
     missing: str | float | Collection[str | float] = (),
+    where: Filter | None = None,
+    exclude: Filter | None = None,
+    table: str | None = None,
+    progress: Progress = "auto",
 ) -> pd.DataFrame:
     """Read a CSV, TSV, JSON, Excel, Parquet, Stata, SPSS, SAS or R file, compressed or not, or a folder of Parquet files.
 
@@ -161,6 +170,10 @@ def read_table(
     - `dayfirst`: turns dates like 01/02/2016 into timestamps, read that way.
     - `labels`: columns that stay as typed, even where they could pass for numbers with gaps (1, 2, NA).
     - `missing`: further marks that mean "no value", such as -99 or "n.r.", in every column but the `labels`.
+    - `where`, `exclude`: rows to keep, and rows to leave out, before the columns get their types. Each maps a
+      column to a value or a list of values. In a value, ? is any character and * any text; "" is an empty cell.
+    - `table`: the data frame to take from an R file that holds several.
+    - `progress`: as in `fit`.
 
     Returns a data frame whose columns are numbers, booleans, timestamps or text.
 
@@ -173,7 +186,9 @@ def read_table(
         raise PanelError(f"decimal must be '.' or ',', not {decimal!r}.")
     names = [labels] if isinstance(labels, str) else labels
     marks = [missing] if isinstance(missing, str | int | float) else list(missing)
-    table = read_numbered(
-        path, names, sheet, encoding, decimal, dayfirst=dayfirst, missing=marks, spared=names
-    )
-    return table.reset_index(drop=True)
+    rows: dict[str, Any] = {"where": where, "exclude": exclude, "name": table}
+    with reporting(progress):
+        found = read_numbered(
+            path, names, sheet, encoding, decimal, dayfirst=dayfirst, missing=marks, spared=names, **rows
+        )
+    return found.reset_index(drop=True)

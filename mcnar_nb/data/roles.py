@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/data/20_roles.ipynb #12d7cc6f
+# %% ../../nbs/data/20_roles.ipynb #b0781de2
 from collections import defaultdict
 from collections.abc import Hashable
 from typing import Any
@@ -15,10 +15,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .columns import as_frame, pick
+from .periods import without_notes
 from .rows import retyped, total_rows
 from ..errors import PanelError
 
-# %% ../../nbs/data/20_roles.ipynb #7b6fc1d6
+# %% ../../nbs/data/20_roles.ipynb #c1bd0d59
 def columns_in_roles(
     data: Any, roles: list[tuple[str, Any]]
 ) -> tuple[pd.DataFrame, NDArray[np.bool_], dict[str, list[pd.Series]]]:
@@ -47,6 +48,7 @@ def columns_in_roles(
     if (totals := np.any([total_rows(found["unit"][0], time) for time in found["time"]], axis=0)).any():
         found |= {role: [column[~totals] for column in each] for role, each in found.items()}
         found["time"] = [retyped(time) for time in found["time"]]
+    found["time"] = [without_notes(time) for time in found["time"]]
     if not len(found["unit"][0]):
         raise PanelError("The table has no rows of data.")
     kept = ~blank

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/data/18_rows.ipynb #0b75c906
+# %% ../../nbs/data/18_rows.ipynb #27eb13d8
 import re
 from collections.abc import Hashable, Sequence
 from typing import NoReturn
@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from ..arrays import Floats, Index, Mask
 from .dates import span
+from .filters import leave_out
 from .labels import as_typed, encode
 from .marks import NO_VALUE
 from .numbers import first_row
@@ -54,7 +55,7 @@ def retyped(time: pd.Series) -> pd.Series:
         return pd.Series(as_typed(labels.tolist())[codes], time.index, name=time.name)
     return time
 
-# %% ../../nbs/data/18_rows.ipynb #1d35e6dc
+# %% ../../nbs/data/18_rows.ipynb #8ab88838
 _PARTS = {"quarter": (4, "{}Q{}"), "month": (12, "{}-{:02}"), "week": (53, "{}-W{:02}"), "half": (2, "{}H{}")}
 _NAMES = {
     "half": r"h$|half|semest",
@@ -69,21 +70,32 @@ def _numbers(column: pd.Series) -> tuple[pd.Series, str]:
     codes, labels = encode(column)
     if codes.min() < 0:
         raise PanelError(
-            f"The period {column.name!r} is empty in {first_row(column, codes < 0)}. Fill it in."
+            f"The period {column.name!r} is empty in {first_row(column, codes < 0)}. Fill it in, or leave such rows "
+            f"out with read_table(path, {leave_out(column.name, [''])})."
         )
-    numbers, word = [], ""
+    numbers, words = [], []
     for label in labels:
         if found := re.fullmatch(r"([A-Za-z]*)\W*(\d{1,4})", str(label).strip()):
             numbers.append(int(found[2]))
-            word = found[1].lower()
+            words.append(found[1].lower())
         elif str(label).strip(". ").isalpha() and (dates := span(f"1 {label} 2001")):
             numbers.append(dates[0].month)
-            word = "month"
+            words.append("month")
         else:
             raise PanelError(
-                f"{label!r} in {column.name!r} is no year, quarter, month or week. Write it as a number."
+                f"{label!r} in {column.name!r} is no year, quarter, month or week. Write it as a number, or leave "
+                f"its rows out with read_table(path, {leave_out(column.name, [label])})."
             )
-    return pd.Series(np.array(numbers)[codes], name=column.name), word
+    initials = pd.Series([word[:1] for word in words])
+    usual = initials.mode()[0]
+    if len(odd := labels[(initials != usual) & (initials != "") & (usual != "")]):
+        raise PanelError(
+            f"{column.name!r} mixes frequencies, as in {listing([labels[initials == usual][0], odd[0]])}. Choose one, "
+            f"as with read_table(path, {leave_out(column.name, odd)})."
+        )
+    return pd.Series(np.array(numbers)[codes], column.index, name=column.name), words[
+        (initials == usual).argmax()
+    ]
 
 
 def _kind(numbers: pd.Series, word: str) -> str:
@@ -93,7 +105,7 @@ def _kind(numbers: pd.Series, word: str) -> str:
                 return kind
     return next((kind for kind, (most, _) in _PARTS.items() if numbers.max() <= most), "week")
 
-# %% ../../nbs/data/18_rows.ipynb #3fc3006f
+# %% ../../nbs/data/18_rows.ipynb #af0d429e
 def joined_period(columns: Sequence[pd.Series]) -> pd.Series:
     "One column of periods from a year and its quarter, month or week; or from year, month and day."
     name = " and ".join(str(column.name) for column in columns)
@@ -105,9 +117,13 @@ def joined_period(columns: Sequence[pd.Series]) -> pd.Series:
     rest = sorted(parts[1:], key=lambda part: str(part[0].name).lower().startswith("d"))
     kind = _kind(*rest[0]) if len(rest) == 1 else "month"
     most, template = _PARTS[kind]
-    if len(odd := rest[0][0][~rest[0][0].between(1, most)]):
+    if (outside := ~rest[0][0].between(1, most)).any():
+        odd = next(column for column in columns if column.name == rest[0][0].name)[
+            outside.to_numpy()
+        ].unique()
         raise PanelError(
-            f"{odd.name!r} holds {listing(odd.unique())}, which is no {kind}. Remove or renumber those rows."
+            f"{rest[0][0].name!r} holds {listing(odd)}, which is no {kind}. Leave those rows out with "
+            f"read_table(path, {leave_out(rest[0][0].name, odd)})."
         )
     codes, periods = pd.MultiIndex.from_arrays([parts[0][0], *(numbers for numbers, _ in rest)]).factorize()
     labels = np.array(
@@ -115,7 +131,7 @@ def joined_period(columns: Sequence[pd.Series]) -> pd.Series:
     )
     return pd.Series(labels[codes], columns[0].index, name=name)
 
-# %% ../../nbs/data/18_rows.ipynb #df49e382
+# %% ../../nbs/data/18_rows.ipynb #d53bf6e4
 def refuse_repeats(
     cell: NDArray[np.intp], layout: Layout, unit: pd.Series, time: Hashable, frame: pd.DataFrame
 ) -> NoReturn:
@@ -130,7 +146,9 @@ def refuse_repeats(
         if each.astype(str).is_unique and re.search("[A-Za-z]", str(each.iloc[0]))
     ]
     select = (
-        f"They differ in {listing(telling, 3)}: select one value of that. Or remove" if telling else "Remove"
+        f"They differ in {listing(telling, 3)}: select one value of that with read_table(path, where=...). Or remove"
+        if telling
+        else "Remove"
     )
     raise PanelError(
         f"Found {repeated.sum():,} duplicate unit-period {'rows' if repeated.sum() > 1 else 'row'}: "

@@ -60,7 +60,26 @@ def warn_of_alternation(present: Mask, layout: Layout, name: Hashable) -> None:
             "in common. If they are one period, write it alike for all units."
         )
 
-# %% ../../nbs/data/17_signs.ipynb #3d4bf161
+# %% ../../nbs/data/17_signs.ipynb #6f4c098d
+_SLOWER = {3: "quarters among months", 4: "years among quarters", 12: "years among months"}
+_LEAST_ROWS = 4
+
+
+def warn_of_slower_units(present: Mask, layout: Layout, name: Hashable) -> None:
+    "Warn of units whose dates are those of another frequency."
+    counts = present.sum(axis=1)
+    sparse = np.flatnonzero((counts >= _LEAST_ROWS) & (2 * counts < present.shape[1]))
+    if not isinstance(layout.axis, pd.DatetimeIndex) or not len(sparse):
+        return
+    steps = [set(np.diff(np.flatnonzero(row))) for row in present[sparse]]
+    for step, what in _SLOWER.items():
+        if slower := [unit for unit, each in zip(layout.units[sparse], steps, strict=True) if each == {step}]:
+            warn(
+                f"{listing(slower)} has a row only once in {step} periods of {name!r}. If these are {what}, they "
+                "measure something else: leave them out with read_table(path, exclude=...)."
+            )
+
+
 def check_row_order(layout: Layout, name: Hashable) -> None:
     "Object to counts that the rows take through the end of a cycle."
     axis = layout.axis

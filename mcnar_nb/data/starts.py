@@ -73,7 +73,7 @@ def _never(labels: Sequence[Any], some_blank: bool, line: Timeline) -> NDArray[n
 def _counted(origin: str, step: int = 1) -> Callable[[NDArray[np.int64]], NDArray[Any]]:
     return lambda numbers: np.datetime64(origin) + step * numbers
 
-# %% ../../nbs/data/15_starts.ipynb #c3c0c460
+# %% ../../nbs/data/15_starts.ipynb #4bf4ec3a
 _COUNTS = {
     "Stata's months": _counted("1960-01"),
     "Stata's quarters": _counted("1960-01", 3),
@@ -81,7 +81,7 @@ _COUNTS = {
     "Stata's weeks": lambda numbers: (
         (np.datetime64("1960") + numbers // 52).astype("M8[D]") + 7 * (numbers % 52)
     ),
-    "Stata's days": _counted("1960-01-01"),
+    "SAS's or Stata's days": _counted("1960-01-01"),
     "R's days": _counted("1970-01-01"),
     "a spreadsheet's days": _counted("1899-12-30"),
 }

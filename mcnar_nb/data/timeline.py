@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/data/07_timeline.ipynb #6638f47d
+# %% ../../nbs/data/07_timeline.ipynb #14431ffb
 import re
 from collections.abc import Sequence
 from datetime import datetime, time
@@ -17,18 +17,22 @@ import pandas as pd
 from .calendars import ORDERS, calendar_readings, spelling_of
 from .counting import as_numbered, as_numbers, as_seasons
 from .dates import Span, span
+from .numbers import as_number
 from ..errors import PanelError
 
-# %% ../../nbs/data/07_timeline.ipynb #a19fd054
+# %% ../../nbs/data/07_timeline.ipynb #f82d311a
 STATED = "stated"  # the name of an axis that holds nothing but an order
 Stretch = Span | tuple[float, float]
+# R writes March 2019 as 2019.1667, and prints it rounded.
+ROUNDED = 0.005  # of a year: two decimals
+_YEARS = (1500, 2200)
 
 
 def on_the_clock(moment: datetime) -> datetime:
     "What a local clock shows."
     return moment.replace(tzinfo=None)
 
-# %% ../../nbs/data/07_timeline.ipynb #efc3b0c9
+# %% ../../nbs/data/07_timeline.ipynb #910ba75c
 class Timeline:
     "The periods `times`, whose positions in time are `axis`."
 
@@ -50,10 +54,35 @@ class Timeline:
         clocks = np.array([on_the_clock(first) for first, _ in self.spans], dtype="datetime64[us]")
         self.clocks = pd.DatetimeIndex(np.maximum.accumulate(clocks))  # an hour repeats when summer time ends
 
+    def _fraction(self, label: Any) -> float | None:
+        "Among years with fractions, the period that a calendar label or a rounded number names."
+        years = self.axis.to_numpy()
+        if years.dtype.kind != "f" or not _YEARS[0] < years[0] <= years[-1] < _YEARS[1]:
+            return None
+        if np.abs(12 * years - np.round(12 * years)).max() > 12 * ROUNDED:
+            return None
+        number = as_number(label)
+        if number is None and (dates := span(label)):
+            number = dates[0].year + (dates[0].month - 1) / 12
+        near = years[np.abs(years - number) <= ROUNDED] if number is not None else []
+        return float(near[0]) if len(near) else number
+
+    def _month(self, label: Any) -> Any:
+        "Among dates, a year with a fraction as its month; any other label, and 2019.08, unchanged."
+        if not (found := re.fullmatch(r"(\d{4})\.(\d*[1-9]\d*)", str(label).strip())):
+            return label
+        months = 12 * float(f"0.{found[2]}")
+        may_be_a_month = len(found[2]) <= 2 and int(found[2]) <= 12
+        if may_be_a_month and not (found[2] == "5" and isinstance(self.times, pd.PeriodIndex)):
+            return label
+        return f"{found[1]}m{round(months) + 1}" if abs(months - round(months)) <= 12 * ROUNDED else label
+
     def _number(self, label: Any) -> float | None:
         text, first = str(label).strip(), str(self.times[0]).strip()
         if self.dated or self.axis.name == STATED:
             return None
+        if (fraction := self._fraction(label)) is not None:
+            return fraction
         if self.spans and span(label) and len(text.removesuffix(".0")) != len(first):
             return None  # a year among yyyymm, or a date among years
         for values in (as_numbers([text]), as_seasons([text, first]), as_numbered([text, first])):
@@ -72,6 +101,7 @@ class Timeline:
 
     def stretches(self, labels: Sequence[Any]) -> list[Stretch | None]:
         "What each label names; None if it is no time on this line."
+        labels = [self._month(label) for label in labels] if self.dated else labels
         dates = [label for label in labels if any(span(label, order) for order in ORDERS)]
         orders = [self.order] if self.order else list(calendar_readings(dates) or ORDERS)
         numbers = [self._number(label) for label in labels]

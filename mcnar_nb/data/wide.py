@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['from_wide']
 
-# %% ../../nbs/data/22_wide.ipynb #b94051bb
+# %% ../../nbs/data/22_wide.ipynb #d781b848
 import os
 import re
 from collections.abc import Hashable, Iterable
@@ -18,17 +18,20 @@ from numpy.typing import NDArray
 
 from .columns import as_frame, pick
 from .dates import span
+from .filters import Filter, check_filters, filtered, leave_out
 from .labels import as_index, as_typed
 from .numbers import read_numbers, to_numbers
-from .periods import not_periods, place
+from .periods import not_periods, place, without_notes
 from .tables import is_total
 from ..errors import PanelError, listing, warn
 
-# %% ../../nbs/data/22_wide.ipynb #b45e5edc
+# %% ../../nbs/data/22_wide.ipynb #92cdfce4
 def _headers(names: list[Hashable], are_periods: bool, from_file: bool) -> pd.Index:
     if are_periods and all(re.fullmatch(r".+ \[\w+\]", str(name)) for name in names):
         names, from_file = [str(name).rpartition(" [")[0] for name in names], True
     labels = as_typed([str(name) for name in names]) if from_file else as_index(names)
+    if are_periods and len(labels):
+        labels = pd.Index(without_notes(pd.Series(labels, name="the header"))).rename(None)
     if not len(labels):
         raise PanelError("The wide table has no columns of values. Check unit=, time= and keep=.")
     if labels.has_duplicates:
@@ -37,15 +40,15 @@ def _headers(names: list[Hashable], are_periods: bool, from_file: bool) -> pd.In
         )
     if are_periods and place(labels, "the header") is None:
         raise PanelError(
-            f"The headers {listing(not_periods(labels))} do not read as periods. "
-            "Name columns that describe the unit "
-            "in keep=, or remove them. If the rows are the periods, name their column with time=."
+            f"The headers {listing(not_periods(labels))} do not read as periods. Name columns that describe the unit in "
+            f"keep=, or leave them out with {leave_out('time', not_periods(labels))}. If the rows are the periods, "
+            "name their column with time=."
         )
     if totals := [label for label in labels if is_total(label)]:
         warn(f"The column {listing(totals)} was read as a unit. If it is a sum of the others, remove it.")
     return labels
 
-# %% ../../nbs/data/22_wide.ipynb #fa03be90
+# %% ../../nbs/data/22_wide.ipynb #9f0395fd
 def _describes(column: pd.Series) -> bool:
     texts = [str(cell) for cell in column.dropna().unique()]
     if read_numbers(texts).found:  # numbers, or nothing at all
@@ -53,6 +56,28 @@ def _describes(column: pd.Series) -> bool:
     is_period = span(column.name) or re.search(r"\d{4}|^\D{0,6}\d+$", str(column.name))
     numeric = sum(bool(read_numbers([text]).found) for text in texts)
     return not is_period and 2 * numeric < len(texts)
+
+
+def _leading_numbers(columns: list[pd.Series]) -> list[pd.Series]:
+    "The columns before the first whose header could be a period, if there is such a one."
+    is_period = [
+        bool(span(column.name) or re.search(r"\d{4}|^\D{0,6}\d+\D{0,3}$", str(column.name)))
+        for column in columns
+    ]
+    leading = columns[: int(np.argmax(is_period))] if any(is_period) else []
+    if leading:
+        warn(
+            f"The columns {listing(column.name for column in leading)} are no periods, and were set aside as describing the unit."
+        )
+    return leading
+
+
+def _split(conditions: Filter | None, across: str) -> tuple[Filter, Filter]:
+    "The conditions on a wide table's rows, and that on its headers."
+    pairs = (conditions or {}).items()
+    return {name: each for name, each in pairs if name != across}, {
+        name: each for name, each in pairs if name == across
+    }
 
 
 def _unpacked(frame: pd.DataFrame) -> pd.DataFrame:
@@ -74,7 +99,7 @@ def _values(columns: list[pd.Series], outcome: str) -> NDArray[np.float64]:
             return to_numbers(pd.Series(cells.ravel(), name=outcome), "outcome")
     return np.column_stack([to_numbers(column, "column") for column in columns]).ravel()
 
-# %% ../../nbs/data/22_wide.ipynb #e6c6b3df
+# %% ../../nbs/data/22_wide.ipynb #c4ee0feb
 def from_wide(
     data: Any,
     *,
@@ -82,6 +107,8 @@ def from_wide(
     time: str | None = None,
     outcome: str = "outcome",
     keep: str | Iterable[str] = (),
+    where: Filter | None = None,
+    exclude: Filter | None = None,
 ) -> pd.DataFrame:
     """Turn a wide table into a long one.
 
@@ -90,7 +117,9 @@ def from_wide(
     - `time`: the column of periods, if the others are units. With neither, a pandas index holds the units.
     - `outcome`: the name for the column of values.
     - `keep`: columns to carry along, such as each unit's first treated period. Text beside columns of
-      periods, such as a country's code, is carried too.
+      periods, such as a country's code, is carried too, and so are numbers that stand before them.
+    - `where`, `exclude`: as in `read_table`. Under the name that the headers get, "time" or "unit", they keep or
+      leave out columns, as in `exclude={"time": "Annual"}`.
 
     Returns a table with a row for each unit and period. The column that you named keeps its name, and the
     other side is called `time` or `unit`.
@@ -113,13 +142,20 @@ def from_wide(
         raise PanelError(
             "Name the wide table's column of units with unit=, or its column of periods with time=."
         )
-    frame = _unpacked(frame)
+    check_filters(where, exclude)
+    other = "time" if time is None else "unit"
+    of_rows, of_headers = zip(_split(where, other), _split(exclude, other), strict=True)
+    frame = filtered(_unpacked(frame), *of_rows)
     labels = frame.index.to_flat_index().to_series() if key is None else pick(frame, key)
     carried = [pick(frame, name) for name in kept]
     used = [column.name for column in carried] + ([] if key is None else [labels.name])
     values = [column for name, column in frame.items() if name not in used]
     described = [column for column in values if time is None and _describes(column)]
     values = [column for column in values if not any(column is each for each in described)]
+    names = pd.DataFrame({other: as_index([column.name for column in values])})
+    values = [values[k] for k in filtered(names, *of_headers).index]
+    leading = _leading_numbers(values) if time is None else []
+    described, values = described + leading, values[len(leading) :]
     headers = _headers([column.name for column in values], time is None, isinstance(data, str | os.PathLike))
 
     rows, columns = np.divmod(np.arange(len(frame) * len(values)), len(values))

@@ -17,7 +17,7 @@ import pandas as pd
 
 from ..errors import PanelError
 
-# %% ../../nbs/data/23_writing.ipynb #a4d24ad9
+# %% ../../nbs/data/23_writing.ipynb #2ee02c06
 def _field(value: object) -> str:
     if pd.isna(value) is True:
         return ""
@@ -28,16 +28,16 @@ def _field(value: object) -> str:
     return '"' + text.replace('"', '""') + '"' if re.search(r'[",;\t\r\n]', text) else text
 
 
-def to_csv(frame: pd.DataFrame) -> str:
+def to_csv(frame: pd.DataFrame, separator: str = ",") -> str:
     "The frame's columns as CSV, at full precision, with no label that a spreadsheet would run."
     columns = [
         column.astype(str).where(column.notna()) if column.dtype.kind == "M" else column
         for _, column in frame.items()
     ]
     rows = [frame.columns, *zip(*columns, strict=True)]
-    return "".join(",".join(map(_field, row)) + "\n" for row in rows)
+    return "".join(separator.join(map(_field, row)) + "\n" for row in rows)
 
-# %% ../../nbs/data/23_writing.ipynb #136f45b1
+# %% ../../nbs/data/23_writing.ipynb #34774de7
 def file_identity(path: object) -> tuple[int, int] | None:
     "What all names of one file share; None for anything that is not the path of a file."
     if not isinstance(path, str | os.PathLike) or not os.path.isfile(name := os.path.expanduser(path)):
@@ -61,11 +61,11 @@ def _replace(target: Path, content: bytes) -> None:
         draft.unlink(missing_ok=True)
 
 
-def write_atomically(path: str | os.PathLike[str], text: str) -> None:
-    "Write `text` as UTF-8, so that `path` holds either all of it or what it held before."
+def write_atomically(path: str | os.PathLike[str], text: str | bytes) -> None:
+    "Write `text`, as UTF-8 unless it is bytes, so that `path` holds either all of it or what it held before."
     target = Path(path).expanduser()
     try:
-        content = text.encode("utf-8")
+        content = text if isinstance(text, bytes) else text.encode("utf-8")
         if target.exists() and not target.is_file():
             target.write_bytes(content)
         else:

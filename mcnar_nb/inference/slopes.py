@@ -55,7 +55,7 @@ def _patterns(observed: Mask) -> tuple[csr_array, Floats]:
     pattern_of = np.repeat(np.arange(len(kinds)), [len(rows) for rows in kinds])
     return csr_array((np.ones(len(observed)), (np.concatenate(kinds), pattern_of))), patterns
 
-# %% ../../nbs/inference/07_slopes.ipynb #44e44a17
+# %% ../../nbs/inference/07_slopes.ipynb #8b4db8a5
 def project_out(
     stack: Floats, observed: Mask, units: Floats, periods: Floats, tolerance: float = 1e-3
 ) -> Floats:
@@ -83,6 +83,8 @@ def demean(stack: Floats, observed: Mask, effects: FixedEffects, tolerance: floa
     n_units, n_periods = observed.shape
     units = with_level(np.zeros((n_units, 0)), effects.by_period)
     periods = with_level(np.zeros((n_periods, 0)), effects.by_unit)
+    if effects.by_period:  # a constant goes anyway, and a large one would cost the rest its digits
+        stack = stack - stack[:, observed].mean(axis=1)[:, None, None]
     return project_out(stack, observed, units, periods, tolerance)
 
 # %% ../../nbs/inference/07_slopes.ipynb #425cdbaf

@@ -29,9 +29,10 @@ def by_arm_and_period(panel: Panel) -> tuple[Floats, Floats]:
         covariates.append(panel.covariates[:, :, periods])
     return np.hstack(outcomes), np.concatenate(covariates, axis=2)
 
-# %% ../../nbs/methods/01_covariates.ipynb #48d3076c
+# %% ../../nbs/methods/01_covariates.ipynb #7466c48c
 # Below each of these, a figure is rounding error.
-LEAST_WITHIN_SHARE = 1e-18  # of a regressor's sum of squares, left by the fixed effects
+LEAST_WITHIN_SHARE = 1e-18  # of a regressor's sum of squares about its mean, left by the fixed effects
+STORED_PRECISION = 1e-15  # of its values themselves
 LEAST_OWN_SHARE = 1e-10  # of that, left by the earlier regressors
 LEAST_SLOPE = 1e-6  # of one scaled regressor on another
 
@@ -41,12 +42,14 @@ def _within_gram(regressors: Floats, observed: Mask, effects: FixedEffects) -> F
     within = demean(regressors, observed, effects).reshape(len(regressors), -1)
     return within @ within.T
 
-# %% ../../nbs/methods/01_covariates.ipynb #e7062679
+# %% ../../nbs/methods/01_covariates.ipynb #226c31a0
 def _fault(gram: Floats, values: Floats, names: Sequence[str]) -> str | None:
     "What is wrong with the last regressor, whose observed `values` are given."
     if np.ptp(values) == 0:
         return f"{names[-1]} is constant"
-    if gram[-1, -1] <= LEAST_WITHIN_SHARE * (values @ values):
+    if gram[-1, -1] <= LEAST_WITHIN_SHARE * values.var() * len(values) + STORED_PRECISION**2 * (
+        values @ values
+    ):
         return f"{names[-1]} is collinear with the fixed effects: it varies only by unit, by period or by arm"
     lengths = np.sqrt(np.diag(gram))
     cosines = gram / np.outer(lengths, lengths)

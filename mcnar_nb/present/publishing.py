@@ -166,7 +166,7 @@ def _latex(header: list[str], parts: list[Rows], note: str) -> str:
     lines += [rf"\multicolumn{{{len(header)}}}{{l}}{{\footnotesize {text(note)}}}", r"\end{tabular}", ""]
     return "\n".join(lines)
 
-# %% ../../nbs/present/13_publishing.ipynb #f04a86e1
+# %% ../../nbs/present/13_publishing.ipynb #ad1e1cd8
 def _html(header: list[str], parts: list[Rows], note: str) -> str:
     def line(row: list[str], tag: str = "td") -> str:
         return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) + "</tr>"
@@ -176,9 +176,9 @@ def _html(header: list[str], parts: list[Rows], note: str) -> str:
     return "\n".join(["<table>", f"<thead>{line(header, 'th')}</thead>", *bodies, foot, "</table>", ""])
 
 
-_FORMATS = {"markdown": _markdown, "latex": _latex, "html": _html}
+FORMATS = {"markdown": _markdown, "latex": _latex, "html": _html}
 
-# %% ../../nbs/present/13_publishing.ipynb #62ed861d
+# %% ../../nbs/present/13_publishing.ipynb #527f741b
 def table(
     fits: Mapping[Any, Any],
     format: Literal["markdown", "latex", "html"] = "markdown",
@@ -205,7 +205,7 @@ def table(
     """
     if not isinstance(fits, Mapping) or not fits:
         raise PanelError("`fits` must map headings to fits, as in {'Baseline': fit}.")
-    if format not in list(_FORMATS):
+    if format not in list(FORMATS):
         raise PanelError(f"format={format!r} is not known. Use 'markdown', 'latex' or 'html'.")
     treatments = {
         each._exhibits.panel.names["treatment"] for each in fits.values() if hasattr(each, "_exhibits")
@@ -220,7 +220,7 @@ def table(
     names = dict.fromkeys(name for each in facts for name in each)
     sample = [[name, *(each.get(name, "") for each in facts)] for name in names]
     note = f"Standard errors in parentheses; {interval_words(level)}s in brackets."
-    return _FORMATS[format](["", *map(label, fits)], [estimates, sample], note)
+    return FORMATS[format](["", *map(label, fits)], [estimates, sample], note)
 
 # %% ../../nbs/present/13_publishing.ipynb #8170e752
 def plot_power(curve: pd.DataFrame, *, ax: "Axes | None" = None) -> "Axes":

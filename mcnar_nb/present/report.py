@@ -262,15 +262,22 @@ def _first_page(fit: Result, level: float, band: Band, spend: float | str | None
     found = f'<p class="finding">{as_markup(finding.sentence(fit, level))}</p>'
     return found + drawn + finding.totals(fit, level, spend) + checks
 
-# %% ../../nbs/present/12_report.ipynb #e115c72b
+# %% ../../nbs/present/12_report.ipynb #a46744b3
+_NO_PAGES = ".pdf .docx .xlsx .pptx .tex .png .csv .parquet .gz .zip".split()
+
+
 def _check_target(fit: Result, path: str | PathLike[str]) -> None:
     if not isinstance(path, str | PathLike):
         raise PanelError(
             f"The report needs the path of a file, such as 'report.html', not {type(path).__name__}."
         )
-    if (identity := file_identity(path)) is None:
-        return
     target = Path(path).expanduser().resolve()
+    if (identity := file_identity(path)) is None:
+        if target.suffix.lower() in _NO_PAGES:
+            raise PanelError(
+                f"The report is a web page, and cannot be a {target.suffix} file. End its name in .html."
+            )
+        return
     with target.open("rb") as file:
         start = file.read(20).lower()
     is_page = target.suffix.lower() in (".html", ".htm") or start.startswith(b"<!doctype html") or not start

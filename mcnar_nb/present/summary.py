@@ -221,7 +221,7 @@ def _completion_words(fit: Result, level: float) -> list[str]:
     interval = f" ({low} to {high})" if row.std_error.notna().all() else ""
     return [f"Choi and Yuan's completion (method='cy') gives {estimate}{interval}."]
 
-# %% ../../nbs/present/03_summary.ipynb #efa67f67
+# %% ../../nbs/present/03_summary.ipynb #bd9a436c
 def estimate_section(fit: Result, level: float) -> Section:
     "The ATT, by arm if there are several."
     heading = "Average effect on the treated (ATT)"
@@ -230,7 +230,7 @@ def estimate_section(fit: Result, level: float) -> Section:
         return Section(heading, ["There is none: no treated cell has both an outcome and a counterfactual."])
     table = _estimates(fit, level)
     if table.std_error.isna().all():
-        why = "There is no interval: the method has none, or the panel leaves no residual to measure the noise by."
+        why = "There is no interval: the method has none, or the untreated outcomes vary too little to measure the noise by."
         return Section(heading, [table, _estimand(fit), why])
     return Section(
         f"{heading}, with its {interval_words(level)}",
