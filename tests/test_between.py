@@ -209,7 +209,7 @@ def test_the_command_line_asks_the_same(data, tmp_path, capsys):
         )
     for flags in [
         "--by size --show covariance",
-        "--show methods",
+        "--show methods --format text",
         "other --difference y other",
         "--show compare --placebos 1",
     ]:

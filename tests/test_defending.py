@@ -81,7 +81,7 @@ def test_weights_by_name_from_any_source(fit, tmp_path):
     made = mc.fit(data, **COLUMNS)
     data.loc[:, "people"] = 1
     pd.testing.assert_frame_equal(made.effects("time", weights="People"), expected)
-    with refuses("no numeric column 'note'.*'people'"):
+    with refuses("'note'.*'private'"):
         made.effects(weights="note")
     with refuses("no finite weight of at least 0"):
         made.effects(weights="x")
@@ -193,11 +193,11 @@ def test_plots_take_a_scale(kind):
 
 def test_the_report_defends_the_result(fit, tmp_path):
     page = fit.report(tmp_path / "a.html").read_text()
-    assert f"{fit.effects(scale='percent').estimate[0]:.3g}% of the counterfactual" in page
+    assert f"{fit.effects(scale='percent').estimate[0]:.2f}% higher than expected" in page
     assert f"main donors are {fit.donor_weights().unit[0]} (" in page
     assert f"breakdown value is {fit.sensitivity().breakdown[0]:.2g}" in page
     centred = mc.fit(simulated().assign(y=lambda rows: rows.y - 50), **COLUMNS)
-    assert "% of the counterfactual" not in centred.report(tmp_path / "b.html").read_text()
+    assert "% higher" not in centred.report(tmp_path / "b.html").read_text()
 
 
 @pytest.mark.filterwarnings("ignore::mcnar_nb.PanelWarning")

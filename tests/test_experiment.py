@@ -10,7 +10,7 @@ import pytest
 
 import mcnar_nb as mc
 from mcnar_nb.cli.commands import main
-from mcnar_nb.experiments.hard_designs import block_of, fitted, held, width
+from mcnar_nb.experiments.hard_designs import block_of, fitted, held
 from mcnar_nb.experiments.simulate import as_simulation
 
 COLUMNS = {"outcome": "y", "treatment": "treatment", "unit": "unit", "time": "time"}
@@ -102,14 +102,11 @@ def test_a_transform_finds_a_lift_and_holds_its_total(transform):
     rows = []
     for seed in range(40):
         y = markets(np.random.default_rng(seed))
-        total, plain = (
-            fitted(y * 1.1**ARM, ARM, transform=each).effects(total=True) for each in (transform, None)
-        )
-        rows.append([held(total, 0.1 * y[ARM > 0].sum()), total.conf_low[0] > 0, width(total) / width(plain)])
-    covered, found, ratio = np.transpose(rows)
-    assert (
-        covered.sum() >= 34 and found.mean() > 0.5 and np.median(ratio) < 1
-    )  # 33 of 40 has a chance of 0.3%
+        total = fitted(y * 1.1**ARM, ARM, transform=transform).effects(total=True)
+        rows.append([held(total, 0.1 * y[ARM > 0].sum()), total.conf_low[0] > 0])
+    covered, found = np.transpose(rows)
+    assert covered.sum() >= 34  # 33 of 40 has a chance of 0.3%
+    assert found.mean() > 0.5
 
 
 def test_logs_show_no_lift_where_there_is_none():

@@ -143,7 +143,7 @@ def test_help_explains_every_argument(function):
         ),
         (lambda d: d.assign(x=2.0), {"covariates": ["x"]}, "'x' is constant"),
         (lambda d: d.assign(x=d.unit + np.sin(d.time)), {"covariates": ["x"]}, "'x' is collinear"),
-        (lambda d: d.assign(x=d.treatment), {"covariates": ["x"]}, "'x' is collinear"),
+        (lambda d: d.assign(x=d.treatment), {"covariates": ["x"]}, "'x' is zero in every untreated cell"),
         (lambda d: d.assign(x=d.y.mask(d.index == 3)), {"covariates": ["x"]}, "'x' has gaps"),
     ],
 )

@@ -22,7 +22,7 @@ ROOT = Path(__file__).resolve().parents[1]
 # A module may import from its own layer and from those before it.
 LAYERS = [
     *"errors arrays parallel data core inference paper model baselines methods".split(),
-    *"causal checks present api planning cli experiments compat".split(),
+    *"causal checks present api planning cli experiments compat pages".split(),
 ]
 # But these may import only from their own and the ones given.
 SHARED = ["errors", "arrays", "parallel", "data", "core"]

@@ -11,7 +11,7 @@ import mcnar_nb as mc
 from mcnar_nb.cli.commands import main
 from mcnar_nb.planning import choosing, power
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:The largest units")
 
 SIM = mc.simulate.regional_sales(regions=15, weeks=30)
 PLAN = SIM.columns | {"periods": 3}

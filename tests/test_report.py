@@ -145,7 +145,8 @@ def test_the_summary_counts_the_donor_pool():
 
 def test_the_report_escapes_labels_and_links_to_nothing(written):
     page = written.read_text("utf-8")
-    assert "<b>" not in page and page.count("</title>") == 1 and "Failed <a" in page
+    assert "<b>" not in page and page.count("</title>") == 1
+    assert re.search('Failed: .+?<a href="#diagnostics">', page)
     assert all(target.startswith(("data:", "#")) for target in re.findall(r'(?:src|href)="(.*?)"', page))
 
 

@@ -123,7 +123,7 @@ def test_counterfactual_of_untreated_cells(fit):
         ({"arm": 0}, "control"),
         ({"weights": {"u39": 1}}, "no finite weight"),
         ({"weights": {"u39": -1}, "units": "u39"}, "at least 0"),
-        ({"weights": "size"}, "no numeric column 'size'"),
+        ({"weights": "size"}, "no column 'size'"),
         ({"level": 95}, "between 0 and 1"),
         ({"band": "wide"}, "band='wide'"),
         ({"cumulative": True}, "cumulative"),

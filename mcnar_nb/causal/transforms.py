@@ -45,7 +45,7 @@ def transformed(panel: Panel, transform: str | None) -> Panel:
     sizes = _sizes(np.where(panel.arm == 0, panel.outcome, np.nan))
     return replace(panel, outcome=panel.outcome / sizes[:, None], transform=transform, sizes=sizes)
 
-# %% ../../nbs/causal/10_transforms.ipynb #bcc4b73e
+# %% ../../nbs/causal/10_transforms.ipynb #b4203e71
 LEAST_SPREAD = 0.5  # of the log sizes; a large unit is then five times a small one
 LEAST_SLOPE = 0.7
 LEAST_UNITS = 8
@@ -69,5 +69,6 @@ def transform_advice(panel: Panel) -> str:
     transform = "log" if np.nanmin(panel.outcome) > 0 else "relative"
     return (
         f"The largest units are {np.exp(np.ptp(sizes)):,.0f} times the smallest in {panel.names['outcome']!r}, and vary in "
-        f"proportion. transform={transform!r} is likely to be more precise, and answers in the same units."
+        f"proportion. The intervals of large units can then be too narrow. transform={transform!r} puts all on "
+        "one scale, and answers in the same units."
     )

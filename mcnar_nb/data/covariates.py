@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/data/19_covariates.ipynb #dd5116fc
+# %% ../../nbs/data/19_covariates.ipynb #57d674bd
 from collections.abc import Collection, Hashable
 from dataclasses import dataclass
 
@@ -14,6 +14,7 @@ import pandas as pd
 
 from ..arrays import Floats, Index, Mask
 from .columns import pick
+from .counting import as_numbers
 from .labels import as_typed, encode, find, warn_of_twins
 from .marks import take_off_marks
 from .numbers import NO_LABEL, first_row, flag_values, readings, to_numbers
@@ -67,8 +68,16 @@ def checked_covariate(column: pd.Series, name: str, outcome: Floats, layout: Lay
         )
     return terms
 
-# %% ../../nbs/data/19_covariates.ipynb #3059204e
+# %% ../../nbs/data/19_covariates.ipynb #9585d089
 _COPY_ON_WRITE = int(pd.__version__.split(".")[0]) >= 3  # before that, the caller could still change a view
+
+
+def _serves(column: pd.Series) -> bool:
+    "Whether a column holds numbers, or labels that part the rows into groups."
+    if column.dtype.kind != "O":
+        return True
+    labels = encode(column)[1]
+    return 1 < len(labels) < len(column) or as_numbers(list(map(str, labels[:1]))) is not None
 
 
 @dataclass(frozen=True)
@@ -77,6 +86,9 @@ class Others:
 
     columns: dict[Hashable, pd.Series]
     cell: Index
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"columns": {name: each for name, each in self.columns.items() if _serves(each)}}
 
     def column(self, name: Hashable) -> pd.Series:
         names = list(self.columns)

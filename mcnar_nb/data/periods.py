@@ -91,7 +91,7 @@ def _stated_axis(column: pd.Series, labels: pd.Index) -> pd.Index:
             )
     return stated
 
-# %% ../../nbs/data/08_periods.ipynb #340e29ca
+# %% ../../nbs/data/08_periods.ipynb #bbeaaf29
 def not_periods(labels: pd.Index) -> pd.Index:
     "The labels that most likely kept `place` from reading them all."
     is_date = np.array([any(span(label, order) for order in ORDERS) for label in labels])
@@ -112,6 +112,8 @@ _FREQUENCIES = {
 def _check_frequency(labels: pd.Index, name: Hashable) -> None:
     "Refuse labels that name stretches of different lengths. A day may stand for any."
     if labels.dtype.kind != "O" or len({re.sub(r"\d", "", str(label)) for label in labels}) < 2:
+        return
+    if as_numbers(list(map(str, labels))) is not None:
         return
     days = np.array([(found[1] - found[0]).days if (found := span(label)) else 0 for label in labels])
     kinds = {kind: labels[(least <= days) & (days <= most)] for kind, (least, most) in _FREQUENCIES.items()}
