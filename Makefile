@@ -3,14 +3,12 @@ BIN := .venv/bin
 # The matrices are small: more BLAS threads only compete with the test workers.
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
-.PHONY: demo test lint check-export notebooks docs pytest lab export refresh reproduce coverage bench accuracy \
-	selection real-selection calibrated seasonal studies planning sensitivity placebos floors
+.PHONY: demo test lint check-export notebooks site docs pytest measure floors lab export refresh
 
 demo: .venv/.run
 	$(BIN)/mcnar demo
 
-# The tests build the site too.
-test: lint check-export notebooks pytest
+test: lint check-export notebooks site pytest
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -23,48 +21,29 @@ check-export: .venv/.dev
 notebooks: .venv/.dev
 	$(ONE_THREAD) $(BIN)/python tools/run_notebooks.py
 
+site:
+ifeq ($(shell command -v quarto),)
+	@echo "Skipped the site and its checks: Quarto is not installed."
+else
+	$(MAKE) docs
+endif
+
 docs: .venv/.dev
 	$(BIN)/python tools/build_site.py
 
 pytest: .venv/.dev
 	$(ONE_THREAD) $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 
-reproduce: .venv/.run
-	$(ONE_THREAD) $(BIN)/python -m mcnar_nb.experiments.reproduce $(ARGS)
+# `make measure NAME=...` rewrites a table in results/. A name is one of these three, or a script in benchmarks/.
+run.coverage := -c "from mcnar_nb.experiments.studies import main; main()"
+run.selection := -c "from mcnar_nb.experiments.selection import main; main()"
+run.reproduce := -m mcnar_nb.experiments.reproduce
+WITH_PEERS := peers real_panels real_selection calibrated sensitivity speed
+MEASURES := coverage selection reproduce placebos seasonal planning studies workers $(WITH_PEERS)
 
-coverage: .venv/.run
-	$(ONE_THREAD) $(BIN)/python -c "from mcnar_nb.experiments.studies import main; main()" $(ARGS)
-
-bench: .venv/.dev .venv-peers/.ready
-	$(ONE_THREAD) $(BIN)/python benchmarks/speed.py $(ARGS)
-	$(ONE_THREAD) $(BIN)/python benchmarks/workers.py
-
-accuracy: .venv/.run .venv-peers/.ready
-	$(ONE_THREAD) $(BIN)/python benchmarks/real_panels.py
-
-selection: .venv/.run
-	$(ONE_THREAD) $(BIN)/python -c "from mcnar_nb.experiments.selection import main; main()" $(ARGS)
-
-real-selection: .venv/.run .venv-peers/.ready
-	$(ONE_THREAD) $(BIN)/python benchmarks/real_selection.py
-
-calibrated: .venv/.run .venv-peers/.ready
-	$(ONE_THREAD) $(BIN)/python benchmarks/calibrated.py $(ARGS)
-
-placebos: .venv/.run
-	$(ONE_THREAD) $(BIN)/python benchmarks/placebos.py
-
-seasonal: .venv/.run
-	$(ONE_THREAD) $(BIN)/python benchmarks/seasonal.py
-
-studies: .venv/.run
-	$(ONE_THREAD) $(BIN)/python benchmarks/studies.py
-
-planning: .venv/.run
-	$(ONE_THREAD) $(BIN)/python benchmarks/planning.py $(ARGS)
-
-sensitivity: .venv/.run .venv-peers/.ready
-	$(ONE_THREAD) $(BIN)/python benchmarks/sensitivity.py
+measure: $(if $(filter $(NAME),speed workers),.venv/.dev,.venv/.run) $(if $(filter $(NAME),$(WITH_PEERS)),.venv-peers/.ready)
+	$(if $(filter $(NAME),$(MEASURES)),,$(error Give NAME= one of: $(MEASURES)))
+	$(ONE_THREAD) $(BIN)/python $(or $(run.$(NAME)),benchmarks/$(NAME).py) $(ARGS)
 
 # The oldest versions that settings.ini allows must install together, and read every kind of file.
 floors:

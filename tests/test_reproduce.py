@@ -1,4 +1,4 @@
-"""The runner behind `make reproduce`, and the tables that it has stored."""
+"""The runner behind `make measure NAME=reproduce`, and the tables that it has stored."""
 
 import subprocess
 import sys
@@ -98,7 +98,7 @@ def test_bad_arguments(tmp_path, monkeypatch, capsys, flags, message):
 
 def test_loading_outside_a_checkout(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    with pytest.raises(PanelError, match="make reproduce"):
+    with pytest.raises(PanelError, match="make measure NAME=reproduce"):
         load("tobacco")
 
 

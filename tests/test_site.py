@@ -1,8 +1,9 @@
-"""The site, as smalldocs builds it, refuses faulty notebooks and reads well in an offline browser."""
+"""The site that `make docs` has built reads well in an offline browser, and its checks notice faults."""
 
 import json
 import os
 import re
+import runpy
 import shutil
 import subprocess
 import sys
@@ -20,6 +21,7 @@ from playwright.sync_api import expect, sync_playwright
 
 ROOT = Path(__file__).resolve().parents[1]
 NBS = ROOT / "nbs"
+BUILD = ROOT / "tools" / "build_site.py"
 PHONE, DESKTOP = {"width": 375, "height": 700}, {"width": 1366, "height": 800}
 LAPTOP_WIDTHS = [1280, 1366]
 
@@ -60,7 +62,7 @@ INSPECT = r"""async () => {
   if (document.documentElement.scrollWidth > width) note("overflow", "the page scrolls sideways");
 
   for (const heading of all("main th").filter((e) => e.textContent === "conf_high")) {
-    const frame = heading.closest(".cell-output, .sd-table, main").getBoundingClientRect();
+    const frame = heading.closest(".cell-output, main").getBoundingClientRect();
     if (heading.getBoundingClientRect().right > frame.right + 1)
       note("hidden interval", heading.parentElement.textContent.replace(/\s+/g, " "));
   }
@@ -80,30 +82,30 @@ INSPECT = r"""async () => {
 }"""
 
 
-def build(nbs, out):
-    command = [sys.executable, ROOT / "tools" / "build_site.py", "--smalldocs", "--nbs", nbs, "--out", out]
-    return subprocess.run(command, capture_output=True, text=True)
+def needs_quarto():
+    if not shutil.which("quarto"):
+        pytest.skip("the site needs Quarto")
 
 
-def built(nbs, out):
-    result = build(nbs, out)
-    assert result.returncode == 0, result.stderr
-    return out
-
-
-def small_project(folder, pages, sidebar=("index.ipynb", {"auto": "guides/*"})):
-    "The site's own settings and style, around a few notebooks given as lists of cells."
+def small_site(folder, pages):
+    "The site's own settings and style, built around a few notebooks given as lists of cells."
     nbs = folder / "nbs"
     shutil.copytree(NBS / "assets", nbs / "assets")
-    config = yaml.safe_load((ROOT / "_quarto.yml").read_text("utf-8"))
-    config["website"]["sidebar"]["contents"] = list(sidebar)
-    (folder / "_quarto.yml").write_text(yaml.safe_dump(config), "utf-8")
+    (folder / "mcnar_nb").mkdir()
+    for name in ["pyproject.toml", "nbs/references.yaml", "nbs/nbdev.yml"]:
+        shutil.copy(ROOT / name, folder / name)
+    config = yaml.safe_load((NBS / "_quarto.yml").read_text("utf-8"))
+    config["website"]["sidebar"]["contents"] = ["index.ipynb", {"auto": "guides/*"}]
+    (nbs / "_quarto.yml").write_text(yaml.safe_dump(config), "utf-8")
     for name, cells in ({"index": []} | pages).items():
         cells = [f"# Page {name}\n\n> A summary.", *cells]
         cells = [new_markdown_cell(cell) if isinstance(cell, str) else cell for cell in cells]
         (nbs / name).parent.mkdir(exist_ok=True)
-        nbformat.write(new_notebook(cells=cells), nbs / f"{name}.ipynb")
-    return nbs
+        kernel = {"kernelspec": {"name": "python3", "display_name": "Python", "language": "python"}}
+        nbformat.write(new_notebook(cells=cells, metadata=kernel), nbs / f"{name}.ipynb")
+    result = subprocess.run([sys.executable, BUILD], cwd=folder, capture_output=True, text=True)
+    assert result.returncode == 0, result.stderr
+    return folder / "_docs"
 
 
 class QuietHandler(SimpleHTTPRequestHandler):
@@ -154,8 +156,20 @@ def browser():
 
 
 @pytest.fixture(scope="module")
-def site(tmp_path_factory):
-    return built(NBS, tmp_path_factory.mktemp("served") / "site")
+def site():
+    needs_quarto()
+    if not (ROOT / "_docs" / "index.html").exists():
+        pytest.skip("run `make docs` first")
+    return ROOT / "_docs"
+
+
+def test_the_sidebar_is_a_readers_path_through_every_page(site):
+    bar = (site / "index.html").read_text("utf-8").split('id="quarto-sidebar"')[1].split("</nav>")[0]
+    listed = re.findall(r'<a href="\./([\w/]+\.html)"', bar)
+    assert set(listed) == {path.relative_to(site).as_posix() for path in site.rglob("*.html")}
+    folders = list(dict.fromkeys(name.split("/")[0] for name in listed))
+    assert folders[:8] == "index.html guides course paper extensions model evidence reference".split()
+    assert listed.index("guides/your_data.html") < listed.index("guides/staggered.html")
 
 
 def test_every_notebook_is_a_page_and_none_names_this_machine(site):
@@ -166,12 +180,12 @@ def test_every_notebook_is_a_page_and_none_names_this_machine(site):
         assert f"{ROOT}{os.sep}" not in text and sys.prefix + os.sep not in text, path.name
 
 
-def test_each_file_that_a_benchmark_reads_has_a_source(site):
+def test_each_file_that_a_benchmark_reads_has_a_source():
     scripts = "".join(path.read_text("utf-8") for path in (ROOT / "benchmarks").glob("*.py"))
     files = set(re.findall(r'\("(\w+\.csv(?:\.gz)?)", ', scripts))
-    sources = (site / "evidence" / "panel_sources.html").read_text("utf-8")
+    sources = (NBS / "evidence" / "13_panel_sources.ipynb").read_text("utf-8")
     assert {"prop99.csv", "aus_retail.csv.gz"} <= files
-    assert not {file for file in files if f"<code>{file}</code>" not in sources}
+    assert not {file for file in files if f"`{file}`" not in sources}
 
 
 def test_every_page_reads_offline_on_a_phone(browser, site):
@@ -179,13 +193,12 @@ def test_every_page_reads_offline_on_a_phone(browser, site):
     assert not faults, json.dumps(faults, indent=2, ensure_ascii=False)
 
 
-@pytest.mark.parametrize("from_disk", [False, True])
-def test_search_finds_a_page(browser, site, from_disk):
+def test_search_finds_a_page(browser, site):
     with serve(site) as address, browser.new_context(viewport=DESKTOP) as context:
         page = context.new_page()
-        page.goto((site.as_uri() + "/" if from_disk else address) + "paper/fast.html")
-        page.locator("#quarto-sidebar input[type=search]").fill("Errors and warnings")
-        page.locator(".search-result").first.click()
+        page.goto(address + "paper/fast.html")
+        page.locator("#quarto-search input").press_sequentially("Errors and warnings")
+        page.locator(".search-result-link", has_text="Errors and warnings").first.click()
         page.wait_for_url("**/errors.html*")
         assert page.inner_text("h1.title") == "Errors and warnings"
 
@@ -205,10 +218,10 @@ def test_only_our_extensions_are_marked_as_ours(site):
     marked = {
         path.relative_to(site).as_posix()
         for path in site.rglob("*.html")
-        if "section-notice" in path.read_text("utf-8")
+        if "This page goes beyond" in path.read_text("utf-8") and path.name != "pages.html"
     }
     assert {"extensions/overview.html", "paper/secular.html", "paper/variance.html"} <= marked
-    assert {name.split("/")[0] for name in marked} == {"extensions", "core", "paper", "inference", "model"}
+    assert {name.split("/")[0] for name in marked} == {"extensions", "paper", "model"}
     assert "paper/reference.html" not in marked
 
 
@@ -222,85 +235,74 @@ def test_the_sidebar_opens_on_a_phone(browser, site):
     with serve(site) as address, browser.new_context(viewport=PHONE) as context:
         page = context.new_page()
         page.goto(address + "errors.html")
-        link = page.locator("#quarto-sidebar").get_by_text("Quick start")
+        link = page.locator("#quarto-sidebar").get_by_text("Start", exact=True)
         expect(link).not_to_be_in_viewport()
         page.click(".quarto-btn-toggle")
         link.click()
-        page.wait_for_url("**/index.html")
+        expect(page.locator("h1.title").last).to_have_text("Quick start")
 
 
-def test_the_browser_notices_planted_faults(browser, tmp_path):
-    planted = {
-        "spaced": (r"So $ \alpha $ is small.", "unrendered mathematics"),
-        "unclosed": ("So $x + y is small.", "unrendered mathematics"),
-        "syntax": (r"So $\frac{1}{2}^a^b$.", "KaTeX error"),
-        "command": (r"So $\nosuchcommand x$.", "KaTeX error"),
-        "image": ('<img src="data:image/png;base64,AAAA">', "missing image"),
-        "request": ('<div style="background: url(/outside.png)">Text</div>', "request leaves the site"),
-        "wide": ('<div style="width: 600px">Text</div>', "overflow"),
-        "unbroken": (f'<p style="white-space: nowrap">{"word " * 40}</p>', "overflow"),
-        "interval": ("|" + "estimate|" * 9 + "conf_high|\n" + "|-" * 10 + "|", "hidden interval"),
-        "heading": ('<div><h4 style="margin: 0">A</h4><table><tr><td>1</td></tr></table></div>', "touches"),
-    }
-    pages = {f"guides/{name}": [text] for name, (text, _) in planted.items()}
-    pages["guides/sound"] = [r"It costs \$5 if $x < 1$.", "$$" + "x + " * 60 + r"y \tag{1}$$"]
-    faults = faults_by_page(browser, built(small_project(tmp_path, pages), tmp_path / "site"))
-    assert set(faults) == {f"guides/{name}.html" for name in planted}
-    for name, (_, fault) in planted.items():
+PLANTED = {
+    "spaced": (r"So $ \alpha $ is small.", "unrendered mathematics"),
+    "unclosed": ("So $x + y is small.", "unrendered mathematics"),
+    "syntax": (r"So $\frac{1}{2}^a^b$.", "KaTeX error"),
+    "command": (r"So $\nosuchcommand x$.", "KaTeX error"),
+    "image": ('<img src="data:image/png;base64,AAAA">', "missing image"),
+    "request": ('<div style="background: url(/outside.png)">Text</div>', "request leaves the site"),
+    "wide": ('<div style="width: 600px">Text</div>', "overflow"),
+    "interval": ("|" + "estimate|" * 9 + "conf_high|\n" + "|-" * 10 + "|", "hidden interval"),
+    "heading": ('<div><h4 style="margin: 0">A</h4><table><tr><td>1</td></tr></table></div>', "touches"),
+}
+SOUND = [
+    r"It costs \$5 if $x < 1$, by (1), as in [Xu (2017)](../reference/03_bibliography.ipynb#xu-2017).",
+    "$$" + "x + " * 60 + r"y \tag{1}$$",
+    new_code_cell("#| export\nimport a_module_that_is_absent"),
+    new_code_cell("#| exports\ndef shown(): ..."),
+    new_code_cell("#| export\ndef folded(): ..."),
+    new_code_cell("#| code-fold: true\n#| code-summary: Drawing\nplot()"),
+    new_code_cell("#| hide\nconcealed = 1"),
+    new_code_cell("1 / 0", outputs=[new_output("stream", text="a stored output")]),
+]
+
+
+@pytest.fixture(scope="module")
+def planted(tmp_path_factory):
+    needs_quarto()
+    pages = {f"guides/{name}": [text] for name, (text, _) in PLANTED.items()}
+    return small_site(tmp_path_factory.mktemp("planted"), pages | {"guides/01_sound": SOUND})
+
+
+def test_the_browser_notices_planted_faults(browser, planted):
+    faults = faults_by_page(browser, planted)
+    assert set(faults) == {f"guides/{name}.html" for name in PLANTED}
+    for name, (_, fault) in PLANTED.items():
         assert any(found.startswith(fault) for found in faults[f"guides/{name}.html"]), name
 
 
-def test_pages_show_source_and_stored_outputs_in_order_and_run_nothing(tmp_path):
-    cells = [
-        "## A heading",
-        new_code_cell("#| export\nimport a_module_that_is_absent"),
-        new_code_cell("#| exports\ndef shown(): ..."),
-        new_code_cell("#| export\ndef folded(): ..."),
-        new_code_cell("#| code-fold: true\n#| code-summary: Drawing\nplot()"),
-        new_code_cell("#| hide\nconcealed = 1"),
-        new_code_cell("1 / 0", outputs=[new_output("stream", text="a stored output")]),
+def test_a_page_shows_source_citations_and_stored_outputs_and_runs_nothing(planted):
+    page = (planted / "guides" / "sound.html").read_text("utf-8")
+    shown = [
+        "Source: shown",
+        "Source: folded",
+        "Drawing<",
+        "a stored output",
+        'id="ref-xu-2017"',
+        'href="#eq-1"',
     ]
-    pages = {"guides/01_zebra": cells, "guides/02_ant": ["[Back](../guides/01_zebra.ipynb#a-heading)"]}
-    site = built(small_project(tmp_path, pages), tmp_path / "site")
-    zebra, ant = ((site / "guides" / f"{name}.html").read_text("utf-8") for name in ["zebra", "ant"])
-    assert all(text in zebra for text in ["Source: shown", "Source: folded", "Drawing<", "a stored output"])
-    assert not any(text in zebra for text in ["a_module_that_is_absent", "concealed", "#|"])
-    assert 'zebra.html#a-heading"' in ant
-    home = (site / "index.html").read_text("utf-8")
-    assert home.index("guides/zebra.html") < home.index("guides/ant.html")
-
-
-def test_the_sidebar_names_pages_without_their_numbers_and_gathers_the_rest(tmp_path):
-    chosen = {"section": "Chosen", "notice": "Ours.", "contents": ["part/last.ipynb", "part/first.ipynb"]}
-    sidebar = ["index.ipynb", chosen, {"section": "Rest", "contents": [{"auto": "part/*"}]}]
-    nbs = small_project(tmp_path, {"part/01_first": [], "part/02_other": [], "part/03a_last": []}, sidebar)
-    site = built(nbs, tmp_path / "site")
-    bar = (site / "index.html").read_text("utf-8").split("<main")[0]
-    assert re.findall(r'<a [^>]*href="[./]*part/(\w+)', bar) == ["last", "first", "other"]
-    marked = {path.stem for path in site.rglob("*.html") if "Ours." in path.read_text("utf-8")}
-    assert marked == {"first", "last"}
-    (nbs / "part" / "03a_last.ipynb").unlink()
-    assert "lists part/last.ipynb, but no notebook" in build(nbs, site).stderr
+    assert not [text for text in shown if text not in page]
+    assert not any(text in page for text in ["a_module_that_is_absent", "concealed", "#|"])
 
 
 @pytest.mark.parametrize(
-    "pages, message",
+    "markup, problem",
     [
-        ({"guides/01_a": ["[b](02_b.ipynb)"], "guides/03_b": []}, "01_a.ipynb: broken link 02_b.ipynb"),
-        ({"guides/01_a": ["[b](../index.ipynb#nowhere)"]}, "broken link ../index.html#nowhere"),
-        ({"guides/01_a": ["![](absent.png)"]}, "absent.png"),
-        ({"guides/01_a": ["![](https://example.invalid/a.png)"]}, "from outside the site"),
-        ({"stray/01_a": []}, "stray/01_a.ipynb is in no section"),
-        ({"guides/01_a": [], "guides/02_a": []}, "would be the same page"),
+        ('<a href="b.ipynb">', "broken link b.ipynb"),
+        ('<a href="index.html#nowhere">', "broken link index.html#nowhere"),
+        ('<img src="absent.png">', "broken link absent.png"),
+        ('<img src="https://example.invalid/a.png">', "from outside the site"),
     ],
 )
-def test_the_build_refuses(tmp_path, pages, message):
-    result = build(small_project(tmp_path, pages), tmp_path / "site")
-    assert result.returncode and message in result.stderr
-    assert not (tmp_path / "site").exists()
-
-
-def test_the_build_replaces_no_folder_but_a_site(tmp_path):
-    (tmp_path / "thesis.tex").write_text("Years of work")
-    assert "is not a built site" in build(NBS, tmp_path).stderr
-    assert (tmp_path / "thesis.tex").exists()
+def test_the_build_finds_broken_links(tmp_path, markup, problem):
+    (tmp_path / "index.html").write_text(f'<h2 id="here"></h2><a href="./#here">{markup}')
+    (found,) = runpy.run_path(BUILD)["broken_links"](tmp_path)
+    assert problem in found

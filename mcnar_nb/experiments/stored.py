@@ -23,7 +23,7 @@ def load(name: str) -> dict[str, pd.DataFrame]:
         if (folder := root / "results" / "reproduce" / name).is_dir():
             return {m: pd.read_csv(folder / f"{m}.csv", index_col="run") for m in EXPERIMENTS[name].methods}
     raise PanelError(
-        f"There is no results/reproduce/{name} here or above. Run `make reproduce` in a checkout."
+        f"There is no results/reproduce/{name} here or above. Run `make measure NAME=reproduce` in a checkout."
     )
 
 
