@@ -25,11 +25,11 @@ site:
 ifeq ($(shell command -v quarto),)
 	@echo "Skipped the site and its checks: Quarto is not installed."
 else
-	$(MAKE) docs
+	$(MAKE) docs ARGS=--quick
 endif
 
 docs: .venv/.dev
-	$(BIN)/python tools/build_site.py
+	$(BIN)/python tools/build_site.py $(ARGS)
 
 pytest: .venv/.dev
 	$(ONE_THREAD) $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder

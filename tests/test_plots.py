@@ -83,11 +83,8 @@ def arms():
 )
 def test_each_kind_renders_and_leaves_matplotlib_alone(kind, panel, request):
     settings, figures = dict(mpl.rcParams), plt.get_fignums()
-    ax = drawn(
-        request.getfixturevalue(panel),
-        kind,
-        **({"arm": "_a"} if (kind, panel) == ("compare", "arms") else {}),
-    )
+    options = {"placebos": 2, "arm": "_a" if panel == "arms" else None} if kind == "compare" else {}
+    ax = drawn(request.getfixturevalue(panel), kind, **options)
     assert ax.has_data() and ax.get_title("left") in texts(ax)  # a label read as mathematics would raise
     assert dict(mpl.rcParams) == settings and plt.get_fignums() == figures
 
@@ -99,7 +96,11 @@ def test_each_selector_changes_the_picture(kind, arms):
 
     def pixels(**options):
         figure = Figure(figsize=(3, 2), dpi=30)
-        arms.plot(kind, ax=figure.subplots(), **({"arm": "_a"} if kind == "compare" else {}) | options)
+        arms.plot(
+            kind,
+            ax=figure.subplots(),
+            **({"arm": "_a", "placebos": 0} if kind == "compare" else {}) | options,
+        )
         figure.axes[0].set_title("", loc="left")
         figure.axes[0].set_axis_off()
         figure.savefig(raw := io.BytesIO(), format="raw")

@@ -9,7 +9,7 @@ import subprocess
 import sys
 import threading
 from contextlib import contextmanager
-from functools import partial
+from functools import cache, partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
@@ -22,6 +22,8 @@ from playwright.sync_api import expect, sync_playwright
 ROOT = Path(__file__).resolve().parents[1]
 NBS = ROOT / "nbs"
 BUILD = ROOT / "tools" / "build_site.py"
+TOOL = runpy.run_path(BUILD)
+NOTEBOOKS = [path for path in sorted(NBS.rglob("*.ipynb")) if ".ipynb_checkpoints" not in path.parts]
 PHONE, DESKTOP = {"width": 375, "height": 700}, {"width": 1366, "height": 800}
 LAPTOP_WIDTHS = [1280, 1366]
 
@@ -38,7 +40,8 @@ INSPECT = r"""async () => {
   prose.querySelectorAll(".katex, .katex-error, pre, code, script, style, .cell-output table")
     .forEach((e) => e.remove());
   // A dollar before a digit is money, unless a second one closes it.
-  const tex = /(\$(?!\d)\S|\$\d[^$\n]*[^\s$]\$|\$\d\$|\\[a-zA-Z]{2,}|\\[(\[]).{0,60}/g;
+  // Pandoc drops a TeX command that it meets in prose, and leaves the dollars around it.
+  const tex = /(\$\s+\$|\$(?!\d)\S|\$\d[^$\n]*[^\s$]\$|\$\d\$|\\[a-zA-Z]{2,}|\\[(\[]).{0,60}/g;
   for (const [found] of prose.textContent.matchAll(tex)) note("unrendered mathematics", found);
   for (const [found] of prose.textContent.matchAll(/(^:::|\{=html\}|\]\(\S+\)).{0,60}/gm))
     note("unrendered Markdown", found);
@@ -173,8 +176,9 @@ def test_the_sidebar_is_a_readers_path_through_every_page(site):
 
 
 def test_every_notebook_is_a_page_and_none_names_this_machine(site):
-    notebooks = [path for path in NBS.rglob("*.ipynb") if ".ipynb_checkpoints" not in path.parts]
-    assert len(list(site.rglob("*.html"))) == len(notebooks)
+    built = {path.parent.relative_to(site) for path in site.rglob("*.html")}
+    assert {path.parent.relative_to(NBS) for path in NOTEBOOKS} - built <= set(map(Path, TOOL["INTERNALS"]))
+    assert len(list(site.rglob("*.html"))) == sum(path.parent.relative_to(NBS) in built for path in NOTEBOOKS)
     for path in [*site.rglob("*.html"), site / "search.json"]:
         text = path.read_text("utf-8")
         assert f"{ROOT}{os.sep}" not in text and sys.prefix + os.sep not in text, path.name
@@ -197,10 +201,10 @@ def test_search_finds_a_page(browser, site):
     with serve(site) as address, browser.new_context(viewport=DESKTOP) as context:
         page = context.new_page()
         page.goto(address + "paper/fast.html")
-        page.locator("#quarto-search input").press_sequentially("Errors and warnings")
-        page.locator(".search-result-link", has_text="Errors and warnings").first.click()
-        page.wait_for_url("**/errors.html*")
-        assert page.inner_text("h1.title") == "Errors and warnings"
+        page.locator("#quarto-search input").press_sequentially("Coming from gsynth")
+        page.locator(".search-result-link", has_text="Coming from fect").first.click()
+        page.wait_for_url("**/from_fect.html*")
+        assert page.locator("h1.title").last.text_content().strip() == "Coming from fect or gsynth"
 
 
 def test_the_contents_show_beside_the_text_on_a_laptop(browser, site):
@@ -251,7 +255,10 @@ PLANTED = {
     "request": ('<div style="background: url(/outside.png)">Text</div>', "request leaves the site"),
     "wide": ('<div style="width: 600px">Text</div>', "overflow"),
     "interval": ("|" + "estimate|" * 9 + "conf_high|\n" + "|-" * 10 + "|", "hidden interval"),
-    "heading": ('<div><h4 style="margin: 0">A</h4><table><tr><td>1</td></tr></table></div>', "touches"),
+    "heading": (
+        '<div><h4 style="margin: 0">A</h4><table style="margin: 0"><tr><td>1</td></tr></table></div>',
+        "touches",
+    ),
 }
 SOUND = [
     r"It costs \$5 if $x < 1$, by (1), as in [Xu (2017)](../reference/03_bibliography.ipynb#xu-2017).",
@@ -304,5 +311,43 @@ def test_a_page_shows_source_citations_and_stored_outputs_and_runs_nothing(plant
 )
 def test_the_build_finds_broken_links(tmp_path, markup, problem):
     (tmp_path / "index.html").write_text(f'<h2 id="here"></h2><a href="./#here">{markup}')
-    (found,) = runpy.run_path(BUILD)["broken_links"](tmp_path)
+    (found,) = TOOL["broken_links"](tmp_path)
     assert problem in found
+
+
+@cache
+def prose(path):
+    cells = json.loads(path.read_text("utf-8"))["cells"]
+    return ["".join(cell["source"]) for cell in cells if cell["cell_type"] == "markdown"]
+
+
+def anchors(path):
+    "The names that Pandoc gives to a notebook's headings, and those that it states."
+    text = "\n".join(prose(path))
+    headings = (re.sub(r"[^\w\s.-]", "", each).lower().split() for each in re.findall(r"(?m)^#+ (.*)", text))
+    return {"-".join(words) for words in headings} | set(re.findall(r'<a id="(.*?)"', text))
+
+
+def test_every_link_between_notebooks_has_its_target():
+    """This needs no Quarto, and covers the pages that a quick build leaves out."""
+    links = [
+        (path, (path.parent / target).resolve(), anchor)
+        for path in NOTEBOOKS
+        for target, anchor in re.findall(r"\]\(([\w./]+\.ipynb)(?:#([^)]+))?\)", "\n".join(prose(path)))
+    ]
+    broken = [
+        f"{path.name}: {target.name}#{anchor}"
+        for path, target, anchor in links
+        if not target.exists() or (anchor and anchor not in anchors(target))
+    ]
+    assert len(links) > 500 and not broken
+
+
+def test_each_first_cell_is_a_title_and_a_summary():
+    """Anything more would vanish from the page."""
+    assert not [path.name for path in NOTEBOOKS if not re.fullmatch(r"# .+\n\n> .+", prose(path)[0].strip())]
+
+
+def test_the_sidebar_names_every_folder():
+    settings = (NBS / "_quarto.yml").read_text("utf-8")
+    assert {path.parent.name for path in NOTEBOOKS} - {"nbs"} == set(re.findall(r"(\w+)/\*", settings))

@@ -3,18 +3,21 @@
 No notebook is run: the pages show the stored outputs.
 """
 
+import argparse
 import os
 import re
 import shutil
 import subprocess
 import sys
 import tempfile
+from collections.abc import Collection
 from html.parser import HTMLParser
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
 ROOT = Path(__file__).resolve().parents[1]
 KATEX_PIN = ROOT / "tools" / "katex.txt"
+INTERNALS = "api baselines causal checks cli core data experiments inference methods planning present".split()
 KATEX_CDN = re.compile(r"https://cdn\.jsdelivr\.net/npm/katex@[^/]+/dist/")
 
 
@@ -59,8 +62,8 @@ class Page(HTMLParser):
         self.addresses |= {(tag, value) for key, value in attrs if key in ("href", "src") and value}
 
 
-def broken_links(site: Path) -> list[str]:
-    "Links to no page, file or heading of the site, and anything loaded from the web."
+def broken_links(site: Path, left_out: Collection[str] = ()) -> list[str]:
+    "Links to no page, file or heading, unless its folder was `left_out`; and anything loaded from the web."
     pages = {path.resolve(): Page(path) for path in sorted(site.rglob("*.html"))}
     problems = []
     for path, page in pages.items():
@@ -72,6 +75,8 @@ def broken_links(site: Path) -> list[str]:
                     problems.append(f"{name} loads {address} from outside the site")
                 continue
             target = (path.parent / unquote(url.path)).resolve() if url.path else path
+            if target.parent.name in left_out:
+                continue
             target = target / "index.html" if target.is_dir() else target
             lost = url.fragment and target in pages and unquote(url.fragment) not in pages[target].anchors
             if lost or not (target.is_file() and target.is_relative_to(site)):
@@ -81,14 +86,18 @@ def broken_links(site: Path) -> list[str]:
 
 def main() -> None:
     "Build the project in the working directory."
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="leave out the folders of internals")
+    left_out = INTERNALS if parser.parse_args().quick else []
     if not shutil.which("quarto"):
         sys.exit("The site needs Quarto on the path: https://quarto.org/docs/get-started/")
     shutil.rmtree("_proc", ignore_errors=True)  # nbdev keeps a prepared page until its notebook changes
-    if subprocess.run([Path(sys.executable).with_name("nbdev-docs")]).returncode:
+    skipped = "|".join(["^[_.]", *(f"^{folder}$" for folder in left_out)])
+    if subprocess.run([Path(sys.executable).with_name("nbdev-docs"), "--skip-folder-re", skipped]).returncode:
         sys.exit("The site was not built: see the message above.")
     site = Path("_docs").resolve()
     make_offline(site)
-    if problems := broken_links(site):
+    if problems := broken_links(site, left_out):
         sys.exit("The site has faults:\n  " + "\n  ".join(problems))
     print(f"site: {len(list(site.rglob('*.html')))} pages; open _docs/index.html")
 
