@@ -201,7 +201,7 @@ def test_search_finds_a_page(browser, site):
     with serve(site) as address, browser.new_context(viewport=DESKTOP) as context:
         page = context.new_page()
         page.goto(address + "paper/fast.html")
-        page.locator("#quarto-search input").press_sequentially("Coming from gsynth")
+        page.locator("#quarto-search input").press_sequentially("gsynth")
         page.locator(".search-result-link", has_text="Coming from fect").first.click()
         page.wait_for_url("**/from_fect.html*")
         assert page.locator("h1.title").last.text_content().strip() == "Coming from fect or gsynth"
@@ -321,11 +321,14 @@ def prose(path):
     return ["".join(cell["source"]) for cell in cells if cell["cell_type"] == "markdown"]
 
 
+@cache
 def anchors(path):
-    "The names that Pandoc gives to a notebook's headings, and those that it states."
+    "The names that Pandoc gives to a notebook's headings; for the bibliography, the keys of its entries."
+    if path.name.endswith("bibliography.ipynb"):
+        return {work["id"] for work in yaml.safe_load((NBS / "references.yaml").read_bytes())["references"]}
     text = "\n".join(prose(path))
     headings = (re.sub(r"[^\w\s.-]", "", each).lower().split() for each in re.findall(r"(?m)^#+ (.*)", text))
-    return {"-".join(words) for words in headings} | set(re.findall(r'<a id="(.*?)"', text))
+    return {"-".join(words) for words in headings}
 
 
 def test_every_link_between_notebooks_has_its_target():

@@ -88,7 +88,7 @@ def sensitivity(
         f"effect on {fit._exhibits.panel.names['outcome']}",
     )
 
-# %% ../../nbs/present/10_answers.ipynb #1fd7343f
+# %% ../../nbs/present/10_answers.ipynb #64e4389f
 _METHOD_NAMES = {
     "auto": "our default",
     "cy": "Choi-Yuan, extended",
@@ -103,10 +103,10 @@ _METHOD_NAMES = {
 def _record(row: Any) -> str:
     if not row.n_placebos:
         return ""
-    held = "" if np.isnan(row.placebo_coverage) else f", {row.placebo_coverage:.0%} held"
-    return f"{number(float(f'{row.placebo_rmse:.2g}'))}{held}"
+    error, width = (number(float(f"{size:.2g}")) for size in (row.placebo_rmse, row.placebo_width))
+    return error if np.isnan(row.placebo_coverage) else f"{error}; {width} wide; {row.placebo_coverage:.0%}"
 
-# %% ../../nbs/present/10_answers.ipynb #db65983a
+# %% ../../nbs/present/10_answers.ipynb #426ca5ff
 def compare(
     fit: Result,
     ax: Axes,
@@ -118,7 +118,7 @@ def compare(
     level: float = 0.95,
     placebos: int = 30,
 ) -> None:
-    "Each estimator's ATT and interval, beside its error and coverage on placebos."
+    "Each estimator's ATT and interval, beside its error, width and coverage on placebos."
     panel = fit._exhibits.panel
     if arm is None and len(panel.arms) > 2:
         raise PanelError(
@@ -140,7 +140,7 @@ def compare(
         record = ax.secondary_yaxis("right")
         record.set_yticks(y, [_record(row) for row in table.itertuples()], fontsize="small")
         record.set_ylabel(
-            f"on {table.n_placebos.max():.0f} placebos: error (RMSE), and coverage", fontsize="small"
+            f"on {table.n_placebos.max():.0f} placebos: error (RMSE); width; coverage", fontsize="small"
         )
         record.tick_params(length=0)
         record.spines["right"].set_visible(False)
