@@ -7,6 +7,8 @@ The pages that users open first, and any that is saved, get a real kernel.
 
 import argparse
 import atexit
+import gc
+import json
 import multiprocessing
 import os
 import re
@@ -35,6 +37,7 @@ PRELOADED = [
     "scipy.optimize",
     "scipy.stats",
     "matplotlib.pyplot",
+    "seaborn",
     "joblib",
     "pytest",
     "fastcore.test",
@@ -49,20 +52,22 @@ class Shell(InteractiveShell):
 
 def in_shell(path: Path) -> str | None:
     "What went wrong, if anything. Plots and tables are rendered, as a kernel would render them."
-    notebook = nbformat.read(path, as_version=4)
+    gc.freeze()  # a collection would copy every page that this process shares with its parent
+    cells = json.loads(path.read_bytes())["cells"]
     os.chdir(path.parent)
     shell = Shell.instance(config=Config({"HistoryManager": {"enabled": False}}))
     shell.enable_matplotlib("inline")
     try:
-        for cell in (cell for cell in notebook.cells if cell.cell_type == "code"):
+        for source in ("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"):
             with capture_output() as output:
-                result = shell.run_cell(cell.source)
+                result = shell.run_cell(source)
             if not result.success or "Traceback (most recent call last)" in output.stdout:
-                return f"{cell.source}\n{output.stdout}"
+                return f"{source}\n{output.stdout}"
         return None
     finally:
         # A forked process skips the exit handlers, and would wait for joblib's idle workers.
-        get_reusable_executor(reuse=True).shutdown()
+        if multiprocessing.active_children():
+            get_reusable_executor(reuse=True).shutdown()
         atexit._run_exitfuncs()
 
 
