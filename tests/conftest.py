@@ -5,7 +5,7 @@ import pytest
 
 import mcnar_nb as mc
 
-SLOWEST = ["test_site.py", "test_install.py", "test_release.py"]
+SLOWEST = ["test_site.py", "test_install.py", "test_release.py", "test_report.py", "test_layout.py"]
 
 
 def pytest_collection_modifyitems(items):

@@ -171,13 +171,16 @@ def test_the_sidebar_is_a_readers_path_through_every_page(site):
     listed = re.findall(r'<a href="\./([\w/]+\.html)"', bar)
     assert set(listed) == {path.relative_to(site).as_posix() for path in site.rglob("*.html")}
     folders = list(dict.fromkeys(name.split("/")[0] for name in listed))
-    assert folders[:8] == "index.html guides course paper extensions model evidence reference".split()
+    in_order = "index.html guides course paper extensions model evidence reference".split()
+    built = [name for name in in_order if (site / name).exists()]
+    assert folders[: len(built)] == built
     assert listed.index("guides/your_data.html") < listed.index("guides/staggered.html")
 
 
 def test_every_notebook_is_a_page_and_none_names_this_machine(site):
     built = {path.parent.relative_to(site) for path in site.rglob("*.html")}
-    assert {path.parent.relative_to(NBS) for path in NOTEBOOKS} - built <= set(map(Path, TOOL["INTERNALS"]))
+    left_out = {path.parent.relative_to(NBS) for path in NOTEBOOKS} - built
+    assert left_out in (set(), set(map(Path, TOOL["CODE_FOLDERS"])))
     assert len(list(site.rglob("*.html"))) == sum(path.parent.relative_to(NBS) in built for path in NOTEBOOKS)
     for path in [*site.rglob("*.html"), site / "search.json"]:
         text = path.read_text("utf-8")
@@ -200,7 +203,7 @@ def test_every_page_reads_offline_on_a_phone(browser, site):
 def test_search_finds_a_page(browser, site):
     with serve(site) as address, browser.new_context(viewport=DESKTOP) as context:
         page = context.new_page()
-        page.goto(address + "paper/fast.html")
+        page.goto(address + "course/debiasing.html")
         page.locator("#quarto-search input").press_sequentially("gsynth")
         page.locator(".search-result-link", has_text="Coming from fect").first.click()
         page.wait_for_url("**/from_fect.html*")
@@ -224,15 +227,16 @@ def test_only_our_extensions_are_marked_as_ours(site):
         for path in site.rglob("*.html")
         if "This page goes beyond" in path.read_text("utf-8") and path.name != "pages.html"
     }
-    assert {"extensions/overview.html", "paper/secular.html", "paper/variance.html"} <= marked
-    assert {name.split("/")[0] for name in marked} == {"extensions", "paper", "model"}
-    assert "paper/reference.html" not in marked
+    ours = ["extensions/overview.html", "paper/secular.html", "paper/variance.html", "model/sizes.html"]
+    built = {name for name in ours if (site / name).exists()}
+    assert built <= marked and "paper/reference.html" not in marked
+    assert {name.split("/")[0] for name in marked} == {name.split("/")[0] for name in built}
 
 
 def test_guides_show_no_assertion(site):
     guides = [site / "index.html", *site.glob("guides/*.html")]
     assert not [path.name for path in guides if ">assert<" in path.read_text("utf-8")]
-    assert ">assert<" in (site / "paper" / "fast.html").read_text("utf-8")
+    assert ">assert<" in (site / "parallel.html").read_text("utf-8")
 
 
 def test_the_sidebar_opens_on_a_phone(browser, site):
@@ -246,19 +250,21 @@ def test_the_sidebar_opens_on_a_phone(browser, site):
         expect(page.locator("h1.title").last).to_have_text("Quick start")
 
 
+# A page holds one fault of each kind, so that none can pass for another.
 PLANTED = {
-    "spaced": (r"So $ \alpha $ is small.", "unrendered mathematics"),
-    "unclosed": ("So $x + y is small.", "unrendered mathematics"),
-    "syntax": (r"So $\frac{1}{2}^a^b$.", "KaTeX error"),
-    "command": (r"So $\nosuchcommand x$.", "KaTeX error"),
-    "image": ('<img src="data:image/png;base64,AAAA">', "missing image"),
-    "request": ('<div style="background: url(/outside.png)">Text</div>', "request leaves the site"),
-    "wide": ('<div style="width: 600px">Text</div>', "overflow"),
-    "interval": ("|" + "estimate|" * 9 + "conf_high|\n" + "|-" * 10 + "|", "hidden interval"),
-    "heading": (
-        '<div><h4 style="margin: 0">A</h4><table style="margin: 0"><tr><td>1</td></tr></table></div>',
-        "touches",
-    ),
+    "first": {
+        "unrendered mathematics": r"So $ \alpha $ is small.",
+        "KaTeX error": r"So $\frac{1}{2}^a^b$.",
+        "missing image": '<img src="data:image/png;base64,AAAA">',
+        "request leaves the site": '<div style="background: url(/outside.png)">Text</div>',
+        "overflow": '<div style="width: 600px">Text</div>',
+    },
+    "second": {
+        "unrendered mathematics": "So $x + y is small.",
+        "hidden interval": "|" + "estimate|" * 9 + "conf_high|\n" + "|-" * 10 + "|",
+        "KaTeX error": r"So $\nosuchcommand x$.",
+        "touches a table": '<div><h4 style="margin: 0">A</h4><table style="margin: 0"><tr><td>1</table></div>',
+    },
 }
 SOUND = [
     r"It costs \$5 if $x < 1$, by (1), as in [Xu (2017)](../reference/03_bibliography.ipynb#xu-2017).",
@@ -275,15 +281,15 @@ SOUND = [
 @pytest.fixture(scope="module")
 def planted(tmp_path_factory):
     needs_quarto()
-    pages = {f"guides/{name}": [text] for name, (text, _) in PLANTED.items()}
+    pages = {f"guides/{name}": list(faults.values()) for name, faults in PLANTED.items()}
     return small_site(tmp_path_factory.mktemp("planted"), pages | {"guides/01_sound": SOUND})
 
 
 def test_the_browser_notices_planted_faults(browser, planted):
     faults = faults_by_page(browser, planted)
     assert set(faults) == {f"guides/{name}.html" for name in PLANTED}
-    for name, (_, fault) in PLANTED.items():
-        assert any(found.startswith(fault) for found in faults[f"guides/{name}.html"]), name
+    for name, kinds in PLANTED.items():
+        assert {found.split(":")[0] for found in faults[f"guides/{name}.html"]} == set(kinds)
 
 
 def test_a_page_shows_source_citations_and_stored_outputs_and_runs_nothing(planted):
@@ -344,6 +350,28 @@ def test_every_link_between_notebooks_has_its_target():
         if not target.exists() or (anchor and anchor not in anchors(target))
     ]
     assert len(links) > 500 and not broken
+
+
+def formulas(path):
+    "Each formula of a notebook's prose, and whether it is displayed."
+    for text in prose(path):
+        text = re.sub(r"(?s)(`+).*?\1|\\\$", "", text)
+        for displayed, inline in re.findall(r"(?s)\$\$(.+?)\$\$|\$(?!\s)([^$]+)(?<!\s)\$(?!\d)", text):
+            yield displayed or inline, bool(displayed)
+
+
+def test_every_formula_can_be_typeset(browser):
+    """This needs no Quarto either. One bad formula is planted."""
+    found = [(path.name, *formula) for path in NOTEBOOKS for formula in formulas(path)]
+    refused = """(formulas) => formulas.filter(([, tex, displayMode]) => {
+      try { katex.renderToString(tex, {displayMode}); } catch { return true; }
+    })"""
+    bad = ["planted", r"\nosuchcommand x", False]
+    with browser.new_context() as context:
+        page = context.new_page()
+        page.add_script_tag(path=TOOL["katex"]() / "katex.min.js")
+        assert page.evaluate(refused, [*map(list, found), bad]) == [bad]
+    assert len(found) > 1000
 
 
 def test_each_first_cell_is_a_title_and_a_summary():
