@@ -2,13 +2,20 @@ PYTHON ?= python3
 BIN := .venv/bin
 # The matrices are small: more BLAS threads only compete with the test workers.
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+# Few of the installed modules are ever imported, so Python compiles them on first use, and keeps the result.
+INSTALL := $(BIN)/pip install --quiet --no-compile
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint check-export notebooks site docs pytest measure floors lab export refresh
 
 demo: .venv/.run
 	$(BIN)/mcnar demo
 
-test: lint check-export notebooks site pytest
+# Types are checked on one core, so the notebooks start beside them.
+test: .venv/.dev
+	$(MAKE) -j2 lint check-export notebooks
+	$(MAKE) site
+	$(MAKE) pytest
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -53,7 +60,7 @@ floors:
 	$(ONE_THREAD) .venv-floors/bin/pytest tests/test_files.py tests/test_spellings.py tests/test_misreadings.py \
 		tests/test_panel.py tests/test_periods.py
 
-lab: .venv/.dev
+lab: .venv/.lab
 	$(BIN)/jupyter lab nbs
 
 export: .venv/.dev
@@ -67,12 +74,16 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/.run: settings.ini pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet -e .
+	$(INSTALL) -e .
 	touch $@
 
 .venv/.dev: settings.ini pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet -e ".[dev,files,dask,docs]"
+	$(INSTALL) -e ".[dev,files,dask,docs]"
 	touch $@ .venv/.run
+
+.venv/.lab: .venv/.dev
+	$(INSTALL) -e ".[lab]"
+	touch $@
 
 .venv-peers/.ready: benchmarks/peers.txt
 	$(PYTHON) -m venv .venv-peers
