@@ -263,7 +263,7 @@ PLANTED = {
         "unrendered mathematics": "So $x + y is small.",
         "hidden interval": "|" + "estimate|" * 9 + "conf_high|\n" + "|-" * 10 + "|",
         "KaTeX error": r"So $\nosuchcommand x$.",
-        "touches a table": '<div><h4 style="margin: 0">A</h4><table style="margin: 0"><tr><td>1</table></div>',
+        "touches a table": '<div><h4 style="margin: 0">A</h4><table style="margin:0"><tr><td>1</table></div>',
     },
 }
 SOUND = [
