@@ -2,19 +2,19 @@ PYTHON ?= python3
 BIN := .venv/bin
 # The matrices are small: more BLAS threads only compete with the test workers.
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+PYTEST := $(ONE_THREAD) $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 # Few of the installed modules are ever imported, so Python compiles them on first use, and keeps the result.
-INSTALL := $(BIN)/pip install --quiet --no-compile
+PIP_INSTALL ?= $(BIN)/pip install --quiet --no-compile
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint check-export notebooks site docs pytest measure floors lab export refresh
+.PHONY: demo test lint check-export notebooks site docs pytest slow measure floors lab export refresh
 
 demo: .venv/.run
 	$(BIN)/mcnar demo
 
-# Types are checked on one core, so the notebooks start beside them.
+# Each step leaves a core idle at times. The tests come last, as they read the site.
 test: .venv/.dev
-	$(MAKE) -j2 lint check-export notebooks
-	$(MAKE) site
+	$(MAKE) -j2 lint check-export notebooks site
 	$(MAKE) pytest
 
 lint: .venv/.dev
@@ -39,7 +39,10 @@ docs: .venv/.dev
 	$(BIN)/python tools/build_site.py $(ARGS)
 
 pytest: .venv/.dev
-	$(ONE_THREAD) $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
+	$(PYTEST) -m "not slow"
+
+slow: .venv/.dev
+	$(PYTEST) -m slow
 
 # `make measure NAME=...` rewrites a table in results/. A name is one of these three, or a script in benchmarks/.
 run.coverage := -c "from mcnar_nb.experiments.studies import main; main()"
@@ -74,15 +77,15 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/.run: settings.ini pyproject.toml | $(BIN)/python
-	$(INSTALL) -e .
+	$(PIP_INSTALL) -e .
 	touch $@
 
 .venv/.dev: settings.ini pyproject.toml | $(BIN)/python
-	$(INSTALL) -e ".[dev,files,dask,docs]"
+	$(PIP_INSTALL) -e ".[dev,files,dask,docs]"
 	touch $@ .venv/.run
 
 .venv/.lab: .venv/.dev
-	$(INSTALL) -e ".[lab]"
+	$(PIP_INSTALL) -e ".[lab]"
 	touch $@
 
 .venv-peers/.ready: benchmarks/peers.txt

@@ -5,7 +5,7 @@ import pytest
 
 import mcnar_nb as mc
 
-SLOWEST = ["test_site.py", "test_install.py", "test_release.py", "test_report.py", "test_layout.py"]
+SLOWEST = [f"test_{name}.py" for name in "site install release report experiment rivals layout tick".split()]
 
 
 def pytest_collection_modifyitems(items):

@@ -71,7 +71,7 @@ def environment(tmp_path_factory):
     shutil.rmtree(folder)  # pytest would keep its few hundred megabytes
 
 
-@pytest.mark.parametrize("route", ["wheel", "git_url"])
+@pytest.mark.parametrize("route", ["wheel", pytest.param("git_url", marks=pytest.mark.slow)])
 def test_the_installed_package_imports_and_runs_its_demo(route, request, environment, tmp_path):
     python = shutil.which("python", path=environment / SCRIPTS)
     pip = [sys.executable, "-m", "pip", "--python", python]

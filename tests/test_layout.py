@@ -205,6 +205,7 @@ def test_a_saved_notebook_keeps_its_messages_and_loses_its_progress_bars(tmp_pat
     assert result.data["text/plain"] == "3"
 
 
+@pytest.mark.slow
 def test_saving_a_notebook_again_changes_nothing(tmp_path):
     source = "import pandas\nprint(1, flush=True)\nprint(2)\npandas.DataFrame([0.25]).style.format('{:.0%}')"
     path = tmp_path / "table.ipynb"

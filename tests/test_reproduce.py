@@ -46,6 +46,7 @@ def checkout(monkeypatch):
     monkeypatch.chdir(ROOT)
 
 
+@pytest.mark.slow
 def test_the_command_gives_the_same_figures_with_two_workers(tmp_path):
     chosen = ["tobacco/defaults", "weak_signal/published"]
     runner.reproduce(tmp_path / "one", chosen, runs=4, n_jobs=1, progress=False)

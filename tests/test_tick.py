@@ -35,6 +35,7 @@ def test_the_seed_fixes_the_panel(simulated):
     assert not np.allclose(tick_pilot(seed=2).data.spread, simulated.spread)
 
 
+@pytest.mark.slow
 def test_the_notebook_runs_on_a_file_by_changing_one_path(supplied, tmp_path):
     roll_out = supplied[supplied.date == supplied.date.min()].assign(date=pd.Timestamp("2016-10-17"))
     saved = pd.concat([supplied.sample(frac=0.99, random_state=0), roll_out])
@@ -94,6 +95,7 @@ def analyse(stocks, outcome, time, covariates=()):
     return fit
 
 
+@pytest.mark.slow
 def test_the_weekly_file_shows_the_five_cent_grid(panels):
     stocks = mc.read_table(panels / "tick_pilot_weekly.csv.gz")
     effects = analyse(stocks, "nickel_close_share", "week").effects("arm")

@@ -27,6 +27,7 @@ from traitlets.config import Config
 ROOT = Path(__file__).resolve().parents[1]
 WORKERS = 2
 CELL_SECONDS = 600
+OPENED_FIRST = ["index.ipynb", "01_your_data.ipynb"]
 BAR_FRAME = re.compile(r"\r[^\n]*")  # a progress bar redraws its line after a carriage return
 STYLED_TABLE = re.compile(r'<table id="(T_[0-9a-f]+)"')
 PRELOADED = [
@@ -133,8 +134,7 @@ def in_kernel(path: Path, save: bool) -> str | None:
 
 def run(path: Path, save: bool) -> bool:
     started = time.perf_counter()
-    opened_first = path.parent.name == "guides" or path.name == "index.ipynb"
-    fault = in_kernel(path, save) if save or opened_first else in_shell(path)
+    fault = in_kernel(path, save) if save or path.name in OPENED_FIRST else in_shell(path)
     if fault:
         print(f"FAILED {path}\n{fault}", flush=True)
     else:
