@@ -2,6 +2,7 @@ import os
 from pathlib import Path
 
 import pytest
+from matplotlib.figure import Figure
 
 import mcnar_nb as mc
 
@@ -26,3 +27,10 @@ def panels():
 def staggered():
     """A small simulated panel with three cohorts and a true effect of zero."""
     return mc.simulate.staggered(seed=3, size=40)
+
+
+@pytest.fixture(params=["built", pytest.param("rendered", marks=pytest.mark.slow)])
+def report_plots(request, monkeypatch):
+    """Rendering its plots is most of a report's time. A test of its text does that only in the slow run."""
+    if request.param == "built":
+        monkeypatch.setattr(Figure, "savefig", lambda *args, **options: None)

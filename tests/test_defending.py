@@ -191,6 +191,7 @@ def test_plots_take_a_scale(kind):
     assert drawn[1] / drawn[0] == pytest.approx(2, rel=0.15)  # the outcome is near 50
 
 
+@pytest.mark.usefixtures("report_plots")
 def test_the_report_defends_the_result(fit, tmp_path):
     page = fit.report(tmp_path / "a.html").read_text()
     assert f"{fit.effects(scale='percent').estimate[0]:.2f}% higher than expected" in page

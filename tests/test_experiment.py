@@ -122,6 +122,7 @@ def test_logs_show_no_lift_where_there_is_none():
 
 
 @pytest.mark.parametrize("transform", ["log", "relative"])
+@pytest.mark.usefixtures("report_plots")
 def test_a_transformed_fit_answers_in_own_units_throughout(data, transform, tmp_path):
     fit, scaled = (mc.fit(each, **COLUMNS, transform=transform) for each in (data, data.eval("y = 1000 * y")))
     np.testing.assert_allclose(
@@ -231,6 +232,7 @@ def test_power_for_several_lengths_with_a_budget(history):
         mc.power(history, **PLAN, treated=0, periods=2, cost=0)
 
 
+@pytest.mark.slow
 def test_sets_for_several_sizes(history):
     table = mc.choose_units(history, **PLAN, size=[1, 2], periods=2, n_sets=1, cost=3)
     one = mc.choose_units(history, **PLAN, size=2, periods=2, n_sets=1, cost=3)
@@ -248,6 +250,7 @@ def test_the_largest_unit_stays_a_control_unless_it_is_included(history):
     assert mc.choose_units(giant, **plan, include=0).units.tolist() == [(0,)]
 
 
+@pytest.mark.usefixtures("report_plots")
 def test_the_command_line(data, fit, tmp_path, capsys):
     data.to_csv(path := tmp_path / "sales.csv", index=False)
     columns = (

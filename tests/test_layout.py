@@ -131,6 +131,7 @@ def test_nothing_but_the_methods_asks_which_method_ran():
     assert not {name: lines for name, text in others.items() if (lines := list(method_questions(text)))}
 
 
+@pytest.mark.usefixtures("report_plots")
 def test_a_new_method_is_one_function_and_one_line(monkeypatch, tmp_path):
     def by_two_way_effects(outcome, available, wanted, recipe, clusters):
         return impute(outcome, available, wanted, Recipe(rank=0, fixed_effects="two-way"), clusters=clusters)
@@ -179,6 +180,7 @@ def test_the_output_check_itself(kind, fields, fit):
     assert (not unfit_outputs(nbformat.v4.new_notebook(cells=[cell]))) == fit
 
 
+@pytest.mark.slow
 def test_the_notebook_runner_reports_each_kind_of_failure(tmp_path):
     sources = {
         "sets": "shared = 1\nimport matplotlib.pyplot as plt\nplt.plot([1, 2]);",
@@ -195,6 +197,7 @@ def test_the_notebook_runner_reports_each_kind_of_failure(tmp_path):
     assert set(re.findall(r"FAILED .*?(\w+)\.ipynb", done.stdout)) == {"asserts", "borrows", "misdraws"}
 
 
+@pytest.mark.slow
 def test_a_saved_notebook_keeps_its_messages_and_loses_its_progress_bars(tmp_path):
     source = "import sys, tqdm\nprint('a warning', file=sys.stderr)\nsum(tqdm.trange(3, leave=False))"
     path = tmp_path / "bar.ipynb"

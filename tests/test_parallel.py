@@ -25,6 +25,7 @@ def test_local_workers_give_the_serial_result(staggered):
     assert_same(staggered, n_jobs=2)
 
 
+@pytest.mark.slow
 def test_dask_workers_give_the_serial_result(staggered):
     cluster = LocalCluster(
         n_workers=2, threads_per_worker=1, processes=True, host="127.0.0.1", dashboard_address=None

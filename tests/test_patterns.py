@@ -93,6 +93,7 @@ def test_two_by_two_has_an_estimate_and_no_interval():
 
 @pytest.mark.filterwarnings("error", "ignore::mcnar_nb.PanelWarning")
 @pytest.mark.parametrize("seed", range(60))
+@pytest.mark.slow
 def test_tiny_random_panels_give_a_result_or_a_clear_error(seed):
     rng = np.random.default_rng(seed)
     n, t = rng.choice([3, 5, 9, 20], 2)

@@ -51,6 +51,7 @@ def test_a_past_treatment_is_never_read(curve):
     )
 
 
+@pytest.mark.slow
 def test_the_search_does_not_read_the_windows_that_it_reports():
     options = PLAN | {"size": 2, "include": "R03", "exclude": ["R04"], "n_sets": 3}
     first_reported = SIM.data.week.unique()[choosing.split_windows(30, 3)[0].max()]

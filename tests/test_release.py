@@ -104,6 +104,7 @@ def stored(number):
     return pickle.loads(unzipped(f"format{number}.pickle.gz"))
 
 
+@pytest.mark.usefixtures("report_plots")
 def test_a_stored_fit_gives_its_own_estimates(number, stored, recorded, tmp_path):
     "Leads are refits, which the second release made by a default that is gone."
     tables = [name for name in UNTREATED if name != "leads" or number == 1]
@@ -130,6 +131,7 @@ def test_its_contrasts_keep_their_figures_with_covariates_too(recorded):
 
 
 @pytest.mark.parametrize("name", ["plain", "clustered", "ranked"])
+@pytest.mark.usefixtures("report_plots")
 def test_a_stored_fit_that_extrapolated_trends_gives_its_own_tables(name, tmp_path):
     fit = pickle.loads(unzipped("format2.pickle.gz"))["drifting"][name]
     assert fit.balance().lean.any()

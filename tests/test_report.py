@@ -151,6 +151,7 @@ def test_the_report_escapes_labels_and_links_to_nothing(written):
 
 
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.usefixtures("report_plots")
 def test_every_method_has_a_summary_and_a_report(method, tmp_path):
     fit = mc.fit(mc.datasets.prop99(), **COLUMNS, method=method)
     page, effect = fit.report(tmp_path / "report.html").read_text("utf-8"), fit.effects().iloc[0]

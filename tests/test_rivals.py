@@ -82,6 +82,7 @@ def test_one_treated_unit_gets_the_spread_of_refitted_placebos(method):
 
 
 @pytest.mark.parametrize("method", RIVALS)
+@pytest.mark.usefixtures("report_plots")
 def test_every_question_has_an_answer(laws, method, tmp_path):
     fit = mc.fit(laws, **CASTLE, method=method, covariates=["poverty"], anticipation=1)
     assert fit.effects("event_time", leads=2, band="uniform").std_error.gt(0).all()

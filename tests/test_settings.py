@@ -35,6 +35,7 @@ def test_the_completions_own_options_choose_it(options):
     assert chosen.settings["method"] == "cy" and chosen.effects().equals(named.effects())
 
 
+@pytest.mark.usefixtures("report_plots")
 def test_the_default_has_its_own_name_and_shows_the_papers_estimate(tmp_path):
     fit, completion = (mc.fit(mc.datasets.prop99(), **PROP99, method=method) for method in ("auto", "cy"))
     assert "method auto:" in words(fit) and "| Method | auto | cy |" in mc.table({1: fit, 2: completion})

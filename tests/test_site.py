@@ -180,7 +180,7 @@ def test_the_sidebar_is_a_readers_path_through_every_page(site):
 def test_every_notebook_is_a_page_and_none_names_this_machine(site):
     built = {path.parent.relative_to(site) for path in site.rglob("*.html")}
     left_out = {path.parent.relative_to(NBS) for path in NOTEBOOKS} - built
-    assert left_out in (set(), set(map(Path, TOOL["CODE_FOLDERS"])))
+    assert left_out in (set(), set(map(Path, TOOL["NOT_IN_QUICK"])))
     assert len(list(site.rglob("*.html"))) == sum(path.parent.relative_to(NBS) in built for path in NOTEBOOKS)
     for path in [*site.rglob("*.html"), site / "search.json"]:
         text = path.read_text("utf-8")
@@ -285,6 +285,7 @@ def planted(tmp_path_factory):
     return small_site(tmp_path_factory.mktemp("planted"), pages | {"guides/01_sound": SOUND})
 
 
+@pytest.mark.slow
 def test_the_browser_notices_planted_faults(browser, planted):
     faults = faults_by_page(browser, planted)
     assert set(faults) == {f"guides/{name}.html" for name in PLANTED}
@@ -292,6 +293,7 @@ def test_the_browser_notices_planted_faults(browser, planted):
         assert {found.split(":")[0] for found in faults[f"guides/{name}.html"]} == set(kinds)
 
 
+@pytest.mark.slow
 def test_a_page_shows_source_citations_and_stored_outputs_and_runs_nothing(planted):
     page = (planted / "guides" / "sound.html").read_text("utf-8")
     shown = [

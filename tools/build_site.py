@@ -17,7 +17,7 @@ from urllib.parse import unquote, urlsplit
 
 ROOT = Path(__file__).resolve().parents[1]
 KATEX_PIN = ROOT / "tools" / "katex.txt"
-CODE_FOLDERS = [path.parent.name for path in (ROOT / "mcnar_nb").glob("*/__init__.py")]
+NOT_IN_QUICK = ["evidence", *(path.parent.name for path in (ROOT / "mcnar_nb").glob("*/__init__.py"))]
 KATEX_CDN = re.compile(r"https://cdn\.jsdelivr\.net/npm/katex@[^/]+/dist/")
 
 
@@ -87,8 +87,10 @@ def broken_links(site: Path, left_out: Collection[str] = ()) -> list[str]:
 def main() -> None:
     "Build the project in the working directory."
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="leave out the folders that export code")
-    left_out = CODE_FOLDERS if parser.parse_args().quick else []
+    parser.add_argument(
+        "--quick", action="store_true", help="leave out the evidence and the package's folders"
+    )
+    left_out = NOT_IN_QUICK if parser.parse_args().quick else []
     if not shutil.which("quarto"):
         sys.exit("The site needs Quarto on the path: https://quarto.org/docs/get-started/")
     shutil.rmtree("_proc", ignore_errors=True)  # nbdev keeps a prepared page until its notebook changes
