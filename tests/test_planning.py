@@ -33,6 +33,13 @@ def test_power_rises_through_the_smallest_lift(curve):
     np.testing.assert_allclose(line.get_ydata(), 100 * curve.power)
 
 
+@pytest.mark.parametrize("treated", SIM.data[PLAN["unit"]].unique()[:6])
+def test_the_smallest_lift_itself_has_the_promised_power(treated):
+    plan = PLAN | {"treated": treated, "windows": 5}
+    smallest = mc.power(SIM.data, **plan).smallest_lift[0]
+    assert mc.power(SIM.data, **plan, lifts=[smallest, -smallest]).power.min() >= 0.8
+
+
 def test_each_window_costs_one_fit_that_sees_no_treated_cell(monkeypatch, capsys):
     models = []
     estimate = power.estimate

@@ -97,7 +97,8 @@ def in_percent(figures: Floats) -> tuple[Floats, Floats]:
 
 def smallest_lift(errors: Floats, margins: Floats, share: float = TARGET_POWER) -> float:
     "The least lift, in percent, that is found in this `share` of the windows."
-    return float(np.quantile(margins - errors, share, method="inverted_cdf"))
+    threshold = np.quantile(margins - errors, share, method="inverted_cdf")
+    return float(np.nextafter(threshold, np.inf))  # a lift is found only above it
 
 # %% ../../nbs/planning/01_power.ipynb #1adeaf47
 RECENT_SHARE = 0.25  # of the history
@@ -170,7 +171,8 @@ def _curve(
     tasks = [(panel, rows, end, periods, None, level) for end in ends]
     figures = run_tasks(fake_experiment, tasks, len(tasks), options.n_jobs, options.progress, "windows")
     errors, margins = in_percent(np.array(figures)[:, :, 0])
-    found = np.abs(lifts[:, None] + errors) > margins
+    # (1), in the form that rounds as `smallest_lift` does
+    found = (lifts[:, None] > margins - errors) | (-lifts[:, None] > margins + errors)
     smallest = smallest_lift(errors, margins)
     table = pd.DataFrame({"lift": lifts, "power": found.mean(axis=1), "smallest_lift": smallest})
     table.attrs = {"smallest_lift": smallest, "windows": len(errors) // 2, "periods": periods, "level": level}
