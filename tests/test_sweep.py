@@ -37,6 +37,17 @@ def test_treated_outcomes_do_not_move_a_counterfactual(drawn):
     np.testing.assert_allclose(moved.counterfactual()[columns], fit.counterfactual()[columns], atol=1e-9)
 
 
+def test_intervals_scale_with_the_outcome(drawn):
+    """Three is no power of two, so this also shows any choice that rests on rounding."""
+    scenario, data, fit, questions = drawn
+    tripled = sweep.fit_panel(scenario, data.assign(y=3 * data.y))
+    for question in questions:
+        before, after = (
+            sweep.ask(each, data, question).eval("conf_high - conf_low") for each in (fit, tripled)
+        )
+        np.testing.assert_allclose(after, 3 * before, rtol=1e-5, err_msg=str(question))
+
+
 def test_a_sum_has_at_most_its_parts_standard_error(drawn):
     _, data, fit, questions = drawn
     for question, by in zip(questions, ["time", "event_time", "time"], strict=False):

@@ -107,6 +107,7 @@ MOST_EXACT = 5000  # distinct vectors; with more, cells after a history take its
 MOST_BY_COVARIANCE = 400  # rows
 DRAWN_ENTRIES = 20_000_000  # in a batch of draws
 LEAST_DOF = 3  # with fewer, Student's distribution has no variance
+ROUNDING = 1e-12  # of a row's variance: a smaller part is none
 
 
 def _concentration(rows: Floats) -> Floats:
@@ -229,8 +230,9 @@ class Errors(RowErrors):
                     noisiness,
                     np.bincount(pairs.row, shares / _placebo_dof(a, placebos)[pairs.vector], count),
                 )
-        noisiness += self.uncertainty / 2 * concentration
         own_share = parts[TREATED] / np.maximum(sum(parts.values()), TINY)
+        concentration *= own_share > ROUNDING
+        noisiness += self.uncertainty / 2 * concentration
         parts = {source: self.unit**2 * part for source, part in parts.items()}
         if self.estimands.loadings is not None:
             parts[SLOPES] = np.sum(self.estimands.loadings**2, axis=1)
