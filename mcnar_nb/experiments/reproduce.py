@@ -113,5 +113,5 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 0
 
 
-if __name__ == "__main__" and "ipykernel" not in sys.modules:
+if __name__ == "__main__" and __spec__ is not None:  # under `python -m`; a notebook has no spec
     sys.exit(main())
