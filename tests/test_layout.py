@@ -197,13 +197,6 @@ def test_the_notebook_runner_reports_each_kind_of_failure(tmp_path):
     assert set(re.findall(r"FAILED .*?(\w+)\.ipynb", done.stdout)) == {"asserts", "borrows", "misdraws"}
 
 
-def test_the_reproduction_starts_as_a_command_and_not_as_a_notebook():
-    command = [sys.executable, "-m", "mcnar_nb.experiments.reproduce", "--help"]
-    assert "--runs" in subprocess.run(command, capture_output=True, text=True, check=True).stdout
-    nbdev_test = Path(sys.executable).with_name("nbdev-test")
-    subprocess.run([nbdev_test, "nbs/experiments/09_reproduce.ipynb"], cwd=ROOT, check=True)
-
-
 @pytest.mark.slow
 def test_a_saved_notebook_keeps_its_messages_and_loses_its_progress_bars(tmp_path):
     source = "import sys, tqdm\nprint('a warning', file=sys.stderr)\nsum(tqdm.trange(3, leave=False))"

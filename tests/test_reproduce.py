@@ -97,6 +97,13 @@ def test_bad_arguments(tmp_path, monkeypatch, capsys, flags, message):
     assert message in capsys.readouterr().err and not list(tmp_path.iterdir())
 
 
+def test_the_reproduction_starts_as_a_command_and_not_as_a_notebook():
+    command = [sys.executable, "-m", "mcnar_nb.experiments.reproduce", "--help"]
+    assert "--runs" in subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    nbdev_test = Path(sys.executable).with_name("nbdev-test")
+    subprocess.run([nbdev_test, "nbs/experiments/09_reproduce.ipynb"], cwd=ROOT, check=True)
+
+
 def test_loading_outside_a_checkout(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     with pytest.raises(PanelError, match="make measure NAME=reproduce"):
