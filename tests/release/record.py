@@ -1,7 +1,7 @@
 """Record the importable package's interface, and store fits with it. Run once, with a release on the path.
 
-`python record.py 2` writes `record2.json.gz` and `format2.pickle.gz`. Format 1 is that of commit
-a5b7cd6, and format 2 that of commit 14bd579. The panels in them are simulated.
+`python record.py 3` writes `record3.json.gz` and `format3.pickle.gz`. Format 1 is that of commit
+a5b7cd6, format 2 that of 14bd579, and format 3 that of ce10e7b. The panels in them are simulated.
 """
 
 import gzip
@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 
 import mcnar_nb as mc
-from mcnar_nb.present.cli import make_parser
+from mcnar_nb.cli.commands import make_parser
 
 HERE = Path(__file__).parent
 
@@ -105,6 +105,25 @@ def drifting_fits():
     return {name: mc.fit(drifting_panel(), **roles, **options) for name, options in given.items()}
 
 
+def varied_fits():
+    "Several outcomes, both transforms, a season, and a panel that shows the paper's own model."
+    roles = {"treatment": "d", "unit": "unit", "time": "time"}
+    data = drifting_panel().eval("sales = exp(y / 10)").eval("seasonal = y + 9 * sin(unit) * (time % 4 == 0)")
+    sim = mc.simulate.staggered(size=60, signal=10)
+    return {
+        "outcomes": mc.fit(data, outcome=["y", "seasonal"], **roles),
+        "log": mc.fit(data, outcome="sales", transform="log", **roles),
+        "relative": mc.fit(data, outcome="sales", transform="relative", **roles),
+        "strong factors": mc.fit(sim.data, **sim.columns),
+    }
+
+
+def varied_tables(fit):
+    "Of a `Fit` or `Fits`."
+    asked = {"cells": fit.effects("cell"), "overall": fit.effects(), "by time": fit.effects("time")}
+    return {name: table.select_dtypes(float).round(9).to_numpy().tolist() for name, table in asked.items()}
+
+
 def stored_tables(fit):
     "The tables that need no new fit."
     asked = {
@@ -130,7 +149,9 @@ def write(number):
     completion = mc.complete(np.where(sim.arm > 0, np.nan, sim.data.y.to_numpy().reshape(20, 20)))
     fit = simulated_fit()
     fit.contrast(2, 1)  # so that the arms' completions are stored too
-    stored = pickle.dumps({"fit": fit, "completion": completion, "drifting": drifting_fits()})
+    stored = pickle.dumps(
+        {"fit": fit, "completion": completion, "drifting": drifting_fits(), "varied": varied_fits()}
+    )
     (HERE / f"format{number}.pickle.gz").write_bytes(gzip.compress(stored, mtime=0))
     record = {
         "names": names(),
@@ -139,6 +160,7 @@ def write(number):
         "settings": list(fit.settings),
         "stored": figures(fit),
         "drifting": {name: stored_tables(each) for name, each in drifting_fits().items()},
+        "varied": {name: varied_tables(each) for name, each in varied_fits().items()},
         "completion": [completion.estimate.round(9).tolist(), completion.std_error.round(9).tolist()],
         "pinned": {kind: figures(each) for kind, each in pinned_fits().items()},
         "plain": {kind: figures(each) for kind, each in pinned_fits(covariates=[]).items()},
