@@ -17,6 +17,7 @@ Mask = NDArray[np.bool_]
 Index = NDArray[np.intp]
 
 # %% ../nbs/01_notation.ipynb #361a8345
+ROUNDING = 1e-12  # a smaller share of a number is rounding
 TINY = 1e-300  # keeps a division or a logarithm finite where the exact value is zero
 TINY_ROOT = 1e-150  # the same for a standard deviation, whose square must not underflow
 

@@ -13,7 +13,7 @@ from mcnar_nb.model.filter import make_filter
 pytestmark = pytest.mark.filterwarnings("error", "ignore::mcnar_nb.PanelWarning")
 PROP99 = {"outcome": "packs_per_capita", "treatment": "treated", "unit": "state", "time": "year"}
 NUMBERS = ["estimate", "std_error", "conf_low", "conf_high"]
-WALK, WHITE = np.eye(6)[:2]
+WALK, WHITE = np.eye(7)[:2]
 DRAWS = 60
 MOST_REJECTIONS = binom.ppf(0.999, DRAWS, 0.05)
 
@@ -60,8 +60,8 @@ def test_strong_factors_and_white_noise_are_the_completion(shift):
     sim = mc.simulate.staggered(size=200)
     data = sim.data.assign(y=sim.data.y + shift)
     default = mc.fit(data, **sim.columns)
-    assert default.settings["fixed_effects"] == ("two-way" if shift else "none") and default.rank == 2
-    completion = mc.fit(data, **sim.columns, rank=2, fixed_effects=default.settings["fixed_effects"])
+    assert default.rank == 2
+    completion = mc.fit(data, **sim.columns, rank=2, fixed_effects="two-way" if shift else "none")
     ours, theirs = default.counterfactual(), completion.counterfactual()
     assert np.std((ours.estimate - theirs.estimate) / theirs.std_error) < 0.5
     assert (
@@ -77,8 +77,8 @@ def test_the_error_falls_with_the_noise(noise):
     assert np.std((done.estimate - mean)[sim.arm > 0]) < noise / 2 + 1e-6
 
 
-@pytest.mark.parametrize("options", [{}, {"fixed_effects": "two-way"}, {"fixed_effects": "recent"}], ids=str)
-def test_a_shift_a_units_constant_and_a_scale_change_nothing_else(options):
+@pytest.mark.parametrize("options", [{"fixed_effects": "two-way"}, {"fixed_effects": "recent"}], ids=str)
+def test_a_shift_a_units_constant_and_a_scale_change_nothing_else_in_a_completion(options):
     data = mc.datasets.prop99()
     y, constants = data.packs_per_capita, 50.0 * data.state.str.len()
     base = mc.fit(data, **PROP99, **options).effects("time")[NUMBERS]
@@ -167,12 +167,11 @@ def test_a_contrast_follows_an_effect_in_proportion_to_the_level():
     assert (result.constancy().p_value < 0.01).all()
 
 
-def test_too_many_gaps_fall_to_the_completion(staggered, monkeypatch):
+def test_too_many_gaps_are_refused_and_never_change_the_method(staggered, monkeypatch):
     monkeypatch.setattr("mcnar_nb.model.conditioning.MOST_WORK", 0)
     assert mc.fit(staggered.data, **staggered.columns).settings["method"] == "auto"
-    with pytest.warns(mc.PanelWarning, match="too many gaps"):
-        result = mc.fit(staggered.data.drop(5), **staggered.columns)
-    assert result.settings["method"] == "cy"
+    with pytest.raises(mc.PanelError, match="too many gaps.*method='cy'"):
+        mc.fit(staggered.data.drop(5), **staggered.columns)
 
 
 def without_a_period(kind, seed):

@@ -170,12 +170,16 @@ def test_what_a_transform_refuses(data, fit):
             ask()
 
 
-def test_the_fit_says_when_a_transform_is_called_for(data):
-    with pytest.warns(mc.PanelWarning, match="transform='log'"):
-        assert "transform='log'" in mc.fit(data, **COLUMNS).summary()
+def test_the_fit_chooses_its_scale_and_names_it(data):
+    fit = mc.fit(data, **COLUMNS)
+    assert (
+        fit.settings["transform"] == "log" and "logarithm" in fit.summary() and "logarithm" in fit.methods()
+    )
+    assert mc.fit(data, **fit.settings).effects().equals(fit.effects())
+    assert mc.fit(data, **COLUMNS, transform="none").settings["transform"] == "none"
     rng = np.random.default_rng(0)
-    with warnings.catch_warnings(action="error"):  # as unequal, but with noise of one size
-        fitted(rng.lognormal(6, 1, (40, 1)) + rng.normal(size=ARM.shape), ARM)
+    as_unequal = rng.lognormal(6, 1, (40, 1)) + rng.normal(size=ARM.shape)  # but with noise of one size
+    assert fitted(as_unequal, ARM).settings["transform"] == "none"
 
 
 @pytest.fixture(scope="module")

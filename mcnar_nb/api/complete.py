@@ -8,14 +8,13 @@ __all__ = []
 # %% ../../nbs/api/07_complete.ipynb #0c1bcff6
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..arrays import Floats, Index, Mask
 from ..causal.intervals import interval, tail_of
-from ..causal.model import feasible
 from ..causal.options import asked_options, resolve
 from ..causal.settings import describe
 from ..core.arguments import Debias, FixedEffectsKind, RankRule, Solver, StandardError
@@ -29,8 +28,8 @@ from ..data.panel import MAX_CELLS
 from ..errors import PanelError, listing, warn
 from ..inference.estimands import Estimands
 from ..inference.noise import estimate_noise
-from ..methods.interface import Task
 from ..methods.table import METHODS, Completed, MethodName
+from ..model.imputation import Task
 from ..parallel import Progress, reporting
 
 # %% ../../nbs/api/07_complete.ipynb #e9d16cb7
@@ -258,7 +257,8 @@ class Completion:
 def complete(
     Y: Any,
     *,
-    method: MethodName = "auto",
+    method: MethodName | None = None,
+    transform: Literal["auto", "none"] = "auto",
     rank: int | RankRule = "auto",
     fixed_effects: FixedEffectsKind = "auto",
     debias: Debias = "auto",
@@ -274,8 +274,8 @@ def complete(
 
     - `Y`: an array or a wide frame, with units in rows, periods in order in columns, and NaN where an
       entry is missing.
-    - `method`, `rank`, `fixed_effects`, `debias`, `se`, `group_size`, `penalty`, `solver`, `seed`, `n_jobs`,
-      `progress`: as in `fit`.
+    - `method`, `transform`, `rank`, `fixed_effects`, `debias`, `se`, `group_size`, `penalty`, `solver`, `seed`,
+      `n_jobs`, `progress`: as in `fit`.
 
     Returns a `Completion`, with an estimate and a standard error for every entry.
 
@@ -287,6 +287,7 @@ def complete(
     """
     given = asked_options(
         method=method,
+        transform=transform,
         rank=rank,
         fixed_effects=fixed_effects,
         debias=debias,
@@ -301,10 +302,16 @@ def complete(
     values, frame = _as_matrix(Y)
     _check_size(values)
     observed = ~np.isnan(values)
-    options = feasible(resolve(given), observed, every_cell=True)
+    if transform not in ("auto", "none"):
+        raise PanelError(f"`complete` takes transform='auto' or 'none', not {transform!r}.")
+    options = resolve(given)
+    task = Task(
+        values, observed | scattered_holes(observed), ~observed, zero=0.0 if transform == "auto" else None
+    )
     estimator = METHODS[options.method]
+    estimator.check_matrix(observed)
     with reporting(progress):
-        done = estimator.complete(Task(values, observed | scattered_holes(observed), ~observed), options)
+        done = estimator.complete(task, options)
 
     se_used = "cluster" if options.se == "auto" else options.se
     source = _Source(values, done, options.method, se_used)

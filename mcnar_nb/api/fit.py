@@ -24,7 +24,7 @@ from mcnar_nb.causal.sample import (
     with_history,
     with_weights,
 )
-from ..causal.transforms import transform_advice, transformed
+from ..causal.transforms import transformed
 from ..checks.uncertainty import warn_of_short_histories
 from ..checks.windows import set_aside
 from mcnar_nb.core.arguments import (
@@ -38,7 +38,7 @@ from mcnar_nb.core.arguments import (
 )
 from ..data.absent import with_absent
 from ..data.panel import Panel, build_panel
-from ..errors import PanelError, warn
+from ..errors import PanelError
 from ..methods.table import METHODS, MethodName
 from ..parallel import Progress, reporting
 
@@ -80,8 +80,6 @@ def _fit_one(data: Any, roles: dict[str, Any], options: Options) -> Fit:
     warn_of_dropped(model)
     warn_of_negative_counts(model)
     warn_of_short_histories(model.plain)
-    if model.method.by_cell and (advice := transform_advice(panel)):
-        warn(advice)
     return Fit(model)
 
 
@@ -106,9 +104,9 @@ def fit(
     carryover: int = 0,
     min_history: int = 0,
     weights: str | None = None,
-    transform: Transform | None = None,
+    transform: Transform | None = "auto",
     fill_absent: float | None = None,
-    method: MethodName = "auto",
+    method: MethodName | None = None,
     rank: int | RankRule = "auto",
     fixed_effects: FixedEffectsKind = "auto",
     debias: Debias | None = "auto",
@@ -141,13 +139,15 @@ def fit(
       the fit and of the average effect. Tables by "event_time" and "exit_time" show them.
     - `min_history`: treated units with fewer untreated periods are left out, and listed in `dropped`.
     - `weights`: a column of weights for the donors and, unless a table gives its own, for every average.
-    - `transform`: for units of very different size. "log" fits the logarithm, and "relative", which takes zeros,
-      each unit's outcome over its size. Effects and counterfactuals stay in the outcome's own units; slopes of
-      covariates, donors' weights and the checks are on the fitted scale.
+    - `transform`: the scale that is fitted. With "auto" the default chooses between the outcome's own, its
+      logarithm and the powers between; "none" keeps its own. With any method, "log" fits the logarithm, and
+      "relative", which takes zeros, each unit's outcome over its size; slopes of covariates, donors' weights and
+      the checks are then on that scale. Effects and counterfactuals are always in the outcome's own units.
     - `fill_absent`: the outcome that an absent row stands for, such as 0. Without it, the cell is unknown.
     - `method`: "auto" is our model: low rank, noise that persists, and a difference between the treated and the
-      rest. "cy" is Choi and Yuan's completion with our fixed effects, rank choice and robust errors; giving
-      `rank`, `fixed_effects`, `debias`, `group_size`, `penalty` or `solver` chooses it. "paper" is their estimator
+      rest. "cy" is Choi and Yuan's completion with our fixed effects, rank choice and robust errors. None is
+      "auto", unless you give `rank`, `fixed_effects`, `debias`, `group_size`, `penalty` or `solver`, which choose
+      "cy". "paper" is their estimator
       as published: one rank, by the eigenvalue ratio; no fixed effects; one projection; iid errors. Options that
       you give still apply. For comparison there are "sc" (synthetic control), "sdid" (synthetic
       difference in differences), "cs" (Callaway and Sant'Anna), "twfe", "bn", "snn" and "mcnnm".

@@ -27,7 +27,6 @@ from ..causal.model import Model, left_out
 from ..causal.options import check_choice
 from ..causal.scales import rescaled
 from ..causal.settings import candidates_table, coefficients, settings_of
-from ..causal.transforms import transform_advice
 from ..checks.balance import balance_table
 from ..checks.diagnostics import diagnose
 from ..checks.donor_weights import donor_table, leave_each_out
@@ -469,7 +468,6 @@ def _exhibits(model: Model) -> Exhibits:
         panel=replace(model.plain.panel, outcome=panel.untransformed(panel.outcome)),
         counterfactual=own.counterfactual,
         transform=panel.transform,
-        advice=lambda: transform_advice(panel) if method.by_cell else "",
         method=method.name,
         title=method.title,
         account=method.account,

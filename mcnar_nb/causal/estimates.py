@@ -206,21 +206,26 @@ class OwnUnits(NamedTuple):
 
     counterfactual: Floats
     gradient: Floats  # g
-    uplift: Floats | float = 0.0  # v / 2
+    uplift: Floats | float = 0.0  # u
 
 
-def _log_variances(model: Model) -> Floats:
-    "Each cell's v."
+def _log_variances(model: Model) -> tuple[Floats, Floats]:
+    "Each cell's v, and its u."
     done = model.untreated
     squares = np.where(done.observed, np.nan_to_num(model.adjusted - done.backcast), 0) ** 2
     typical = squares.sum(axis=1, keepdims=True) / np.maximum(done.observed.sum(axis=1, keepdims=True), 1)
     variances = np.repeat(typical, squares.shape[1], axis=1)
     i, t = np.nonzero((done.owner >= 0) & ~done.observed & ~np.isnan(model.counterfactual))
+    uplift, of_means = model.method.uplift(done), np.zeros(variances.shape)
     if len(i) and model.method.has_weights:
         cells = Query(pd.DataFrame(index=range(len(i))), np.arange(len(i)), i, t, np.ones(len(i)))
         found = measure_effects(model, cells).std_error ** 2
         variances[i, t] = np.where(np.isnan(found), variances[i, t], found)
-    return np.maximum(variances, TINY)
+        if uplift is None:
+            of_means[i, t] = np.nan_to_num(measure_counterfactual(model, cells).std_error ** 2)
+    return np.maximum(variances, TINY), variances / 2 - np.minimum(
+        of_means, variances
+    ) if uplift is None else uplift
 
 # %% ../../nbs/causal/04_estimates.ipynb #5d012987
 def in_own_units(model: Model) -> OwnUnits:
@@ -228,9 +233,9 @@ def in_own_units(model: Model) -> OwnUnits:
     panel = model.panel
 
     def of_logs() -> OwnUnits:
-        variances = _log_variances(model.plain)
-        mean = np.exp(model.counterfactual + variances / 2)
-        return OwnUnits(mean, mean * np.sqrt(np.expm1(variances) / variances), variances / 2)
+        variances, uplift = _log_variances(model.plain)
+        mean = np.exp(model.counterfactual + uplift)
+        return OwnUnits(mean, mean * np.sqrt(np.expm1(variances) / variances), uplift)
 
     if panel.transform == "log":
         return model._kept("own units", of_logs)

@@ -20,13 +20,15 @@ from ..core.clusters import cluster_sums
 from ..core.gaps import find_gaps
 from ..core.queries import subgroup_dummies
 from ..data.panel import ABSENT, Panel
+from ..data.timeline import cycles_of
 from ..errors import PanelError, listing, warn
 from ..inference.noise import Noise, arm_period_sd, estimate_noise
 from ..inference.slopes import Slopes
 from ..methods.covariates import observed_untreated
-from ..methods.interface import Method, Smoother, Task
+from ..methods.interface import Method, Smoother
 from ..methods.table import METHODS, Completed
 from ..methods.two_way import two_way_model
+from ..model.imputation import Task
 from ..paper.assembly import Imputation
 from ..paper.errors import source_of
 from ..paper.influence import Source
@@ -40,14 +42,8 @@ def task_for(panel: Panel, outcome: Floats, available: Mask, wanted: Mask, arms:
         weights = np.sum(panel.weights * observed, axis=1) / np.maximum(observed.sum(axis=1), 1)
         weights[weights == 0] = weights[weights > 0].mean()  # these units show nothing
     arms = panel.first_arms() if arms is None else arms
-    return Task(outcome, available, wanted, arms, panel.shared_clusters(), weights)
-
-
-def feasible(options: Options, observed: Mask, every_cell: bool = False) -> Options:
-    "The options, with the completion in place of a method that would take too long."
-    return (
-        options if METHODS[options.method].can_take(observed, every_cell) else replace(options, method="cy")
-    )
+    cycles = cycles_of(panel.times, panel.time_axis)
+    return Task(outcome, available, wanted, arms, panel.shared_clusters(), weights, cycles)
 
 # %% ../../nbs/causal/03_model.ipynb #1afdd0d6
 def complete_arm(
@@ -121,10 +117,11 @@ class Model:
 
     @cached_property
     def for_contrasts(self) -> "Model":
-        "The model with the paper's slopes."
-        if not self.apart:
+        "The model with the paper's slopes, on the outcome's own scale."
+        if not self.apart and self.method.scale_of(self.untreated) == "none":
             return self
-        return _with_slopes(self.panel, self.options, self.method.slopes(self.panel, self.options, False))
+        slopes = self.method.slopes(self.panel, self.options, False) if self.apart else self.slopes
+        return _with_slopes(self.panel, replace(self.options, transform="none"), slopes)
 
     @cached_property
     def by_completion(self) -> "Model":
@@ -299,7 +296,9 @@ def _with_slopes(panel: Panel, options: Options, slopes: Slopes | None, apart: b
     outcome = np.where(observed if method.by_cell else panel.arm >= 0, adjusted, np.nan)
     wanted = treated | (panel.arm < ABSENT)
     task = task_for(panel, outcome, observed | find_gaps(observed, wanted), wanted)
-    untreated = method.complete(task, options)
+    zero = float(np.mean((adjusted - panel.outcome)[observed]))  # so that a covariate's origin plays no part
+    chooses = options.transform == "auto" and not panel.transform
+    untreated = method.complete(task._replace(zero=zero if chooses else None), options)
     if method.by_cell and (alone := treated & _one_cluster(panel)).any():
         untreated = replace(untreated, estimate=np.where(alone, np.nan, untreated.estimate))
     if np.isnan(untreated.estimate[treated]).all():
@@ -318,7 +317,6 @@ def estimate(panel: Panel, options: Options) -> Model:
             f"method={options.method!r} has no counterfactual to carry back from a transform. Take logs yourself, "
             "and ask for scale='log'."
         )
-    options = feasible(options, observed_untreated(panel))
     method = METHODS[options.method]
     apart = method.slopes_apart(panel, options)
     return _with_slopes(panel, options, method.slopes(panel, options, apart), apart)

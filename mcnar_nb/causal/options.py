@@ -66,7 +66,7 @@ class Options(Recipe):
     anticipation: int = 0
     carryover: int = 0
     min_history: int = 0
-    transform: str | None = None
+    transform: str | None = "auto"  # None in stored fits that had none
     fill_absent: float | None = None
     columns: dict[str, Any] | None = field(default=None, compare=False)  # the arguments that name them
     keeps_target: bool = False  # whether clusters leave se="auto" as it is; off in fits stored by 0.2.0
@@ -126,6 +126,7 @@ COMPLETION_ONLY = {
     "solver": None,
 }
 REPORTED = ("decay", "candidates_averaged", "noise_level")  # settings that are no options
+UNSET_BY_NONE = ("debias", "solver", "transform")
 
 
 def asked_options(chosen: Mapping[str, Any] | None = None, **given: Any) -> Options:
@@ -136,12 +137,18 @@ def asked_options(chosen: Mapping[str, Any] | None = None, **given: Any) -> Opti
     for name in REPORTED:
         if given.pop(name, None) is not None:
             raise PanelError(f"A fit finds its own {name}, which cannot be set. Leave it out.")
-    if given["debias"] is None:
-        given["debias"] = "auto"
-    options = Options(
-        **{name: value for name, value in given.items() if name != "solver" or value is not None}
+    asked, completing = (
+        given["method"],
+        [name for name, unset in COMPLETION_ONLY.items() if given[name] not in (unset, None)],
     )
-    completing = any(given[name] != unset for name, unset in COMPLETION_ONLY.items())
+    if chosen and completing and METHODS.get(asked, METHODS["cy"]).yields_to_completion:
+        asked = None  # it came with a fit's settings, and was not asked for anew
+    given["method"] = asked or ("cy" if completing else "auto")
+    options = Options(
+        **{name: value for name, value in given.items() if value is not None or name not in UNSET_BY_NONE}
+    )
     if completing and METHODS[options.method].yields_to_completion:
-        return replace(options, method="cy")
+        raise PanelError(
+            f"method={options.method!r} learns its own model, and takes no {completing[0]}. Leave that out, or use method='cy'."
+        )
     return options

@@ -21,7 +21,7 @@ from .options import COMPLETION_ONLY, REPORTED, Options
 from ..core.fixed_effects import Selection
 from ..core.queries import choose_cells, make_query
 from ..inference.slopes import Slopes, explained
-from ..methods.table import Completed
+from ..methods.table import METHODS, Completed
 from ..methods.two_way import coefficient_pickers
 
 # %% ../../nbs/causal/08_settings.ipynb #56ca6299
@@ -43,6 +43,7 @@ def describe(done: Completed, options: Options, se: str) -> dict[str, Any]:
         "seed": options.seed,
         "anticipation": options.anticipation,
         "carryover": options.carryover,
+        "transform": METHODS[options.method].scale_of(done),
     }
 
 # %% ../../nbs/causal/08_settings.ipynb #81c23328
@@ -51,8 +52,8 @@ def settings_of(model: Model) -> dict[str, Any]:
     options = model.options
     used = describe(model.untreated, options, choose_se(model, None, effect=True))
     used |= {"solver": options.solver if options.grouped else None, "min_history": options.min_history}
-    used |= {"transform": options.transform, "fill_absent": options.fill_absent}
-    asked = {name: getattr(options, name, None) for name in [*COMPLETION_ONLY, "se", *REPORTED]}
+    used |= {"transform": model.panel.transform or used["transform"], "fill_absent": options.fill_absent}
+    asked = {name: getattr(options, name, None) for name in [*COMPLETION_ONLY, "se", "transform", *REPORTED]}
     chosen = {name: (value, used[name]) for name, value in asked.items() if used[name] not in (value, None)}
     return used | {"columns": deepcopy(options.columns), "chosen": chosen}
 

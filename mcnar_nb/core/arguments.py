@@ -25,7 +25,7 @@ Band = Literal["pointwise", "bonferroni", "uniform"]
 Scale = Literal["absolute", "percent", "log"]
 Cells = Literal["treated", "all"]
 Aggregate = Literal["mean", "sum"]
-Transform = Literal["log", "relative"]
+Transform = Literal["auto", "none", "log", "relative"]
 Side = Literal["unit", "time"]
 PlotKind = Literal[
     "pattern",

@@ -158,3 +158,12 @@ def spacing(times: pd.Index, axis: pd.Index) -> str:
     if len(clocks) and not plain:
         words += f", from {clocks[0]:%Y-%m-%d}"
     return words
+
+# %% ../../nbs/data/07_timeline.ipynb #9feca196
+_CYCLES = {"3 months": (4,), "1 month": (12,), "1 week": (52,), "1 day": (5, 7), "1 hour": (24,)}
+
+
+def cycles_of(times: pd.Index, axis: pd.Index) -> tuple[int, ...] | None:
+    "The lengths that a season can have; None if the calendar does not say."
+    step = spacing(times, axis).split(" apart")[0]
+    return () if "year" in step else _CYCLES.get(step)

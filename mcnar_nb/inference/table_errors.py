@@ -29,6 +29,7 @@ from mcnar_nb.inference.estimands import (
 )
 from .multiplicity import dof_in_tails
 from mcnar_nb.inference.terms import (
+    DOUBT,
     SLOPES,
     TREATED,
     Pairs,
@@ -165,6 +166,13 @@ class Errors(RowErrors):
     uncertainty: float  # upsilon
     kurtosis: float = 0.0  # the excess of the treated units' innovations
     population: Index | None = None  # the units' clusters, if the effects are those of their population
+    doubts: Floats | None = None  # rows x any: the weights of further, independent standard normal errors
+
+    @property
+    def _further(self) -> dict[str, Floats]:
+        "The weights of the errors that are no terms, by source."
+        both = {SLOPES: self.estimands.loadings, DOUBT: self.doubts}
+        return {source: weights for source, weights in both.items() if weights is not None}
 
     @cached_property
     def _distinct(self) -> tuple[Pairs, csr_array, Index]:
@@ -234,8 +242,7 @@ class Errors(RowErrors):
         concentration *= own_share > ROUNDING
         noisiness += self.uncertainty / 2 * concentration
         parts = {source: self.unit**2 * part for source, part in parts.items()}
-        if self.estimands.loadings is not None:
-            parts[SLOPES] = np.sum(self.estimands.loadings**2, axis=1)
+        parts |= {source: np.sum(weights**2, axis=1) for source, weights in self._further.items()}
         dof = np.maximum(1 / np.maximum(noisiness, TINY), LEAST_DOF)
         return _Moments(parts, dof, drawn, self.kurtosis * own_share**2 * concentration * peakedness)
 
@@ -264,8 +271,9 @@ class Errors(RowErrors):
         return self.unit**2 * reduce(np.add, each)
 
     def contributions(self) -> Floats:
-        found, loadings = self._summed(term_contributions), self.estimands.loadings
-        return found if loadings is None else found + loadings @ loadings.sum(axis=0)
+        return sum(
+            (each @ each.sum(axis=0) for each in self._further.values()), self._summed(term_contributions)
+        )
 
     def covariance(self) -> Floats:
         if self.population is None:
@@ -276,8 +284,7 @@ class Errors(RowErrors):
 
     def _in_sample(self) -> Floats:
         "The covariance for the treated cells themselves."
-        found, loadings = self._summed(term_covariance), self.estimands.loadings
-        return found if loadings is None else found + loadings @ loadings.T
+        return sum((each @ each.T for each in self._further.values()), self._summed(term_covariance))
 
     def draws(self, std_error: Floats, draws: int, seed: int) -> Iterator[Floats]:
         rng = np.random.default_rng(seed)

@@ -21,6 +21,7 @@ TREATED = "treated units' noise"
 DONORS = "donors' noise"
 DIFFERENCE = "group difference"
 SLOPES = "covariates' slopes"
+DOUBT = "scale and stray values"
 
 
 class Term(NamedTuple):

@@ -16,7 +16,8 @@ from ..core.fixed_effects import Candidate, FixedEffects, levels_in_words
 from ..core.scales import usual_share
 from ..data.panel import Panel
 from ..errors import counted, warn
-from .interface import NO_PARALLEL_TRENDS, Method, Task
+from .interface import NO_PARALLEL_TRENDS, Method
+from ..model.imputation import Task
 from ..paper.assembly import Imputation, Recipe, impute
 
 # %% ../../nbs/methods/03_completion.ipynb #2c4c0994

@@ -8,22 +8,24 @@ __all__ = []
 # %% ../../nbs/methods/04_default.ipynb #c36add82
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from ..arrays import TINY, Floats, Index, Mask
 from ..core.queries import spell_starts
+from ..core.whole import fit_whole
 from ..data.panel import Panel
-from ..errors import PanelError, counted, warn
+from ..errors import PanelError, counted, listing, warn
 from ..inference.estimands import Estimands
-from ..inference.noise import Noise
+from ..inference.noise import Noise, estimate_noise
 from ..inference.table_errors import Errors
-from .interface import NO_PARALLEL_TRENDS, DonorWeights, Method, Signed, Smoother, Task
-from ..model.conditioning import too_many_holes
+from .interface import NO_PARALLEL_TRENDS, DonorWeights, Method, Signed, Smoother
+from ..model.conditioning import Records, check_holes
 from ..model.errors import errors_of, independent_errors, innovation_weights
 from ..model.factors import outer_rows
-from ..model.imputation import Conditioned, condition
+from ..model.imputation import Conditioned, Task, condition
 from ..model.shapes import change_variances, shapes_for
 from ..model.subgroups import with_traits
 from ..paper.assembly import Recipe
@@ -41,12 +43,18 @@ def _placebos(done: Conditioned, panel: Panel) -> tuple[Mask, Floats, Floats]:
     errors = np.where(beside, done.placebo_errors(start), np.nan)
     if np.sum(~np.isnan(errors).all(axis=1)) < LEAST_DONORS:
         raise PanelError(f"There are no placebo paths: that needs {LEAST_DONORS} control units.")
-    return cohort, errors, done.scales.values
+    return cohort, errors, done.scales.values * done.gradient[:, start]
 
 # %% ../../nbs/methods/04_default.ipynb #120296ed
 def _donor_weights(done: Conditioned, average: Estimands, filled: Floats) -> DonorWeights:
     units, row = np.unique(average.unit, return_inverse=True)
-    cells = csr_array((average.weight, (row, average.period)), (len(units), filled.shape[1])).toarray()
+    estimates = done.estimate[average.unit, average.period]
+    asked = average.weight / done.link.gradient(estimates)  # the errors' weights hold the gradient
+    stretch = average.weight.sum() / asked.sum()
+    filled = done.link.forward(filled) - done.spikes
+    cells = csr_array(
+        (average.weight / stretch, (row, average.period)), (len(units), filled.shape[1])
+    ).toarray()
     hidden = innovation_weights(done, cells, units)
     shown = np.zeros(hidden.shape)
     for difference in done.differences[1:]:
@@ -60,8 +68,15 @@ def _donor_weights(done: Conditioned, average: Estimands, filled: Floats) -> Don
     design = done.placebos.design
     coefficients = np.einsum("tkl,tl->tk", done.placebos.inverses, cells.T @ design[units])
     donors = done.donors.weights * np.sum(design @ coefficients.T * done.observed, axis=1)
+    for each in done.loadings:
+        centred = each.feature - np.average(
+            each.feature, weights=done.donors.weights * done.observed[:, average.period[0]]
+        )
+        precisions = (each.passing**2 + np.sum(each.lasting**2, axis=1)) / done.placebos.variances
+        donors += done.donors.weights * centred * (done.observed @ (centred[units] @ cells * precisions))
     on_history = gaps * done.observed[units]
     untreated = gaps.sum(axis=0) @ (donors @ filled) - np.vdot(on_history, filled[units])
+    untreated = asked @ estimates + stretch * untreated - average.weight @ done.link.forward(estimates)
     errors = np.nan_to_num(done.placebo_errors(average.period.min())) @ cells.sum(axis=0)
     return DonorWeights(donors, -on_history.sum(axis=0), errors, float(untreated))
 
@@ -77,17 +92,22 @@ def _default_lines(done: Conditioned) -> list[str]:
     names = [shape.name for shape in shapes_for(known.season)]
     noise = ", ".join(f"{shares[k]:.0%} {names[k]}" for k in np.argsort(-shares) if shares[k] >= LEAST_SHARE)
     rank = len(known.trust)
-    if not known.levels:
-        holds = f"The untreated outcomes show {counted(rank, 'strong factor')} and white noise, and no more."
-        return [f"{holds} That is Choi and Yuan's own model, so it is the one used.", NO_PARALLEL_TRENDS]
+    factors = counted(rank, "factor") if rank else "no factors"
+    parts_used = f"unit and period fixed effects, {factors}" if known.levels else factors
     lines = [
-        f"Untreated outcomes are predicted from unit and period fixed effects, {counted(rank, 'factor') if rank else 'no factors'}, "
-        "and each unit's own past noise, as far as that persists."
+        f"Untreated outcomes are predicted from {parts_used}, and each unit's own past noise, as far as that persists."
     ]
+    if done.link.bend:
+        scale = "logarithm" if done.link.bend == 1 else done.link.name
+        lines.append(
+            f"The model is fitted to the {scale} of the outcome, which suits the data best. All tables are in the outcome's own units."
+        )
+    if done.rank > rank:
+        lines.append("Units of different levels move differently, so a unit's level is one more loading.")
     if noise:
         cycle = f" A season has {known.season} periods." if known.season else ""
         lines.append(f"From one period to the next, the noise is {noise}.{cycle}")
-    return lines + [NO_PARALLEL_TRENDS] * (rank > 0)
+    return lines + [NO_PARALLEL_TRENDS] * (done.rank > 0)
 
 # %% ../../nbs/methods/04_default.ipynb #23d314dd
 def _errors(
@@ -98,6 +118,10 @@ def _errors(
     if min(done.donors.records.seen.sum(axis=0).max() for done, _ in sources) < 2:
         return None  # no period has two units to compare
     if se in ("iid", "hetero"):
+        last = sources[-1][0]
+        if last.link.bend:
+            whole = fit_whole(last.fitted, last.observed, last.rank, last.selection.lead.effects)
+            noise = partial(estimate_noise, last.fitted, whole, se)
         return independent_errors(estimands, sources, noise(), [arm for _, _, arm in matrices])
     errors = errors_of(estimands, sources)
     if se == "cluster" and estimands.effects is not None:
@@ -111,7 +135,7 @@ class Default(Method):
     name = "auto"
     title = "low rank, noise that persists, and a group difference (this package's own model)"
     account = (
-        "Untreated outcomes were imputed from a model with latent factors, serially correlated noise and a "
+        "Untreated outcomes were imputed from a model with latent factors, unit levels as loadings, serially correlated noise and a "
         "difference between treated and untreated units whose size is learnt before treatment. The model is this "
         "software's own, and has the matrix completion of Choi and Yuan (2024) as a limiting case."
     )
@@ -125,29 +149,40 @@ class Default(Method):
     describe = staticmethod(_default_lines)
     with_traits = staticmethod(with_traits)
 
-    def can_take(self, observed: Mask, every_cell: bool) -> bool:
-        if not too_many_holes(observed, every_cell):
-            return True
-        warn(
-            "There are too many gaps for the default's model to condition on, so this is method='cy'. "
-            "Any weights enter its averages alone."
-        )
-        return False
+    def check_matrix(self, observed: Mask) -> None:
+        check_holes(Records(observed), every_cell=True)
+
+    def scale_of(self, done: Conditioned) -> str:
+        return done.link.name
+
+    def uplift(self, done: Conditioned) -> Floats:
+        return done.uplift
+
+    def warn_of_faults(self, done: Conditioned, recipe: Recipe, panel: Panel, adjusted: Floats) -> None:
+        if np.any(done.spikes):
+            cells = [f"{panel.units[i]} in {panel.times[t]}" for i, t in np.argwhere(done.spikes)]
+            warn(
+                f"{panel.names['outcome']!r} is far out of line with its neighbours for {listing(cells)}. "
+                "The fit moves it towards them, so that it cannot sway the estimate. Check it for an error."
+            )
 
     def check_weights(self, column: str) -> None:
         "It does weight them."
 
     def complete(self, task: Task, recipe: Recipe) -> Conditioned:
-        return condition(*task)
+        return condition(task)
 
     def refit(self, task: Task, recipe: Recipe, fuller: Conditioned) -> Conditioned:
-        return condition(*task._replace(wanted=task.wanted | (fuller.owner >= 0)), start=fuller)
+        return condition(task._replace(wanted=task.wanted | (fuller.owner >= 0)), start=fuller)
 
     def complete_arm(self, task: Task, recipe: Recipe, history: Mask, untreated: Conditioned) -> Conditioned:
-        return condition(*task, history, untreated)
+        return condition(task, history, untreated)
 
     def smoother(self, done: Conditioned, matrices: Floats) -> Smoother:
-        smoothed = np.array([done.apply(matrix) for matrix in matrices])
+        means = [matrix[done.observed].mean() for matrix in matrices]  # these only move the outcome's zero
+        smoothed = np.array(
+            [done.apply(matrix - mean) + mean for matrix, mean in zip(matrices, means, strict=True)]
+        )
         return lambda unit, period: smoothed[:, unit, period]
 
     def with_errors(self, done: Conditioned) -> Mask:

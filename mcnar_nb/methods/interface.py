@@ -26,23 +26,13 @@ from mcnar_nb.methods.covariates import (
     observed_untreated,
     slopes_for_effects,
 )
+from ..model.imputation import Task
 from ..paper.assembly import Imputation, Recipe
 from ..paper.errors import applied, block_errors, block_leverage, block_placebos, source_of
 from ..paper.influence import pieces_of
 from ..paper.stored import stored_moves, trend_weights
 
 # %% ../../nbs/methods/02_interface.ipynb #eeb82371
-class Task(NamedTuple):
-    "A matrix to complete."
-
-    outcome: Floats  # NaN except where observed
-    available: Mask  # observed cells and gaps
-    wanted: Mask
-    arms: Index | None = None  # of the units, like the next two
-    clusters: Index | None = None
-    weights: Floats | None = None
-
-
 Done = Any  # what this method's own `complete` returned
 Signed = tuple[Done, float, int]  # a completed matrix in some estimands, with its sign and its arm
 Smoother = Callable[[Index, Index], Floats]  # from the units and periods of cells, matrices x cells
@@ -107,16 +97,24 @@ class Method(ABC):
     completes_arms = False  # whether it estimates every unit's mean under each arm
     grouped = False  # whether it solves and debiases in groups
     yields_to_completion = (
-        False  # whether method="cy" takes the options that it lacks, and is shown beside it
+        False  # whether it leaves the completion's options to method="cy", which is shown beside it
     )
 
     def presets(self, clustered: bool) -> dict[str, Any]:
         "What it takes options that are left at 'auto' to mean."
         return {}
 
-    def can_take(self, observed: Mask, every_cell: bool) -> bool:
-        "Whether it would finish in good time, also if `every_cell` needs a variance. If not, it warns."
-        return True
+    def check_matrix(self, observed: Mask) -> None:
+        "Refuse a matrix to whose every entry it cannot give a variance."
+        return None
+
+    def scale_of(self, done: Done) -> str:
+        "The name of the scale that it chose for the outcome."
+        return "none"
+
+    def uplift(self, done: Done) -> Floats | None:
+        "Half of each cell's error variance plus the error's covariance with the estimate, if its model says."
+        return None
 
     def check(self, panel: Panel, recipe: Recipe) -> None:
         "Refuse a panel that it cannot fit."

@@ -25,7 +25,8 @@ from ..data.panel import ABSENT, Panel
 from ..errors import PanelError, counted, listing
 from ..inference.estimands import Estimands
 from ..inference.noise import Noise
-from .interface import Method, Signed, Task
+from .interface import Method, Signed
+from ..model.imputation import Task
 from ..paper.assembly import Imputation, Recipe
 from ..paper.errors import BlockErrors, block_errors
 

@@ -15,7 +15,8 @@ from ..data.panel import Panel
 from ..errors import PanelError, listing, warn
 from ..inference.slopes import Slopes
 from .covariates import unidentified
-from .interface import Method, Task
+from .interface import Method
+from ..model.imputation import Task
 from ..paper.assembly import Imputation, Recipe
 
 # %% ../../nbs/methods/05_two_way.ipynb #ae3b8102

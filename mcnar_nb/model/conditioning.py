@@ -13,11 +13,13 @@ from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import block_diag
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from ..arrays import TINY, Floats, Index, Mask
+from ..arrays import ROUNDING, TINY, Floats, Index, Mask
 from ..core.indexing import equal_rows, runs
+from ..errors import PanelError
 from .filter import Filter
 
 # %% ../../nbs/model/03_conditioning.ipynb #41f54031
@@ -54,19 +56,19 @@ def _stacks(holes: Mask, ends: Index) -> list[Holes]:
 class Records:
     "Which cells of each unit are observed, gathered by pattern."
 
-    def __init__(self, observed: Mask, levels: bool = True) -> None:
+    def __init__(self, observed: Mask) -> None:
         periods = np.arange(observed.shape[1])
         members = equal_rows(observed)
         self.observed = observed
-        self.levels = levels  # whether units and periods have fixed effects
+        self.levels = True  # whether there are fixed effects; some stored fits have none
         self.pattern = np.empty(len(observed), np.intp)  # of each unit
         self.pattern[np.concatenate(members)] = np.repeat(np.arange(len(members)), list(map(len, members)))
         self.rows = observed[[units[0] for units in members]]  # of each pattern
         self.ends = np.max(self.rows * (periods + 1), axis=1)
         self.firsts = observed.argmax(axis=1)
-        self.within = (levels <= periods) & (periods < self.ends[:, None])  # the innovations before the end
+        self.within = (0 < periods) & (periods < self.ends[:, None])  # the innovations before the end
         # The cells that bring an innovation.
-        self.seen = observed & (periods >= self.firsts[:, None] + levels)
+        self.seen = observed & (periods > self.firsts[:, None])
         holes = ~self.rows & (periods < self.ends[:, None])
         self.holey = np.flatnonzero(holes.any(axis=0))  # the periods with any hole
         self.holes = _stacks(holes[:, self.holey], self.ends)
@@ -98,23 +100,24 @@ class Records:
         return shown[np.minimum(np.searchsorted(shown, np.arange(self.rows.shape[1])), len(shown) - 1)]
 
 # %% ../../nbs/model/03_conditioning.ipynb #d81a590d
-MOST_WORK = 1e10  # in multiplications: about a second, and a fit does this work several times
+MOST_WORK = 1e12  # in multiplications: about a minute, and a fit does this work several times
 
 
-def too_many_holes(observed: Mask, every_cell: bool = False) -> bool:
-    "Whether conditioning on these cells would take too long; or giving `every_cell` a variance."
-    records = Records(observed)
+def check_holes(records: Records, every_cell: bool = False) -> None:
+    "Refuse records that would take too long to condition on; or to give `every_cell` a variance."
     holes = (records.ends - records.rows.sum(axis=1))[records.stack >= 0]
-    by_period = observed.shape[1] ** 3
-    work = np.sum(holes**3.0) + by_period * (1.0 + every_cell * len(holes))
-    return bool(len(holes) and work > MOST_WORK)
+    by_cell = every_cell * len(holes) * records.rows.shape[1] ** 2 * len(records.holey)
+    if np.sum(holes**3.0) + by_cell > MOST_WORK:
+        raise PanelError(
+            f"There are too many gaps for the default's model: {holes.sum():,} in {len(holes):,} patterns. "
+            "Use method='cy', which takes them quickly, or longer periods."
+        )
 
 # %% ../../nbs/model/03_conditioning.ipynb #611359ae
-RIDGE = 1e-12  # of the total weight; settles the periods in which nobody is observed
-
-
 class Conditioning:
     "The projections (1) of a panel's units under one filter, and the period effects (2) under these weights."
+
+    few_holes: tuple[Floats, Floats] | None = None  # the two sides of the last term of (3)
 
     def __init__(self, records: Records, kalman: Filter, weights: Floats) -> None:
         self.records = records
@@ -145,15 +148,34 @@ class Conditioning:
     def _weigh(self, weights: Floats) -> None:
         records = self.records
         self.weights = weights
-        information = self.information(weights)
-        ridge = RIDGE * weights.sum()
+        ridge = ROUNDING * weights.sum()  # settles the periods in which nobody is observed
+        self.spread, self.few_holes = None, None
+        self.totals = np.bincount(records.pattern, weights) @ records.within + ridge
         if not records.holes:
-            self.spread, self.totals = None, information + ridge
             return
-        if records.levels and len(unlinked := records.unlinked()):
-            free = np.linalg.qr(self.filter.whiten(1.0 * unlinked).T)[0]
-            information += weights.sum() * free @ free.T
-        self.spread = np.linalg.inv(information + ridge * np.eye(len(information)))
+        unlinked = records.unlinked()
+        free = np.linalg.qr(self.filter.whiten(1.0 * unlinked).T)[0].T * np.sqrt(weights.sum())
+        if len(free) or sum(len(np.unique(stack.places)) for stack in records.holes) >= len(self.totals):
+            information = self.information(weights) + free.T @ free
+            self.spread = np.linalg.inv(information + ridge * np.eye(len(information)))
+            return
+        rows, middle = self._hidden(weights)
+        left = rows / self.totals
+        self.few_holes = left.T, np.linalg.solve(np.eye(len(rows)) + middle @ left @ rows.T, middle @ left)
+
+    def _hidden(self, weights: Floats) -> tuple[Floats, Floats]:
+        "U and S of (3)."
+        totals = np.bincount(self.records.pattern, weights)
+        rows, blocks = [], []
+        for stack, inverses in zip(self.records.holes, self.inverses, strict=True):
+            used, places = np.unique(stack.places, return_inverse=True)
+            pairs = stack._replace(places=places.reshape(stack.places.shape)).pairs(len(used))
+            weighted = totals[stack.patterns, None, None] * inverses
+            blocks.append(
+                -np.bincount(pairs.ravel(), weighted.ravel(), len(used) ** 2).reshape(len(used), -1)
+            )
+            rows.append(self.columns[used] * (np.arange(self.columns.shape[1]) < stack.end))
+        return np.vstack(rows), block_diag(*blocks)
 
     def _by_end(self) -> Iterator[tuple[list[tuple[int, Holes]], slice]]:
         "The numbered stacks, by their ends; and the periods since the last such end."
@@ -207,7 +229,10 @@ class Conditioning:
     def solved(self, sums: Floats) -> Floats:
         "Rows times the inverse in (2); zero if there are no period effects."
         sums = sums * self.records.levels
-        return sums / np.maximum(self.totals, TINY) if self.spread is None else sums @ self.spread
+        if self.spread is not None:
+            return sums @ self.spread
+        found = sums / np.maximum(self.totals, TINY)
+        return found if self.few_holes is None else found - sums @ self.few_holes[0] @ self.few_holes[1]
 
     def split(self, innovations: Floats) -> tuple[Floats, Floats]:
         "The common innovations, and what is shown of each unit's own."

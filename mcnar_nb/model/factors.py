@@ -10,14 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import TINY_ROOT, Floats, Mask
+from ..arrays import ROUNDING, TINY_ROOT, Floats, Mask
 from ..core.indexing import equal_rows
 from ..core.spectrum import leading
 
 # %% ../../nbs/model/05_factors.ipynb #364b3413
 MOST_FACTORS = 20
 SPARE_FACTORS = 2  # fitted beyond those that stand out before the unseen cells are allowed for
-JITTER = 1e-12  # keeps the regressions defined when there is no noise
 EM_STEPS = 5  # from a start by the SVD, a factor that stands clear of the noise has settled by then
 LEAST_GAIN = 0.05  # but with little noise we go on, while a step takes this share off the residual
 MOST_STEPS = 50
@@ -48,7 +47,7 @@ def _fitted(
     firsts = [periods[0] for periods in spans]
     counts = seen.sum(axis=0)
     prior = (1 + patterns @ (1 / np.maximum(counts - 1, 1)))[:, None, None] * np.eye(rank)
-    jitter = 1 + JITTER * np.eye(rank + 1)
+    jitter = 1 + ROUNDING * np.eye(rank + 1)  # keeps the regressions defined when there is no noise
     means = np.zeros(n_periods)
     total, loss = np.vdot(values, values), np.inf
     for step in range(1, MOST_STEPS + 1):
@@ -107,11 +106,11 @@ def reliable_variances(eigenvalues: Floats, aspect: float) -> Floats:
     return np.where(eigenvalues > (1 + np.sqrt(aspect)) ** 2, kept, 0)
 
 # %% ../../nbs/model/05_factors.ipynb #0d379099
-LEAST_CELLS = 8  # or half the shorter side, in a panel too small for so many
+FEWEST_UNITS = 2  # or an eighth of all, in a panel too small for that
 
 
-def widely_shared(values: Floats, directions: Floats) -> Mask:
-    "Which components of `values` rest on enough cells to be factors."
+def shared_part(values: Floats, directions: Floats) -> Floats:
+    "The share of each component of `values` that counts as a factor."
     squares = (values @ directions) ** 2
-    terms = np.sum(squares * (values**2 @ directions**2), axis=0)
-    return squares.sum(axis=0) ** 2 > min(LEAST_CELLS, min(values.shape) / 2) * terms
+    units = squares.sum(axis=0) ** 2 / np.maximum(np.sum(squares**2, axis=0), TINY_ROOT)
+    return np.clip(units / min(FEWEST_UNITS, len(values) / 8) - 1, 0, 1)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import TINY, Floats, Mask
+from ..arrays import ROUNDING, TINY, Floats, Mask
 
 # %% ../../nbs/model/06_scales.ipynb #af063f66
 POWERS = np.linspace(0, 1, 6)
@@ -35,32 +35,53 @@ def mean_squares(values: Floats, cells: Mask, otherwise: float = 0.0) -> Floats:
     )
 
 
-def predicted_scales(own: Floats, early: Floats, late: Floats, dof: Floats) -> Scales:
-    "The rule (1) for mean squares `own`, as learnt from `early` and `late` ones where `dof` is positive."
-    used = dof > 0
-    early, late, dof = early[used], late[used], dof[used]
-    if len(dof) < LEAST_UNITS or not late.any():
+class Trial(NamedTuple):
+    "Some units' mean squares, early and late, and the degrees of freedom of the late ones."
+
+    early: Floats
+    late: Floats
+    dof: Floats
+
+    def used(self) -> "Trial":
+        return Trial(*(each[self.dof > 0] for each in self))
+
+    def deviance(self) -> Floats:
+        "Powers x floors: twice the negative log likelihood of each rule."
+        logs = np.log(self.early + FLOORS[:, None])
+        totals = np.array([np.exp(-power * logs) @ (self.dof * self.late) for power in POWERS])
+        return np.outer(POWERS, logs @ self.dof) + self.dof.sum() * np.log(totals)
+
+
+def predicted_scales(own: Floats, *trials: Trial) -> Scales:
+    "The rule (1) for mean squares `own`, as learnt from the `trials`. The first shows its uncertainty."
+    used = [trial.used() for trial in trials]
+    used = [trial for trial in used if len(trial.dof) >= LEAST_UNITS and trial.late.any()]
+    if not used:
         return Scales(np.ones(len(own)), 1.0)
-    logs = np.log(early + FLOORS[:, None])
-    totals = np.array([np.exp(-power * logs) @ (dof * late) for power in POWERS])
-    deviance = np.outer(POWERS, logs @ dof) + dof.sum() * np.log(totals)
+    deviance = np.sum([trial.deviance() for trial in used], axis=0)
     weights = np.exp((deviance.min() - deviance) / 2)
     on_floors = POWERS @ weights / weights.sum()
-    surprise = late * np.exp(-on_floors @ logs)
+    early, late, dof = used[0]
+    surprise = late * np.exp(-on_floors @ np.log(early + FLOORS[:, None]))
     spread = np.log(surprise + LOG_OFFSET * surprise.mean()).var() - np.mean(2 / (dof + 1))
     log_variances = on_floors @ np.log(own + FLOORS[:, None])
     return Scales(np.exp((log_variances - log_variances.mean()) / 2), max(spread, LEAST_UNCERTAINTY))
 
 # %% ../../nbs/model/06_scales.ipynb #c027e853
-def step_scales(innovations: Floats, seen: Mask) -> Scales:
-    "The scales of the units' innovations."
+def _halves(innovations: Floats, seen: Mask) -> tuple[Floats, Trial]:
+    "Each unit's mean square, and the trial of the first half of its record against the second."
     early = seen & (np.cumsum(seen, axis=1, dtype=np.int32) <= seen.sum(axis=1, keepdims=True) // 2)
     late = seen & ~early
     typical = max(np.vdot(innovations, innovations) / max(seen.sum(), 1), TINY)
     own, before, after = (
         mean_squares(innovations, cells, typical) / typical for cells in (seen, early, late)
     )
-    return predicted_scales(own, before, after, dof=late.sum(axis=1) * early.any(axis=1))
+    return own, Trial(before, after, late.sum(axis=1) * early.any(axis=1))
+
+
+def step_scales(innovations: Floats, seen: Mask) -> Scales:
+    "The scales of the units' innovations."
+    return predicted_scales(*_halves(innovations, seen))
 
 
 def _relative(values: Floats, cells: Mask) -> Floats:
@@ -74,4 +95,17 @@ def forecast_scales(innovations: Floats, errors: Floats, seen: Mask, adoption: i
     late = seen & ~early
     before = mean_squares(_relative(innovations, seen), early, otherwise=1.0)
     after = mean_squares(_relative(errors, late), late)
-    return predicted_scales(before, before, after, np.where(early.any(axis=1) & late.any(axis=1), 1, 0))
+    donors = Trial(before, after, np.where(early.any(axis=1) & late.any(axis=1), 1, 0))
+    halves = _halves(innovations, seen)[1]
+    return predicted_scales(before, donors, halves._replace(dof=np.minimum(halves.dof, 1)))
+
+# %% ../../nbs/model/06_scales.ipynb #82bd7ee5
+PERIOD_PRIOR = 10  # the units' worth of evidence that a period is like the rest
+
+
+def period_variances(scaled: Floats, seen: Mask, fitted: int = 1) -> Floats:
+    "The variance in each period of the `scaled` innovations, which so many `fitted` coefficients have left."
+    sums = np.einsum("it,it->t", scaled, scaled)
+    free = np.maximum(seen.sum(axis=0) - fitted, 0)
+    overall = max(sums.sum() / max(free.sum(), 1), ROUNDING)
+    return (sums + PERIOD_PRIOR * overall) / (free + PERIOD_PRIOR)

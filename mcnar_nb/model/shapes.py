@@ -40,6 +40,7 @@ SEASONAL_MEMORY = 0.8  # from one cycle to the next
 def shapes_for(season: int) -> tuple[Shape, ...]:
     "The shapes of a panel with a cycle of this length, or of zero for none. The random walk comes first."
     trend = np.array([[1.0, 1.0], [0.0, 1.0]])  # of a level and its slope
+    fading = trend * [1, LONG_MEMORY]  # a walk whose steps are an autoregression
     shapes = [
         Shape("random walk", "walk", np.eye(1), np.ones(1), np.zeros(1)),
         autoregression("white noise", 0.0),
@@ -47,6 +48,7 @@ def shapes_for(season: int) -> tuple[Shape, ...]:
         autoregression("long memory", LONG_MEMORY),
         Shape("drifting slope", "walk", trend, np.ones(2), np.zeros(2)),
         Shape("own slope", "trait", trend, np.zeros(2), np.array([0.0, 1.0])),
+        Shape("momentum", "walk", fading, np.ones(2), np.array([0.0, 1 / (1 - LONG_MEMORY**2)])),
     ]
     if season:
         cycle = autoregression("own season", 1.0, season)._replace(kind="trait")
@@ -90,19 +92,25 @@ def block_root(shape: Shape, edges: Index) -> Floats:
 # %% ../../nbs/model/01_shapes.ipynb #c9da5892
 SEASONS = (4, 5, 7, 12, 24, 52)  # quarters, working days, days, months, hours, weeks
 LEAST_CORRELATION = 0.12  # a weaker season is worth under 2% of a change's variance
+STRONG_EVIDENCE = 5  # standard errors
 NEARLY_BEST = 0.8
 
 
-def find_season(changes: Floats, seen: Mask) -> int:
-    "The lag at which the units' centred changes repeat, or zero."
+def find_season(changes: Floats, seen: Mask, cycles: tuple[int, ...] | None = None) -> int:
+    "The lag at which the units' centred changes repeat, or zero. `cycles` are the calendar's, if there is one."
     squares = np.sum(changes**2, axis=1) / np.maximum(seen.sum(axis=1), 1)
     scaled = changes / np.sqrt(np.maximum(squares, TINY))[:, None]
 
-    def at(lag: int) -> float:
-        return np.einsum("it,it->", scaled[:, lag:], scaled[:, :-lag]) / max(seen[:, lag:].sum(), 1)
+    def products(lag: int) -> Floats:
+        return np.einsum("it,it->t", scaled[:, lag:], scaled[:, :-lag]) / max(seen[:, lag:].sum(), 1)
 
-    lags = [lag for lag in SEASONS if 2 * lag < seen.shape[1]]
-    correlations = {lag: at(lag) - max(at(lag - 1) + at(lag + 1), 0) / 2 for lag in lags}
+    correlations = {}
+    for lag in SEASONS if cycles is None else cycles:
+        if 2 * lag < seen.shape[1]:
+            each = products(lag)
+            excess = each.sum() - max(products(lag - 1).sum() + products(lag + 1).sum(), 0) / 2
+            if cycles or excess > STRONG_EVIDENCE * each[1:].std() * np.sqrt(len(each)):
+                correlations[lag] = excess
     best = max(correlations.values(), default=0)
     if best < LEAST_CORRELATION:
         return 0

@@ -104,7 +104,11 @@ class _Trials:
 
     def _run(self, sets: list[Index], ends: Index, by: str | None, label: str) -> list[Floats]:
         "For each set, windows x 3 x units."
-        tasks = [(self.panel, rows, end, self.periods, by, self.level) for rows in sets for end in ends]
+        tasks = [
+            (self.panel, rows, end, self.periods, by, self.level, self.options.transform)
+            for rows in sets
+            for end in ends
+        ]
         found = run_tasks(
             fake_experiment, tasks, len(tasks), self.options.n_jobs, self.options.progress, label
         )

@@ -19,7 +19,7 @@ from ..causal.estimates import measure_effects
 from ..causal.intervals import tail_of
 from ..causal.model import estimate, with_effect
 from ..causal.options import Options, resolve
-from ..causal.transforms import transform_advice, transformed
+from ..causal.transforms import transformed
 from ..core.arguments import TARGET_POWER, Aggregate, Transform, number_list, whole_number
 from ..core.queries import make_query
 from ..data.absent import with_absent
@@ -52,7 +52,13 @@ def window_ends(n_periods: int, periods: int, windows: int | None) -> Index:
 
 # %% ../../nbs/planning/01_power.ipynb #a785a7dd
 def fake_experiment(
-    panel: Panel, treated: Index, end: int, periods: int, by: str | None, level: float
+    panel: Panel,
+    treated: Index,
+    end: int,
+    periods: int,
+    by: str | None,
+    level: float,
+    transform: str | None = None,
 ) -> Floats:
     "The error, the margin and the mean outcome, for all the units or `by` unit; NaN where there is none."
     past = part_of(panel, np.ones(len(panel.units), bool), end)
@@ -61,7 +67,7 @@ def fake_experiment(
     past = replace(past, arm=np.where(window & (past.arm == 0), 1, past.arm).astype(np.int16))
     figures = np.full((3, len(treated) if by else 1), np.nan)
     try:
-        model = estimate(past, resolve(Options(method="auto", progress=False)))
+        model = estimate(past, resolve(Options(method="auto", transform=transform or "auto", progress=False)))
     except PanelError:  # such as a window in which the units have no rows
         return figures
     i, t = np.nonzero(window & with_effect(model))
@@ -139,10 +145,7 @@ def history_of(
     panel = with_absent(panel, fill_absent)
     treated_periods = np.flatnonzero((panel.arm > 0).any(axis=0))
     end = int(treated_periods[0]) if len(treated_periods) else len(panel.times)
-    panel = transformed(replace(part_of(panel, np.ones(len(panel.units), bool), end), starts=None), transform)
-    if end and (advice := transform_advice(panel)):
-        warn(advice)
-    return panel
+    return transformed(replace(part_of(panel, np.ones(len(panel.units), bool), end), starts=None), transform)
 
 # %% ../../nbs/planning/01_power.ipynb #69303ef2
 LEAST_CONTROLS = 2  # one to leave out, and one to predict it from
@@ -168,7 +171,7 @@ def _curve(
     options: Options,
 ) -> pd.DataFrame:
     "The table for one length. `price` is that of a lift of 1%."
-    tasks = [(panel, rows, end, periods, None, level) for end in ends]
+    tasks = [(panel, rows, end, periods, None, level, options.transform) for end in ends]
     figures = run_tasks(fake_experiment, tasks, len(tasks), options.n_jobs, options.progress, "windows")
     errors, margins = in_percent(np.array(figures)[:, :, 0])
     # (1), in the form that rounds as `smallest_lift` does
@@ -199,7 +202,7 @@ def power(
     n_jobs: int = 1,
     progress: Progress = "auto",
     cost: float | None = None,
-    transform: Transform | None = None,
+    transform: Transform | None = "auto",
     fill_absent: float | None = None,
 ) -> pd.DataFrame:
     """How often the default fit would find each lift, from fake experiments in an untreated history.

@@ -63,7 +63,7 @@ def _sample(fit: Result) -> list[str]:
 # %% ../../nbs/present/14_paragraph.ipynb #abd6a3ce
 def _choices(fit: Result) -> list[str]:
     shown, used = fit._exhibits, fit.settings
-    sentences = [transform_words(shown.transform)] if shown.transform else []
+    sentences = [transform_words(used["transform"])] * (used["transform"] != "none")
     if used["fill_absent"] is not None:
         sentences.append(f"Absent observations were set to {used['fill_absent']:g}.")
     if shown.panel.covariate_names:

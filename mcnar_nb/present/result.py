@@ -21,7 +21,6 @@ class Exhibits(NamedTuple):
     panel: Panel
     counterfactual: Floats  # NaN where there is none
     transform: str | None  # of the outcome, in the fit; the two above are in its own units
-    advice: Callable[[], str]  # on a transform, if the data call for one
     method: str
     title: str  # of the method
     account: str  # and a sentence on it, for a paper

@@ -303,7 +303,7 @@ def diagnostics_section(fit: Result) -> Section:
 
 # %% ../../nbs/present/03_summary.ipynb #3d70fcf4
 def transform_words(transform: str) -> str:
-    fitted = "logarithm" if transform == "log" else "ratio to each unit's size"
+    fitted = {"log": "logarithm", "relative": "ratio to each unit's size"}.get(transform, transform)
     return f"The model is fitted to the outcome's {fitted}, and effects are carried back to its own units."
 
 
@@ -315,8 +315,6 @@ def ingredients(fit: Result) -> list[str]:
             f"{transform_words(transform)} The checks, slopes and figures below are on that scale.",
             *lines,
         ]
-    elif advice := fit._exhibits.advice():
-        lines = [*lines, advice]
     if not lines or not (cohorts := fit.balance()).lasting_weight.any():
         return lines
     return [
