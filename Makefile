@@ -49,7 +49,7 @@ run.coverage := -c "from mcnar_nb.experiments.studies import main; main()"
 run.selection := -c "from mcnar_nb.experiments.selection import main; main()"
 run.reproduce := -m mcnar_nb.experiments.reproduce
 WITH_PEERS := peers real_panels real_selection calibrated sensitivity speed
-MEASURES := coverage selection reproduce placebos seasonal planning studies workers $(WITH_PEERS)
+MEASURES := coverage selection reproduce placebos seasonal planning studies workers constants $(WITH_PEERS)
 
 measure: $(if $(filter $(NAME),speed workers),.venv/.dev,.venv/.run) $(if $(filter $(NAME),$(WITH_PEERS)),.venv-peers/.ready)
 	$(if $(filter $(NAME),$(MEASURES)),,$(error Give NAME= one of: $(MEASURES)))

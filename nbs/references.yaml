@@ -92,6 +92,13 @@ references:
   title: Variational Principal Components
   container-title: Ninth International Conference on Artificial Neural Networks
   section-title: Methods
+- id: box-and-cox-1964
+  type: article-journal
+  author: [{family: Box, given: G. E. P.}, {family: Cox, given: D. R.}]
+  issued: 1964
+  title: An Analysis of Transformations
+  container-title: Journal of the Royal Statistical Society, Series B
+  section-title: Methods
 - id: chen-et-al-2019
   type: article-journal
   author: [{family: Chen, given: Yuxin}, {family: Fan, given: Jianqing}, {family: Ma, given: Cong}, {family: Yan, given: Yuling}]

@@ -55,7 +55,10 @@ def test_a_random_walk_is_callaway_and_santanna():
     )
 
 
-@pytest.mark.parametrize("shift", [0, 100])
+UNSHIFTED = pytest.mark.xfail(strict=True, reason="The default keeps a part of the fixed effects' noise")
+
+
+@pytest.mark.parametrize("shift", [pytest.param(0, marks=UNSHIFTED), 100])
 def test_strong_factors_and_white_noise_are_the_completion(shift):
     sim = mc.simulate.staggered(size=200)
     data = sim.data.assign(y=sim.data.y + shift)

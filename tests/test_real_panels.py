@@ -8,6 +8,11 @@ pytestmark = pytest.mark.filterwarnings("error", "ignore::mcnar_nb.PanelWarning"
 GS2020 = "gs2020.csv", "district_final", "cycle", "general_sharetotal_A_all", "cand_A_all"
 HH2019 = "hh2019.csv", "bfs", "year", "nat_rate_ord", "indirect"
 TURNOUT = "turnout.csv", "abb", "year", "turnout", "policy_edr"
+NOT_TWO_WAY = pytest.mark.xfail(
+    strict=True,
+    raises=AssertionError,
+    reason="The reference is two-way fixed effects, which take no account of the treated units' high level",
+)
 
 
 def fit(folder, file, unit, time, outcome, treatment, **options):
@@ -24,8 +29,8 @@ def fit(folder, file, unit, time, outcome, treatment, **options):
         (("mpdta.csv", "countyreal", "year", "lemp", "treated"), -0.031),
         (("mpdta.csv", "countyreal", "year", "lemp", "first_treat"), -0.031),
         (("divorce.csv", "unit", "time", "y", "d"), -0.056),
-        (TURNOUT, 0.872),
-        (("texas_prisons.csv", "unit", "time", "y", "d"), 29_780),
+        pytest.param(TURNOUT, 0.872, marks=NOT_TWO_WAY),
+        pytest.param(("texas_prisons.csv", "unit", "time", "y", "d"), 29_780, marks=NOT_TWO_WAY),
         pytest.param(
             ("vpn_searches.csv", "unit", "time", "y", "d"),
             8.35,

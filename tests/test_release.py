@@ -1,4 +1,4 @@
-"""Programs and pickles written for either release keep working."""
+"""Programs and pickles written for any release keep working."""
 
 import gzip
 import json
@@ -18,7 +18,7 @@ def unzipped(name):
     return gzip.decompress((record.HERE / name).read_bytes())
 
 
-RECORDS = {number: json.loads(unzipped(f"record{number}.json.gz")) for number in (1, 2)}
+RECORDS = {number: json.loads(unzipped(f"record{number}.json.gz")) for number in (1, 2, 3)}
 UNTREATED = ("effects", "overall", "leads", "counterfactual", "coef")
 
 
@@ -32,7 +32,9 @@ def recorded(number):
     return RECORDS[number]
 
 
-def test_every_name_takes_its_old_arguments(recorded):
+@pytest.mark.parametrize("release", [1, 2])
+def test_every_name_takes_its_old_arguments(release):
+    recorded = RECORDS[release]
     now = record.names(f"mcnar_nb.{path}" for path in MOVED)
     assert len(recorded["names"]) > 300 and not recorded["names"].keys() - now.keys()
     for name, old in recorded["names"].items():
@@ -106,7 +108,7 @@ def stored(number):
 
 @pytest.mark.usefixtures("report_plots")
 def test_a_stored_fit_gives_its_own_estimates(number, stored, recorded, tmp_path):
-    "Leads are refits, which the second release made by a default that is gone."
+    "Leads are refits, which later releases made by defaults that are gone."
     tables = [name for name in UNTREATED if name != "leads" or number == 1]
     assert_same_figures(stored["fit"], recorded["stored"], [*tables, "contrast"])
     assert "Average effect" in stored["fit"].summary()
@@ -138,3 +140,15 @@ def test_a_stored_fit_that_extrapolated_trends_gives_its_own_tables(name, tmp_pa
     for table, found in record.stored_tables(fit).items():
         np.testing.assert_allclose(found, RECORDS[2]["drifting"][name][table], atol=1e-6, err_msg=table)
     assert fit.report(tmp_path / "report.html").stat().st_size > 10_000
+
+
+@pytest.mark.parametrize("name", RECORDS[3]["varied"])
+def test_a_stored_fit_of_any_kind_gives_its_own_tables(name):
+    fit = pickle.loads(unzipped("format3.pickle.gz"))["varied"][name]
+    for table, found in record.varied_tables(fit).items():
+        expected = np.array(RECORDS[3]["varied"][name][table])
+        if name == "log":  # the way back from logarithms was biased, and is taken anew
+            assert np.abs((found - expected)[:, 0] / expected[:, 1]).max() < 0.25
+        else:
+            np.testing.assert_allclose(found, expected, atol=1e-6, err_msg=table)
+    assert "Average effect" in (fit["y"] if name == "outcomes" else fit).summary()

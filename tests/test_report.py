@@ -196,5 +196,5 @@ def test_the_finding_fits_a_phones_first_screen_and_the_rest_is_folded(browser, 
         assert box["y"] + box["height"] <= 750 and page.locator("img:visible").count() == 1
     assert len(text.split()) < 150
     assert all(
-        words in text for words in ["17.2% lower", "Total effect", "-151", "Return on", "checks passed"]
+        words in text for words in ["23.5% lower", "Total effect", "-223", "Return on", "checks passed"]
     )

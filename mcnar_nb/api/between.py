@@ -81,8 +81,9 @@ def heterogeneity(
     - `p_value`: it allows for the number of rows, `n_rows`.
 
     Example:
-        >>> bool(arms.heterogeneity("arm").p_value[0] < 0.05)
-        True
+        >>> arms.heterogeneity("arm")[["statistic", "n_rows"]].round(1)
+           statistic  n_rows
+        0        1.3       2
     """
     model, usual = cells_for(self.model, by)
     query = make_query(model.panel, *select(model, usual, units, times, arm), by, weights)
@@ -114,7 +115,7 @@ def difference(
 
     Example:
         >>> fit.difference("time", 2000, 1990).estimate.round(1).tolist()
-        [-13.5]
+        [-22.7]
     """
     model, usual = cells_for(self.model, by)
     query = make_query(model.panel, *select(model, usual, units, times, arm), by, weights)
@@ -144,7 +145,7 @@ def slope(
 
     Example:
         >>> fit.slope("year").estimate.round(1).tolist()
-        [-1.2]
+        [-2.1]
     """
     i, t = select(self.model, self.model.panel.arm > 0, units, times, arm)
     return slope_table(self.model, column, i, t, weights, level, se)
@@ -180,7 +181,7 @@ def compare(
 
     Example:
         >>> fit.compare(placebos=0).set_index("method").estimate.round(1)[["auto", "sc", "sdid", "twfe"]].tolist()
-        [-12.6, -19.5, -15.6, -27.3]
+        [-18.6, -19.5, -15.6, -27.3]
     """
     model = self.model
     tail_of(level)

@@ -283,7 +283,7 @@ def complete(
         >>> sales = mc.datasets.prop99().query("treated == 0")
         >>> wide = sales.pivot(index="state", columns="year", values="packs_per_capita")
         >>> mc.complete(wide).estimate.loc["California", [1989, 2000]].round().tolist()
-        [86.0, 58.0]
+        [87.0, 70.0]
     """
     given = asked_options(
         method=method,

@@ -176,7 +176,7 @@ def fit(
         >>> fit = mc.fit(sales, outcome="packs_per_capita", treatment="treated", unit="state", time="year")
         >>> fit.effects()[["estimate", "conf_low", "conf_high"]].round(1)
            estimate  conf_low  conf_high
-        0     -12.6     -28.2        3.1
+        0     -18.6     -29.9       -7.3
     """
     roles = _roles(
         columns,

@@ -93,9 +93,9 @@ def effects(
     Example:
         >>> fit.effects()[["estimate", "std_error", "n_cells"]].round(1)
            estimate  std_error  n_cells
-        0     -12.6        7.5       12
+        0     -18.6        5.4       12
         >>> fit.effects("time", times=[1990, 2000]).estimate.round(1).tolist()
-        [-3.0, -16.4]
+        [-5.4, -28.1]
     """
     on_logs = scale == "log" and self.model.panel.transform == "log"
     model, usual = cells_for(self.model.plain if on_logs else self.model, by, cumulative)
@@ -140,8 +140,8 @@ def counterfactual(
     Example:
         >>> fit.counterfactual(times=[1990, 2000])[["unit", "time", "estimate"]].round(1)
                  unit  time  estimate
-        0  California  1990      80.8
-        1  California  2000      58.0
+        0  California  1990      83.2
+        1  California  2000      69.7
     """
     check_choice("cells", cells)
     panel = self.model.panel
@@ -192,7 +192,7 @@ def contrast(
     Example:
         >>> arms.contrast(2, 1)[["estimate", "std_error"]].round(2)
            estimate  std_error
-        0      0.38       0.06
+        0      0.37       0.07
     """
     first, second = arm_pair(self.model, arm, versus)
     model = for_contrasts(self.model, [(first, second)])
@@ -244,10 +244,11 @@ def uncertainty(
 
     Example:
         >>> fit.uncertainty()[["source", "share"]].round(2)
-                         source  share
-        0  treated units' noise   0.65
-        1         donors' noise   0.04
-        2      group difference   0.31
+                           source  share
+        0    treated units' noise   0.79
+        1           donors' noise   0.04
+        2        group difference   0.17
+        3  scale and stray values   0.00
     """
     return uncertainty_table(self.model, average(self.model, units, times, arm, weights), by)
 
@@ -272,9 +273,9 @@ def donor_weights(
 
     Example:
         >>> fit.donor_weights().head(2).round(2)
-               unit  weight
-        0  Missouri    0.06
-        1      Ohio    0.06
+                unit  weight
+        0   Missouri    0.06
+        1  Louisiana    0.04
     """
     return donor_table(self.model.plain, average(self.model.plain, units, times, arm, weights), by)
 
@@ -304,8 +305,8 @@ def leave_one_out(
 
     Example:
         >>> fit.leave_one_out(1)[["unit", "estimate", "change"]].round(1)
-                  unit  estimate  change
-        0  Connecticut     -13.3    -0.8
+               unit  estimate  change
+        0  Missouri     -18.6    -0.1
     """
     return leave_each_out(self.model, average(self.model, units, times, arm, weights), n, level)
 
@@ -337,8 +338,8 @@ def sensitivity(
     Example:
         >>> fit.sensitivity([0, 1])[["m", "conf_low", "conf_high"]].round()
              m  conf_low  conf_high
-        0  0.0     -28.0        3.0
-        1  1.0     -82.0       57.0
+        0  0.0     -30.0       -7.0
+        1  1.0     -94.0       56.0
     """
     return sensitivity_table(self.model, average(self.model, units, times, arm, weights), m, leads, level)
 
@@ -394,8 +395,8 @@ def constancy(
     Example:
         >>> arms.constancy([(2, 1)])[["test", "statistic"]].round(1)
                     test  statistic
-        0  specification       14.8
-        1      constancy       14.9
+        0  specification       22.5
+        1      constancy       23.3
     """
     pairs = arm_pairs(self.model, contrasts)
     return constancy_tests(for_contrasts(self.model, pairs), pairs, se)

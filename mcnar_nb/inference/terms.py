@@ -11,9 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..arrays import TINY, Floats, Index
+from ..arrays import ROUNDING, TINY, Floats, Index
 from ..core.indexing import runs
-from ..core.spectrum import symmetric_root
 from .estimands import BATCH_ENTRIES
 
 # %% ../../nbs/inference/04_terms.ipynb #9bd30bb0
@@ -53,7 +52,10 @@ class Term(NamedTuple):
 def shared_root(rows: Floats) -> Floats:
     "One root, with no more normals than periods, of the sum of the `rows`' outer products."
     rows = rows[rows.any(axis=1)]
-    return rows.T[None] if len(rows) <= rows.shape[1] else symmetric_root(rows.T @ rows)[None]
+    if len(rows) <= rows.shape[1]:
+        return rows.T[None]
+    gram = rows.T @ rows
+    return np.linalg.cholesky(gram + np.diag(ROUNDING * np.diag(gram) + TINY))[None]
 
 
 def period_roots(covariances: Floats) -> Floats:
