@@ -104,3 +104,10 @@ def test_the_way_back_from_logarithms_is_unbiased_on_a_short_panel(method):
     y = rng.lognormal(rng.normal(3, 0.3, (8000, 1)), 0.5, (8000, 6))
     row = fit(y, starts, transform="log", method=method).effects(scale="percent").iloc[0]
     assert abs(row.estimate) < 3  # three times what sampling gives
+
+
+def test_a_noisy_treated_group_among_many_quiet_donors_gets_its_own_noise():
+    rng, starts = np.random.default_rng(0), np.repeat([15, 20], [60, 240])
+    y = rng.normal(0, np.where(starts < 20, 7, 1)[:, None], (300, 20))
+    own = fit(y, starts).uncertainty().set_index("source").variance["treated units' noise"]
+    assert 0.8 < own**0.5 / (7 * np.sqrt((1 / 5 + 1 / 15) / 60)) < 1.3  # coverage from 88% to 99%

@@ -137,10 +137,8 @@ def asked_options(chosen: Mapping[str, Any] | None = None, **given: Any) -> Opti
     for name in REPORTED:
         if given.pop(name, None) is not None:
             raise PanelError(f"A fit finds its own {name}, which cannot be set. Leave it out.")
-    asked, completing = (
-        given["method"],
-        [name for name, unset in COMPLETION_ONLY.items() if given[name] not in (unset, None)],
-    )
+    asked = given["method"]
+    completing = [name for name, unset in COMPLETION_ONLY.items() if given[name] not in (unset, None)]
     if chosen and completing and METHODS.get(asked, METHODS["cy"]).yields_to_completion:
         asked = None  # it came with a fit's settings, and was not asked for anew
     given["method"] = asked or ("cy" if completing else "auto")

@@ -52,15 +52,24 @@ class Trial(NamedTuple):
         return np.outer(POWERS, logs @ self.dof) + self.dof.sum() * np.log(totals)
 
 
+def _rule(trials: list[Trial]) -> Floats:
+    "The mean power that the `trials` give to each floor."
+    deviance = np.sum([trial.deviance() for trial in trials], axis=0)
+    weights = np.exp((deviance.min() - deviance) / 2)
+    return POWERS @ weights / weights.sum()
+
+
+def _telling(*trials: Trial) -> list[Trial]:
+    used = [trial.used() for trial in trials]
+    return [trial for trial in used if len(trial.dof) >= LEAST_UNITS and trial.late.any()]
+
+
 def predicted_scales(own: Floats, *trials: Trial) -> Scales:
     "The rule (1) for mean squares `own`, as learnt from the `trials`. The first shows its uncertainty."
-    used = [trial.used() for trial in trials]
-    used = [trial for trial in used if len(trial.dof) >= LEAST_UNITS and trial.late.any()]
+    used = _telling(*trials)
     if not used:
         return Scales(np.ones(len(own)), 1.0)
-    deviance = np.sum([trial.deviance() for trial in used], axis=0)
-    weights = np.exp((deviance.min() - deviance) / 2)
-    on_floors = POWERS @ weights / weights.sum()
+    on_floors = _rule(used)
     early, late, dof = used[0]
     surprise = late * np.exp(-on_floors @ np.log(early + FLOORS[:, None]))
     spread = np.log(surprise + LOG_OFFSET * surprise.mean()).var() - np.mean(2 / (dof + 1))
@@ -89,6 +98,20 @@ def _relative(values: Floats, cells: Mask) -> Floats:
     return values / np.sqrt(np.maximum(mean_squares(values.T, cells.T), TINY))
 
 
+BY_CHANCE = 3  # standard errors
+
+
+def _excess(halves: Trial, trials: list[Trial], treated: Mask) -> float:
+    "How many times noisier the `treated` units' second halves are than the rule says, beside the others'."
+    sides = [(halves.dof > 0) & side for side in (treated, ~treated)]
+    if not trials or min(np.count_nonzero(halves.late[side]) for side in sides) < LEAST_UNITS:
+        return 1.0
+    surprise = halves.late * np.exp(-_rule(trials) @ np.log(halves.early + FLOORS[:, None]))
+    gap = np.log(surprise[sides[0]].mean() / surprise[sides[1]].mean())
+    variance = sum(np.var(surprise[side] / surprise[side].mean(), ddof=1) / side.sum() for side in sides)
+    return float(np.exp(gap - BY_CHANCE**2 * variance / gap)) if gap > BY_CHANCE * np.sqrt(variance) else 1.0
+
+
 def forecast_scales(innovations: Floats, errors: Floats, seen: Mask, adoption: int) -> Scales:
     "The scales of the units' `errors`, which are those of forecasts from the periods before `adoption`."
     early = seen & (np.arange(seen.shape[1]) < adoption)
@@ -97,7 +120,10 @@ def forecast_scales(innovations: Floats, errors: Floats, seen: Mask, adoption: i
     after = mean_squares(_relative(errors, late), late)
     donors = Trial(before, after, np.where(early.any(axis=1) & late.any(axis=1), 1, 0))
     halves = _halves(innovations, seen)[1]
-    return predicted_scales(before, donors, halves._replace(dof=np.minimum(halves.dof, 1)))
+    halves = halves._replace(dof=np.minimum(halves.dof, 1))
+    scales, treated = predicted_scales(before, donors, halves), ~seen[:, -1]
+    excess = _excess(halves, _telling(donors, halves), treated)
+    return scales._replace(values=scales.values * np.sqrt(excess) ** treated)
 
 # %% ../../nbs/model/06_scales.ipynb #82bd7ee5
 PERIOD_PRIOR = 10  # the units' worth of evidence that a period is like the rest
