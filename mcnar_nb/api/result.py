@@ -419,7 +419,8 @@ def settings(self: "Fit") -> dict[str, Any]:
 
     Returns a dict with the keys `method`, `rank`, `fixed_effects`, `decay`, `candidates_averaged`, `debias`,
     `se`, `noise_level`, `penalty`, `group_size`, `solver`, `seed`, `anticipation`, `carryover`, `min_history`,
-    `transform`, `fill_absent`, `columns` and `chosen`. A value is None where it plays no part. `noise_level` and `penalty` are on the
+    `transform`, `fill_absent`, `columns` and `chosen`. A value is None where it plays no
+    part. `transform` names the scale that was fitted, such as "none", "log" or "power 0.5". `noise_level` and `penalty` are on the
     scale that is fitted. `fit(data, **settings)` repeats the fit.
 
     Example:

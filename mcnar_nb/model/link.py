@@ -31,7 +31,7 @@ class Link(NamedTuple):
 
     @property
     def name(self) -> str:
-        return {0: "none", 1: "log"}.get(self.bend, f"power {1 - self.bend:.2g}")  # type: ignore[call-overload]
+        return "none" if not self.bend else "log" if self.bend == 1 else f"power {1 - self.bend:.3g}"
 
     def _size(self, outcome: Floats) -> Floats:
         return np.maximum((outcome - self.origin) / self.unit, FLOOR)
