@@ -106,11 +106,13 @@ def reliable_variances(eigenvalues: Floats, aspect: float) -> Floats:
     return np.where(eigenvalues > (1 + np.sqrt(aspect)) ** 2, kept, 0)
 
 # %% ../../nbs/model/05_factors.ipynb #0d379099
-FEWEST_UNITS = 2  # or an eighth of all, in a panel too small for that
+FEWEST_UNITS = 4  # or an eighth of those seen, in a period that has too few for that
+REACH = 2.0
 
 
-def shared_part(values: Floats, directions: Floats) -> Floats:
-    "The share of each component of `values` that counts as a factor."
-    squares = (values @ directions) ** 2
-    units = squares.sum(axis=0) ** 2 / np.maximum(np.sum(squares**2, axis=0), TINY_ROOT)
-    return np.clip(units / min(FEWEST_UNITS, len(values) / 8) - 1, 0, 1)
+def shared_moves(values: Floats, seen: Mask) -> Floats:
+    "`values`, each cut back to `REACH` times a size that `FEWEST_UNITS` of its period have."
+    places = np.minimum(seen.sum(axis=0) // 8 + 1, FEWEST_UNITS)
+    ranked = np.partition(np.abs(values), -np.unique(places), axis=0)
+    bounds = REACH * ranked[-places, np.arange(len(places))]
+    return np.clip(values, -bounds, bounds)

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..arrays import TINY, Floats, Index
 from .conditioning import Conditioning, Records
-from .factors import MOST_FACTORS, components, reliable_variances, shared_part
+from .factors import MOST_FACTORS, components, reliable_variances, shared_moves
 from .filter import Filter, make_filter
 from .loadings import Level, known_loading, level_weights, levels_of
 from .scales import Scales, step_scales
@@ -63,9 +63,10 @@ def _with_factors(
         return known._replace(
             paths=known.paths[:, :0], loadings=known.loadings[:, :0], trust=known.trust[:0]
         ), 1.0
+    white = shared_moves(white, seen)
     start = noise.whiten(known.paths.T).T
     found = components(white, seen, 1 / scales, start, most, (1 + np.sqrt(aspect)) ** 2)
-    variances = reliable_variances(found.variances, aspect) * shared_part(white, found.directions)
+    variances = reliable_variances(found.variances, aspect)
     kept = variances > 0
     loadings = np.zeros((len(rows), kept.sum()))
     loadings[rows] = found.loadings[:, kept]
