@@ -44,16 +44,13 @@ pytest: .venv/.dev
 slow: .venv/.dev
 	$(PYTEST) -m slow
 
-# `make measure NAME=...` rewrites a table in results/. A name is one of these three, or a script in benchmarks/.
-run.coverage := -c "from mcnar_nb.experiments.studies import main; main()"
-run.selection := -c "from mcnar_nb.experiments.selection import main; main()"
-run.reproduce := -m mcnar_nb.experiments.reproduce
-WITH_PEERS := peers real_panels real_selection calibrated sensitivity speed
-MEASURES := coverage selection reproduce placebos seasonal planning studies workers constants $(WITH_PEERS)
+# `make measure NAME=...` runs a script in benchmarks/, which rewrites its table in results/.
+WITH_PEERS := peers calibrated sensitivity speed
+MEASURES := simulations selection reproduce placebos seasonal planning studies workers constants $(WITH_PEERS)
 
 measure: $(if $(filter $(NAME),speed workers),.venv/.dev,.venv/.run) $(if $(filter $(NAME),$(WITH_PEERS)),.venv-peers/.ready)
 	$(if $(filter $(NAME),$(MEASURES)),,$(error Give NAME= one of: $(MEASURES)))
-	$(ONE_THREAD) $(BIN)/python $(or $(run.$(NAME)),benchmarks/$(NAME).py) $(ARGS)
+	$(ONE_THREAD) $(BIN)/python benchmarks/$(NAME).py $(ARGS)
 
 # The oldest versions that settings.ini allows must install together, and read every kind of file.
 floors:

@@ -21,6 +21,16 @@ ANNUAL = {
     "unemployment": ("cps.csv", "state", "year", "urate", None),
     "world GDP": ("penn.csv", "country", "year", "log_gdp", None),
 }
+FURTHER = {
+    "Spanish regions' GDP": ("basque.csv", "region", "year", "gdpcap", "treated"),
+    "US states' GDP": ("kansas.csv", "unit", "time", "y", "d"),
+    "women in parliament": ("gender_quota.csv", "unit", "time", "y", "d"),
+    "prisoners": ("texas_prisons.csv", "unit", "time", "y", "d"),
+    "power prices": ("iberian_power.csv", "unit", "time", "y", "d"),
+    "VPN searches": ("vpn_searches.csv", "unit", "time", "y", "d"),
+    "hours worked": ("cps.csv", "state", "year", "hours", None),
+    "naturalisation": ("hh2019.csv", "bfs", "year", "nat_rate_ord", "indirect"),
+}
 
 
 def folder() -> Path:

@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from panels import ANNUAL, folder, store
-from real_selection import FURTHER
+from panels import ANNUAL, FURTHER, folder, store
 from scipy.stats import rankdata, t
 from seasonal import PANELS
 from studies import PLAIN, STUDIES

@@ -27,7 +27,7 @@ MULTIPLES = np.array([0, 0.25, 0.5, 0.75, 1, 1.5])  # of the predicted smallest 
 
 def draw(whole: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Random units over a random stretch of periods."""
-    warnings.filterwarnings("ignore", ".*transform=")  # each call's transform is part of the design
+    warnings.simplefilter("ignore", mc.PanelWarning)
     length = HISTORY + LATER * PERIODS
     first = rng.integers(whole.shape[1] - length + 1)
     y = whole[:, first : first + length]
@@ -91,13 +91,13 @@ def transform_draw(whole: np.ndarray, seed: list[int]) -> pd.DataFrame:
         d = np.zeros(y.shape, int)
         d[treated, -PERIODS:] = 1
         data, total = long_table({"y": y, "d": d}), y[d > 0].sum()
-        for transform in (None, "log", "relative"):
+        for transform in ("auto", "log", "relative"):
             row = mc.fit(data, **COLUMNS, treatment="d", transform=transform).effects(total=True).iloc[0]
             figures = {
                 "error": 100 * row.estimate / total,
                 "width": 200 * (row.conf_high - row.estimate) / total,
             }
-            rows.append({"units": units, "transform": transform or "none", **figures})
+            rows.append({"units": units, "transform": transform, **figures})
     return pd.DataFrame(rows)
 
 

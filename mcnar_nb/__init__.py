@@ -6,7 +6,6 @@ from .api.complete import Completion, complete
 from .api.fit import fit
 from .api.outcomes import Fits
 from .api.result import Fit
-from .compat import restore_paths as _restore_paths
 from .data import datasets
 from .data.reading import read_table
 from .data.wide import from_wide
@@ -15,6 +14,7 @@ from .experiments import simulate
 from .planning.choosing import choose_units
 from .planning.power import power
 from .present.publishing import plot_power, table
+from .storage import restore_paths as _restore_paths
 
 __all__ = [
     "Completion",

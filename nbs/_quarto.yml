@@ -49,8 +49,7 @@ website:
           - { section: Simulations, contents: experiments/* }
           - 00_errors.ipynb
           - 02_parallel.ipynb
-          - 03_compat.ipynb
-          - 04_pages.ipynb
+          - 03_storage.ipynb
 
 bibliography: references.yaml
 

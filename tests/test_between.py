@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+from designs.between import selected_panel
+from designs.hard import held
 
 import mcnar_nb as mc
 from mcnar_nb.cli.commands import main
-from mcnar_nb.experiments.between import selected_panel
-from mcnar_nb.experiments.hard_designs import fitted, held
-from mcnar_nb.experiments.simulate import as_simulation
+from mcnar_nb.experiments.simulate import as_simulation, fitted
 
 COLUMNS = {"outcome": "y", "treatment": "treatment", "unit": "unit", "time": "time"}
 SIZES = ["small", "medium", "large"]

@@ -14,8 +14,7 @@ from matplotlib.figure import Figure
 
 import mcnar_nb as mc
 from mcnar_nb.cli.commands import main
-from mcnar_nb.experiments.hard_designs import block_of, one_factor
-from mcnar_nb.experiments.simulate import adoption, as_simulation
+from mcnar_nb.experiments.simulate import adoption, as_simulation, block_of, one_factor
 
 COLUMNS = {"outcome": "y", "treatment": "treatment", "unit": "unit", "time": "time"}
 STAGGERED = adoption(np.repeat([14, 18, 24, 24], 10), 24)

@@ -7,11 +7,11 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from designs.hard import held
 
 import mcnar_nb as mc
 from mcnar_nb.cli.commands import main
-from mcnar_nb.experiments.hard_designs import block_of, fitted, held
-from mcnar_nb.experiments.simulate import as_simulation
+from mcnar_nb.experiments.simulate import as_simulation, block_of, fitted
 
 COLUMNS = {"outcome": "y", "treatment": "treatment", "unit": "unit", "time": "time"}
 FIGURES = ["estimate", "std_error", "conf_low", "conf_high"]

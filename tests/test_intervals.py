@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+from designs import hard
 from scipy.stats import binom
 
 import mcnar_nb as mc
-from mcnar_nb.experiments import hard_designs as hard
 
 COLUMNS = {"outcome": "packs_per_capita", "unit": "state", "time": "year"}
 

@@ -13,7 +13,6 @@ import pytest
 
 import mcnar_nb as mc
 from mcnar_nb.causal.options import CHOICES
-from mcnar_nb.compat import MOVED
 from mcnar_nb.methods.interface import Imputer
 from mcnar_nb.methods.table import METHODS
 from mcnar_nb.paper.assembly import Recipe, impute
@@ -22,7 +21,7 @@ ROOT = Path(__file__).resolve().parents[1]
 # A module may import from its own layer and from those before it.
 LAYERS = [
     *"errors arrays parallel data core inference paper model baselines methods".split(),
-    *"causal checks present api planning cli experiments compat pages".split(),
+    *"causal storage checks present api planning cli experiments".split(),
 ]
 # But these may import only from their own and the ones given.
 SHARED = ["errors", "arrays", "parallel", "data", "core"]
@@ -51,14 +50,14 @@ def imports(module, source):
 
 
 def wrong_imports(module, source):
-    "What `module` imports against the order, or by a path that is only kept for compatibility."
+    "What `module` imports against the order."
     own = module.split(".")[0]
-    allowed = [own, "__version__", *ONLY_FROM.get(own, LAYERS[: LAYERS.index(own)])]
+    allowed = [own, *ONLY_FROM.get(own, LAYERS[: LAYERS.index(own)])]
     wrong = []
     for name in imports(module, source):
-        top, layer, inner, *_ = *name.split("."), None, None
+        top, layer, *_ = *name.split("."), None
         ours = top == "mcnar_nb"
-        if top in ("nbdev", "fastcore") or ours and (layer not in allowed or f"{layer}.{inner}" in MOVED):
+        if top in ("nbdev", "fastcore") or ours and layer not in allowed:
             wrong.append(name)
     return wrong
 
@@ -114,7 +113,7 @@ def test_no_modules_import_each_other():
         ("paper.fast", "from ..model.filter import Filter", False),
         ("present.paths", "from ..causal.model import Model", False),
         ("causal.model", "def plot():\n    from ..present.plots import draw", False),
-        ("api.result", "from ..causal.tables import measure", False),
+        ("present.report", "from .. import __version__", False),
     ],
 )
 def test_the_layer_check_itself(module, source, allowed):
@@ -122,11 +121,13 @@ def test_the_layer_check_itself(module, source, allowed):
 
 
 def test_nothing_but_the_methods_asks_which_method_ran():
-    "The experiments do, as they compare methods."
+    "The experiments do, as they compare methods; and so does the upgrade of a stored fit."
     planted = "a = options.method == 'twfe'\nb = isinstance(done, Conditioned)\nc = se == 'auto'"
     assert sorted(method_questions(planted)) == [1, 2]
     others = {
-        name: text for name, text in SOURCES.items() if not name.startswith(("methods.", "experiments."))
+        name: text
+        for name, text in SOURCES.items()
+        if not name.startswith(("methods.", "experiments.", "storage"))
     }
     assert not {name: lines for name, text in others.items() if (lines := list(method_questions(text)))}
 

@@ -1,17 +1,19 @@
-"""Programs and pickles written for any release keep working."""
+"""Programs that follow a release's docs keep working, and its pickles open."""
 
 import gzip
+import inspect
 import json
 import pickle
-import subprocess
-import sys
+import pickletools
+import pkgutil
 from functools import cache
 
 import numpy as np
 import pytest
 from release import record
 
-from mcnar_nb.compat import MOVED
+import mcnar_nb as mc
+from mcnar_nb import storage
 
 
 def unzipped(name):
@@ -32,52 +34,31 @@ def recorded(number):
     return RECORDS[number]
 
 
-@pytest.mark.parametrize("release", [1, 2])
-def test_every_name_takes_its_old_arguments(release):
-    recorded = RECORDS[release]
-    now = record.names(f"mcnar_nb.{path}" for path in MOVED)
-    assert len(recorded["names"]) > 300 and not recorded["names"].keys() - now.keys()
-    for name, old in recorded["names"].items():
-        new = {argument: (kind, required) for argument, kind, required in now[name]}
+def test_every_public_name_takes_its_old_arguments(recorded):
+    public = {name: old for name, old in recorded["names"].items() if record.is_public(name)}
+    assert len(public) > 30
+    for name, old in public.items():
+        now = record.parameters(pkgutil.resolve_name(name))
+        if not old or name.endswith((".Fit", ".Fits", ".Completion")):  # no program calls these
+            continue
+        new = {argument: (kind, required) for argument, kind, required in now}
         for argument, kind, required in old:
             assert new.pop(argument) in [(kind, required), (kind, False)], (name, argument)
         assert not any(required for _, required in new.values()), name
         positional = [argument for argument, kind, _ in old if kind.startswith("POSITIONAL")]
-        assert [argument for argument, _, _ in now[name]][: len(positional)] == positional, name
+        assert [argument for argument, _, _ in now][: len(positional)] == positional, name
 
 
-@pytest.mark.parametrize(
-    "program",
-    [
-        "import mcnar_nb.completion.fast as old; old.solve_fast, old.Bordered",
-        "from mcnar_nb.completion import grouping; grouping.cut",
-        "from mcnar_nb.inference.bands import *; p_values, carriers, Batch",
-        "import mcnar_nb as mc; assert mc.causal.fit.Fit is mc.Fit and mc.present.cli.main",
-    ],
-)
-def test_an_old_path_may_be_a_programs_first_import(program):
-    subprocess.run([sys.executable, "-c", program], check=True)
+def test_the_longer_names_that_the_docs_show_still_work():
+    from mcnar_nb.experiments.tick import tick_pilot
+    from mcnar_nb.paper.grouping import plan_blocks
+    from mcnar_nb.paper.reference import solve_reference
 
-
-def test_an_old_path_has_no_name_that_it_never_had():
-    with pytest.raises(ImportError):
-        from mcnar_nb.completion.fast import no_such_name  # noqa: F401
-
-
-def test_the_names_that_lost_their_use_still_work():
-    from mcnar_nb.causal.placebos import largest_cohort
-    from mcnar_nb.causal.queries import make_query
-    from mcnar_nb.causal.tables import Estimates, completed_covariates, measure_effects, tabulate
-
-    model = record.simulated_fit(rank=2).model
-    query = make_query(model.panel, *np.nonzero(model.panel.arm > 0), "time")
-    source = model.source(0, query.unit, query.period)
-    expected = model.covariates_under(0)(query.unit, query.period)
-    np.testing.assert_allclose(completed_covariates(model, query, [source]), expected)
-    assert all(forecast.placebos for forecast in largest_cohort(model))
-    found = measure_effects(model, query)
-    by_hand = Estimates(*list(vars(found).values())[:8])  # the released fields
-    assert tabulate(by_hand, band="uniform").equals(tabulate(found, band="uniform"))
+    observed = np.arange(16).reshape(4, 4) < 15
+    (block,) = plan_blocks(observed, ~observed)
+    assert [part.tolist() for part in block] == [[0, 1, 2], [0, 1, 2], [3], [3]]
+    assert solve_reference(np.ones((4, 4)), observed, 1e-3)[3, 3] == pytest.approx(1, abs=0.01)
+    assert "seed" in inspect.signature(tick_pilot).parameters
 
 
 def test_flags_columns_and_settings_remain(recorded):
@@ -152,3 +133,42 @@ def test_a_stored_fit_of_any_kind_gives_its_own_tables(name):
         else:
             np.testing.assert_allclose(found, expected, atol=1e-6, err_msg=table)
     assert "Average effect" in (fit["y"] if name == "outcomes" else fit).summary()
+
+
+def texts_in(stored):
+    return {text for _, text, _ in pickletools.genops(stored) if isinstance(text, str)}
+
+
+def test_a_result_of_any_format_is_stored_again_as_a_record(stored):
+    fits = [stored["fit"], *stored.get("drifting", {}).values(), *stored.get("varied", {}).values()]
+    again = pickle.dumps([stored["completion"], *fits])
+    assert {text for text in texts_in(again) if "mcnar_nb" in text} == {"mcnar_nb.storage"}
+    completion, *loaded = pickle.loads(again)
+    np.testing.assert_array_equal(completion.std_error, stored["completion"].std_error)
+    for old, new in zip(fits, loaded, strict=True):
+        assert new.effects("time").equals(old.effects("time"))
+    assert loaded[0].contrast(2, 1).equals(fits[0].contrast(2, 1))
+
+
+@pytest.mark.parametrize("method", ["auto", "cy", "sdid", "twfe"])
+def test_a_new_fit_is_stored_whole_without_a_class_of_ours(method):
+    data = (
+        record.drifting_panel()
+        .eval("sales = exp(y / 10)")
+        .eval("kind = unit % 3")
+        .eval("x = sin(unit * time)")
+    )
+    roles = {"treatment": "d", "unit": "unit", "time": "time", "cluster": "region", "covariates": ["x"]}
+    if method == "sdid":
+        data = data[data.groupby("unit").time.transform("size") == 24]
+    fits = mc.fit(data, outcome=["sales"], method=method, **roles)
+    stored = pickle.dumps(fits)
+    assert {text for text in texts_in(stored) if "mcnar_nb" in text} == {"mcnar_nb.storage"}
+    loaded = pickle.loads(stored)["sales"]
+    assert loaded.effects("kind").equals(fits["sales"].effects("kind"))
+    assert loaded.settings == fits["sales"].settings
+
+
+def test_a_record_of_a_later_release_is_refused_by_name():
+    with pytest.raises(mc.PanelError, match="later release"):
+        storage.load({"format": storage.FORMAT + 1, "result": None})

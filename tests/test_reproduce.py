@@ -7,10 +7,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import reproduce as runner
+from stored import LABELS, load, mean_of, rmse_of
 
-from mcnar_nb import PanelError
-from mcnar_nb.experiments import reproduce as runner
-from mcnar_nb.experiments.stored import LABELS, load, mean_of, rmse_of
 from mcnar_nb.experiments.trials import EXPERIMENTS, LEVELS
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -39,11 +38,6 @@ def calls(monkeypatch):
 
     monkeypatch.setattr(runner, "timed_run", spy)
     return done
-
-
-@pytest.fixture
-def checkout(monkeypatch):
-    monkeypatch.chdir(ROOT)
 
 
 @pytest.mark.slow
@@ -97,27 +91,14 @@ def test_bad_arguments(tmp_path, monkeypatch, capsys, flags, message):
     assert message in capsys.readouterr().err and not list(tmp_path.iterdir())
 
 
-def test_the_reproduction_starts_as_a_command_and_not_as_a_notebook():
-    command = [sys.executable, "-m", "mcnar_nb.experiments.reproduce", "--help"]
-    assert "--runs" in subprocess.run(command, capture_output=True, text=True, check=True).stdout
-    nbdev_test = Path(sys.executable).with_name("nbdev-test")
-    subprocess.run([nbdev_test, "nbs/experiments/09_reproduce.ipynb"], cwd=ROOT, check=True)
-
-
-def test_loading_outside_a_checkout(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    with pytest.raises(PanelError, match="make measure NAME=reproduce"):
-        load("tobacco")
-
-
 @pytest.mark.parametrize("name", EXPERIMENTS)
-def test_stored_tables_are_complete(checkout, name):
+def test_stored_tables_are_complete(name):
     for method, table in load(name).items():
         assert method in LABELS and list(table.index) == list(range(EXPERIMENTS[name].runs))
         assert np.isfinite(table.to_numpy(float)).all()
 
 
-def test_the_published_estimator_reproduces(checkout):
+def test_the_published_estimator_reproduces():
     runs = load("staggered")["published"]
     value, error = rmse_of(runs.error)
     assert abs(value - 0.1157) < 3 * error

@@ -141,7 +141,7 @@ def test_only_large_panels_merge_stretches_and_no_period_loses_a_tenth_of_its_co
     for n_units, merged in [(200, False), (20_000, True)]:
         starts = np.append(np.full(n_units - 8, 100), np.arange(60, 100, 5))
         treated = np.arange(100) >= starts[:, None]
-        blocks = list(plan_blocks(~treated, treated, thrifty=True))
+        blocks = list(plan_blocks(~treated, treated, merge_if_large=True))
         assert len(blocks) == (8 if merged else 36)
         assert all(len(b.controls) >= 0.9 * (~treated[:, b.post]).sum(axis=0).max() for b in blocks)
 

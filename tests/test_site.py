@@ -225,7 +225,7 @@ def test_only_our_extensions_are_marked_as_ours(site):
     marked = {
         path.relative_to(site).as_posix()
         for path in site.rglob("*.html")
-        if "This page goes beyond" in path.read_text("utf-8") and path.name != "pages.html"
+        if "This page goes beyond" in path.read_text("utf-8")
     }
     ours = ["extensions/overview.html", "paper/secular.html", "paper/variance.html", "model/sizes.html"]
     built = {name for name in ours if (site / name).exists()}

@@ -21,7 +21,7 @@ from rdata.unparser import unparse_file
 import mcnar_nb as mc
 from mcnar_nb.cli.commands import main
 from mcnar_nb.data import formats
-from mcnar_nb.experiments.hard_designs import block_of, fitted
+from mcnar_nb.experiments.simulate import block_of, fitted
 
 COLUMNS = {"outcome": "y", "treatment": "d", "unit": "u", "time": "t"}
 FLAGS = "--outcome y --treatment d --unit u --time t".split()

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
+from designs import sweep
 
 import mcnar_nb as mc
-from mcnar_nb.experiments import sweep
 
 pytestmark = pytest.mark.filterwarnings("ignore::mcnar_nb.PanelWarning")
 

@@ -95,7 +95,8 @@ def main() -> None:
         sys.exit("The site needs Quarto on the path: https://quarto.org/docs/get-started/")
     shutil.rmtree("_proc", ignore_errors=True)  # nbdev keeps a prepared page until its notebook changes
     skipped = "|".join(["^[_.]", *(f"^{folder}$" for folder in left_out)])
-    if subprocess.run([Path(sys.executable).with_name("nbdev-docs"), "--skip-folder-re", skipped]).returncode:
+    command = [Path(sys.executable).with_name("nbdev-docs"), "--skip-folder-re", skipped]
+    if subprocess.run(command, env=os.environ | {"PYTHONPATH": str(ROOT / "tools")}).returncode:
         sys.exit("The site was not built: see the message above.")
     site = Path("_docs").resolve()
     make_offline(site)

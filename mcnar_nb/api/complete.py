@@ -7,8 +7,8 @@ __all__ = []
 
 # %% ../../nbs/api/07_complete.ipynb #0c1bcff6
 from dataclasses import dataclass
-from functools import cached_property, partial
-from typing import Any, Literal, NamedTuple
+from functools import cached_property
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -27,10 +27,10 @@ from ..data.numbers import to_numbers
 from ..data.panel import MAX_CELLS
 from ..errors import PanelError, listing, warn
 from ..inference.estimands import Estimands
-from ..inference.noise import estimate_noise
-from ..methods.table import METHODS, Completed, MethodName
+from ..methods.table import METHODS, CompletedMatrix, MethodName
 from ..model.imputation import Task
 from ..parallel import Progress, reporting
+from ..storage import Stored
 
 # %% ../../nbs/api/07_complete.ipynb #e9d16cb7
 _FEW_PATTERNS = 12  # scattered holes give nearly every row a pattern of its own
@@ -81,26 +81,7 @@ def _check_size(values: Floats) -> None:
         )
 
 # %% ../../nbs/api/07_complete.ipynb #28737a8c
-class _Source(NamedTuple):
-    "What the errors of a completed matrix come from."
-
-    values: Floats
-    done: Completed
-    method: str
-    se: str
-
-    def with_errors(self) -> Mask:
-        method = METHODS[self.method]
-        has_any = method.has_weights and not np.isnan(self.done.whole.sigma)
-        return method.with_errors(self.done) if has_any else np.zeros(self.values.shape, bool)
-
-    def variances(self, sums: Estimands) -> tuple[Floats, Floats] | None:
-        noise = partial(estimate_noise, self.values, self.done.whole, self.se)
-        errors = METHODS[self.method].errors(sums, [(self.done, 1.0, 0)], noise, self.se, None)
-        return errors.variances() if errors else None
-
-
-def _std_errors(source: _Source) -> Floats:
+def _std_errors(source: CompletedMatrix) -> Floats:
     "The standard error of every entry's estimate; NaN where there is none."
     std_error = np.full(source.values.shape, np.nan)
     i, t = np.nonzero(source.with_errors())
@@ -142,7 +123,7 @@ def _positions(labels: pd.Index, asked: Any, what: str, by_position: bool) -> In
     return found
 
 
-def _block_mean(source: _Source, rows: Index, columns: Index, level: float) -> pd.DataFrame:
+def _block_mean(source: CompletedMatrix, rows: Index, columns: Index, level: float) -> pd.DataFrame:
     i, t = np.repeat(rows, len(columns)), np.tile(columns, len(rows))
     if unknown := np.isnan(source.done.estimate[i, t]).sum():
         raise PanelError(f"{unknown:,} entries of this block have no estimate. See `dropped`.")
@@ -167,7 +148,7 @@ def _components(estimate: Floats, rank: int, effects: FixedEffects) -> tuple[Flo
 
 # %% ../../nbs/api/07_complete.ipynb #f066de01
 @dataclass(frozen=True, eq=False)
-class Completion:
+class Completion(Stored):
     """The result of `complete`, which returns it with these fields:
 
     - `estimate`: the mean of every entry, observed ones too, with the shape and labels of `Y`.
@@ -187,7 +168,7 @@ class Completion:
     rank: int
     settings: dict[str, Any]
     dropped: pd.DataFrame
-    _source: _Source | None = None  # None in those stored by earlier releases
+    _source: CompletedMatrix | None = None  # stored formats 1 and 2 have none
 
     @cached_property
     def _components(self) -> list[Any]:
@@ -314,7 +295,7 @@ def complete(
         done = estimator.complete(task, options)
 
     se_used = "cluster" if options.se == "auto" else options.se
-    source = _Source(values, done, options.method, se_used)
+    source = CompletedMatrix(values, done, options.method, se_used)
     std_error = _std_errors(source)
     dropped = _dropped(done.estimate, observed, frame)
     if len(dropped):

@@ -22,6 +22,7 @@ from ..causal.model import estimate
 from ..core.arguments import Band
 from ..errors import PanelError, listing
 from ..present.formatting import html_table, text_table
+from ..storage import Stored
 
 # %% ../../nbs/api/05_outcomes.ipynb #82bb01cc
 def holm(p_values: Floats) -> Floats:
@@ -43,7 +44,7 @@ def _between(first: Fit, second: Fit, level: float, **selectors: Any) -> pd.Data
 
 # %% ../../nbs/api/05_outcomes.ipynb #ec7d9925
 @dataclass(frozen=True, repr=False, eq=False)
-class Fits(Mapping[str, Fit]):
+class Fits(Stored, Mapping[str, Fit]):
     """The result of `fit` with a list of outcomes, which returns it. It maps each outcome to its `Fit`.
 
     Example:

@@ -41,6 +41,7 @@ from ..errors import PanelError
 from ..present.paragraph import paragraph
 from ..present.result import Exhibits
 from ..present.summary import as_html, as_text
+from ..storage import Stored
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -559,7 +560,7 @@ def report(self: "Fit", path: str | PathLike[str], *, spend: float | str | None 
 
 # %% ../../nbs/api/04_result.ipynb #d800335b
 @dataclass(frozen=True, repr=False, eq=False)
-class Fit:
+class Fit(Stored):
     """The result of `fit`, which returns it. Print it for a summary.
 
     It is immutable, and can be pickled. It holds every column of the table, so that later questions can name them.

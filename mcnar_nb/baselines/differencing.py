@@ -15,7 +15,7 @@ from ..core.fixed_effects import Candidate, FixedEffects, Selection
 from ..core.indexing import Block
 from ..core.whole import fit_whole
 from ..paper.assembly import Imputation, ownership
-from ..paper.forecast import Forecast, Placebos
+from ..paper.forecast import BlockPlacebos, Forecast
 
 # %% ../../nbs/baselines/07_differencing.ipynb #e45994d8
 class Weighting(NamedTuple):
@@ -32,7 +32,9 @@ def _forecast(weighting: Weighting, clusters: Index | None) -> Forecast:
     n_controls, n_targets, n_post = len(block.controls), len(block.targets), len(block.post)
     dof = (n_controls if clusters is None else len(np.unique(clusters[block.controls]))) - 1
     seen = np.ones(errors.shape, bool)
-    placebos = Placebos(errors, seen, np.ones(n_controls), np.ones(n_targets), dof, np.inf) if dof else None
+    placebos = (
+        BlockPlacebos(errors, seen, np.ones(n_controls), np.ones(n_targets), dof, np.inf) if dof else None
+    )
     of_targets = np.ones((n_targets, 1)) if len(on_controls) == 1 else np.eye(n_targets)
     weights = of_targets, on_controls.T, np.ones((n_post, 1)), on_pre[:, None]
     return Forecast(block, *weights, np.ones(n_post), np.ones(n_targets), placebos)

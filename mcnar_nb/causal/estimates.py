@@ -34,7 +34,7 @@ def choose_se(model: Model, asked: str | None, effect: bool) -> str:
     se = model.method.standard_error(model.panel, se)
     if se != "auto":
         return se
-    return "placebo" if effect and (model.options.keeps_target or model.panel.clusters is None) else "cluster"
+    return "placebo" if effect else "cluster"
 
 # %% ../../nbs/causal/04_estimates.ipynb #102b1b44
 _TEST_DRAWS = 2000  # a p-value near 5% then has a simulation error of half a point

@@ -20,12 +20,12 @@ import sys
 import tempfile
 import warnings
 from collections.abc import Callable, Sequence
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from .. import __version__
 from ..api.fit import fit
 from ..api.outcomes import Fits
 from ..api.result import Fit
@@ -47,7 +47,7 @@ def make_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="mcnar", description="Treatment effects with intervals, for panel data."
     )
-    parser.add_argument("--version", action="version", version=f"mcnar {__version__}")
+    parser.add_argument("--version", action="version", version=f"mcnar {version('mcnar_nb')}")
     commands = parser.add_subparsers(dest="command", required=True)
     commands.add_parser("demo", help="analyse California's Proposition 99, and write prop99.png here")
     usage = "mcnar fit FILE --outcome Y --treatment D --unit U --time T [options]"

@@ -86,10 +86,7 @@ class Selection:
     weights: dict[Candidate, float]
     errors: dict[Candidate, float]
     lenient: bool  # whether a block too small for a candidate gets a smaller one
-    # Only fits stored by 0.2.0 set the next three.
-    ridges: dict[int, float] | None = None
     whole: Candidate | None = None  # the model of the untreated cells, if it is none of the candidates
-    sufficient: bool = False
 
     @property
     def lead(self) -> Candidate:
@@ -106,7 +103,7 @@ FAMILIES = {
     "time": "period fixed effects",
     "two-way": "unit and period fixed effects",
     "recent": "period fixed effects and each unit's recent level",
-    "carried": "period fixed effects and a forecast from each unit's own past",  # in fits stored by 0.2.0
+    "carried": "period fixed effects and a forecast from each unit's own past",  # in stored format 2
 }
 
 

@@ -13,6 +13,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..api.fit import fit
+from ..api.result import Fit
 from ..arrays import Floats, Index
 from ..data.datasets import prop99
 from ..inference.noise import correlate
@@ -181,3 +183,23 @@ def regional_sales(seed: int = 0, regions: int = 40, weeks: int = 104) -> Simula
     return Simulation(
         data.assign(sales=sales.ravel().round()), columns, mean[None], np.zeros(mean.shape, np.intp)
     )
+
+# %% ../../nbs/experiments/01_simulate.ipynb #9bb76e69
+def one_factor(shape: tuple[int, ...], rng: np.random.Generator) -> Floats:
+    "An untreated mean with two-way effects and one factor."
+    n_units, n_periods = shape
+    levels, loadings = rng.normal(size=(2, n_units, 1))
+    shocks, factor = rng.normal(size=(2, n_periods))
+    return levels + shocks + loadings * factor
+
+
+def block_of(n_units: int, n_periods: int, n_treated: int, start: int) -> Index:
+    "The first units are treated from `start` on."
+    return adoption(np.where(np.arange(n_units) < n_treated, start, n_periods), n_periods)
+
+
+def fitted(outcome: Floats, arm: Index, columns: dict[str, Floats] | None = None, **options: Any) -> Fit:
+    "Fit a panel given as matrices. A cell whose outcome is NaN has no row."
+    sim = as_simulation(outcome, arm, outcome[None])
+    data = sim.data.assign(**{name: values.ravel() for name, values in (columns or {}).items()})
+    return fit(data.dropna(), **sim.columns, **options, progress=False)

@@ -6,11 +6,17 @@
 __all__ = []
 
 # %% ../../nbs/methods/07_table.ipynb #87707705
-from typing import Literal
+from functools import partial
+from typing import Literal, NamedTuple
 
+import numpy as np
+
+from ..arrays import Floats, Mask
 from ..baselines.bai_ng import impute_bai_ng
 from ..baselines.mcnnm import impute_mcnnm
 from ..baselines.snn import impute_snn
+from ..inference.estimands import Estimands
+from ..inference.noise import estimate_noise
 from .completion import ChoiYuan, Published
 from .default import Default
 from .interface import Imputer, Method
@@ -45,3 +51,22 @@ METHODS: dict[str, Method] = {
 MethodName = Literal["auto", "cy", "paper", "bn", "snn", "mcnnm", "sc", "sdid", "cs", "twfe"]
 COMPARED = ("auto", "cy", "paper", "sc", "sdid", "cs", "twfe")  # by `Fit.compare`
 Completed = Imputation | Conditioned  # what they return
+
+# %% ../../nbs/methods/07_table.ipynb #9c4f8e74
+class CompletedMatrix(NamedTuple):
+    "What the errors of a completed matrix come from."
+
+    values: Floats
+    done: Completed
+    method: str
+    se: str
+
+    def with_errors(self) -> Mask:
+        method = METHODS[self.method]
+        has_any = method.has_weights and not np.isnan(self.done.whole.sigma)
+        return method.with_errors(self.done) if has_any else np.zeros(self.values.shape, bool)
+
+    def variances(self, sums: Estimands) -> tuple[Floats, Floats] | None:
+        noise = partial(estimate_noise, self.values, self.done.whole, self.se)
+        errors = METHODS[self.method].errors(sums, [(self.done, 1.0, 0)], noise, self.se, None)
+        return errors.variances() if errors else None

@@ -56,19 +56,19 @@ def _stacks(holes: Mask, ends: Index) -> list[Holes]:
 class Records:
     "Which cells of each unit are observed, gathered by pattern."
 
-    def __init__(self, observed: Mask) -> None:
+    def __init__(self, observed: Mask, levels: bool = True) -> None:
         periods = np.arange(observed.shape[1])
         members = equal_rows(observed)
         self.observed = observed
-        self.levels = True  # whether there are fixed effects; some stored fits have none
+        self.levels = levels  # whether there are fixed effects; some stored fits have none
         self.pattern = np.empty(len(observed), np.intp)  # of each unit
         self.pattern[np.concatenate(members)] = np.repeat(np.arange(len(members)), list(map(len, members)))
         self.rows = observed[[units[0] for units in members]]  # of each pattern
         self.ends = np.max(self.rows * (periods + 1), axis=1)
         self.firsts = observed.argmax(axis=1)
-        self.within = (0 < periods) & (periods < self.ends[:, None])  # the innovations before the end
+        self.within = (levels <= periods) & (periods < self.ends[:, None])  # the innovations before the end
         # The cells that bring an innovation.
-        self.seen = observed & (periods > self.firsts[:, None])
+        self.seen = observed & (periods >= self.firsts[:, None] + levels)
         holes = ~self.rows & (periods < self.ends[:, None])
         self.holey = np.flatnonzero(holes.any(axis=0))  # the periods with any hole
         self.holes = _stacks(holes[:, self.holey], self.ends)
@@ -119,9 +119,9 @@ class Conditioning:
 
     few_holes: tuple[Floats, Floats] | None = None  # the two sides of the last term of (3)
 
-    def __init__(self, records: Records, kalman: Filter, weights: Floats) -> None:
+    def __init__(self, records: Records, filter: Filter, weights: Floats) -> None:
         self.records = records
-        self.filter = kalman
+        self.filter = filter
         self.inverses: list[Floats] = []  # of each stack
         if records.holes:
             self._invert()

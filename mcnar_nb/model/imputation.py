@@ -8,7 +8,7 @@ __all__ = []
 # %% ../../nbs/model/13_imputation.ipynb #936eab6d
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -101,14 +101,6 @@ class Conditioned:
     doubts: tuple[Floats, ...] = ()  # how `estimate` moves, per standard deviation, on another reading
     group_size: ClassVar[int] = 0  # there are no groups,
     penalty: ClassVar[float] = np.nan  # and no penalty
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        "A fit in stored format 3 has no size for momentum."
-        known = state["covariance"]
-        names = [shape.name for shape in shapes_for(known.season)]
-        if len(known.sizes) < len(names):
-            known = known._replace(sizes=np.insert(known.sizes, names.index("momentum"), 0))
-        self.__dict__.update(state, covariance=known)
 
     @property
     def observed(self) -> Mask:

@@ -38,7 +38,6 @@ class Recipe(Tuning):
     se: str = "auto"  # of any covariates' slopes
     n_jobs: int = 1
     progress: Progress = "auto"
-    default: bool = False  # has no effect; set in fits stored by 0.2.0
 
 
 @dataclass(frozen=True)
@@ -55,7 +54,6 @@ class Imputation:
     selection: Selection
     group_size: int = 0  # the largest used
     penalty: float = np.nan  # in the largest block
-    persistence: Any = None  # only in fits stored by 0.2.0
     fill_rank: int | None = None  # of the preliminary fit that filled the holes, if one did
 
 # %% ../../nbs/paper/23_assembly.ipynb #3423a55c
@@ -119,8 +117,6 @@ def choose(
     observed: Mask,
     blocks: list[Block],
     recipe: Recipe,
-    find_persistence: Any = None,  # these two are unused; they keep the released order of the arguments
-    ridges: Any = None,
     clusters: Index | None = None,
 ) -> Selection:
     "Settle what the recipe leaves open."
@@ -242,9 +238,7 @@ def _complete_blocks(
 ) -> list[Completed]:
     "Complete each block that can bear the selection."
     plans = [(block, candidates_for(block, selection, recipe)) for block in blocks]
-    tasks = [
-        (filled, observed, block, weights, recipe, None, clusters) for block, weights in plans if weights
-    ]
+    tasks = [(filled, observed, block, weights, recipe, clusters) for block, weights in plans if weights]
     return run_tasks(complete_block, tasks, len(tasks), recipe.n_jobs, recipe.progress, "blocks")
 
 # %% ../../nbs/paper/23_assembly.ipynb #c742a781
@@ -312,7 +306,6 @@ def impute(
     recipe: Recipe,
     selection: Selection | None = None,  # a choice already made
     pre_allowed: Mask | None = None,  # for an arm: only these periods are history, and seen cells get blocks
-    labels: Index | None = None,  # unused; it keeps the released order of the arguments
     clusters: Index | None = None,  # of the units; a cluster is left out as one
     fuller: Imputation | None = None,  # of the same matrix, with more cells observed
 ) -> Imputation:

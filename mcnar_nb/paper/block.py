@@ -30,7 +30,7 @@ class Tuning:
     group_size: int | None = None
     penalty: float | None = None
     solver: str = "fast"
-    own_from_history: bool = False  # for targets that are controls too; off in fits stored by 0.1.0
+    own_from_history: bool = False  # for targets that are controls too
 
 # %% ../../nbs/paper/22_block.ipynb #01eb590a
 SAFETY = 2  # how far inside the limit of recovery a column is kept
@@ -121,7 +121,6 @@ def complete_block(
     block: Block,
     weights: dict[Candidate, float],
     tuning: Tuning,
-    carry: None = None,  # unused; it keeps the released order of the arguments
     clusters: Index | None = None,
 ) -> Completed:
     "Estimate a block's cells by an average of candidates. Targets may be controls too."

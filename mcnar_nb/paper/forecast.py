@@ -94,7 +94,7 @@ Part = tuple[Regression, dict[int, float]]  # a regression, with a weight for so
 
 # %% ../../nbs/paper/09_forecast.ipynb #915101a1
 @dataclass(frozen=True)
-class Placebos:
+class BlockPlacebos:
     "The controls' errors in a block."
 
     errors: Floats  # controls x post-periods, zero where not seen
@@ -117,8 +117,8 @@ class Forecast:
     on_pre: Floats
     period_share: Floats  # for each post-period, the share of controls really observed
     unit_share: Floats  # for each target, the share of pre-periods really observed
-    placebos: Placebos | None = None  # None where the controls are too few
-    adjustments: tuple[Any, ...] = ()  # only in fits stored by 0.2.0
+    placebos: BlockPlacebos | None = None  # None where the controls are too few
+    adjustments: tuple[Any, ...] = ()  # only in stored format 2
 
     def padded(self, n_periods: int) -> Floats:
         "`on_pre` with a row for every period."
@@ -213,7 +213,7 @@ def _error_dof(block: Block, parts: list[Part]) -> float | None:
     return min(dof, n_clusters - 1) if n_clusters > 1 else None
 
 # %% ../../nbs/paper/09_forecast.ipynb #1c6eb90e
-def _placebos(block: Block, observed: Mask, parts: list[Part]) -> Placebos | None:
+def _placebos(block: Block, observed: Mask, parts: list[Part]) -> BlockPlacebos | None:
     "The average's errors on the controls, and all units' scales; None if the controls are too few."
     dof = _error_dof(block, parts)
     if dof is None:
@@ -235,10 +235,10 @@ def _placebos(block: Block, observed: Mask, parts: list[Part]) -> Placebos | Non
 
     n = len(block.controls)
     fill_variance = _fill_variance(changes, past, scales, n)
-    return Placebos(errors, seen, scales[:n], scales[n:], dof, scale_dof, fill_variance)
+    return BlockPlacebos(errors, seen, scales[:n], scales[n:], dof, scale_dof, fill_variance)
 
 # %% ../../nbs/paper/09_forecast.ipynb #2d150305
-def average_forecasts(block: Block, observed: Mask, parts: list[Part], amendment: None = None) -> Forecast:
+def average_forecasts(block: Block, observed: Mask, parts: list[Part]) -> Forecast:
     "The forecast of an average of candidates: regressions, each with a weight for some of its ranks."
     of_targets, on_controls = _weights_on_controls(block, parts)
     of_post, on_pre = _weights_on_pre(block, parts)

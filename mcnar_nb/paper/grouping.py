@@ -83,12 +83,12 @@ def plan_blocks(
     available: Mask,
     wanted: Mask,
     pre_allowed: Mask | None = None,  # the cells that may serve as pre-periods; default: all
-    thrifty: bool = False,  # also merge stretches when the panel is large
+    merge_if_large: bool = False,  # also merge stretches when the panel is large
 ) -> Iterator[Block]:
     "The blocks that cover the `wanted` cells. Cells with no pre-period or no control are in none."
     history = available if pre_allowed is None else available & pre_allowed
     cohorts = find_cohorts(history, np.flatnonzero(wanted.any(axis=1)))
-    most_exact = _most_exact(len(cohorts), available.size, thrifty)
+    most_exact = _most_exact(len(cohorts), available.size, merge_if_large)
     stretches = find_spans(available, np.flatnonzero(wanted.any(axis=0)), most_exact)
     by_period = available.T.copy()
     for units, pre in cohorts:

@@ -12,13 +12,13 @@ from scipy.sparse import csr_array
 from ..arrays import TINY, Floats
 from ..inference.estimands import Estimands
 from ..inference.multiplicity import MOST_KURTOSIS
-from .forecast import Placebos
+from .forecast import BlockPlacebos
 
 # %% ../../nbs/paper/15_tails.ipynb #65bfb6a7
 NEARLY_NORMAL = 0.05  # the excess kurtosis of a t(124); any less is drawn as normal
 
 
-def _kurtosis_sums(placebos: Placebos) -> tuple[float, float]:
+def _kurtosis_sums(placebos: BlockPlacebos) -> tuple[float, float]:
     "The periods' sample kurtoses, summed with their counts as weights; and what normal errors would give."
     squares = (placebos.errors / placebos.control_scale[:, None]) ** 2
     total = squares.sum(axis=0)

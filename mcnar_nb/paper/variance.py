@@ -121,14 +121,6 @@ def _placebo_parts(scores: _Scores, scored: list[Piece], donors: Donors) -> list
 def _codes(noise: Noise) -> Index:
     return np.arange(len(noise.unit_sd)) if noise.clusters is None else noise.clusters
 
-# %% ../../nbs/paper/12_variance.ipynb #e5a3974c
-def own_scores(estimands: Estimands, cells: Index, noise: Noise) -> tuple[Floats, Floats]:
-    "Each cluster's deviation from the estimate, and its share of the weight."
-    scores, shares, alone = deviations(estimands, cells, _codes(noise))
-    weights = np.abs(estimands.weight)
-    borrowed = np.bincount(estimands.unit[alone], weights[alone], len(noise.unit_sd)) / weights[cells].sum()
-    return scores, shares + by_cluster(borrowed, noise)
-
 # %% ../../nbs/paper/12_variance.ipynb #a537ebf1
 def _residual_part(own: _Deviations, scores: _Scores) -> Part:
     "The clustered variance from the targets' and the donors' scores together."

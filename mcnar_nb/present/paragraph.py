@@ -6,9 +6,10 @@
 __all__ = []
 
 # %% ../../nbs/present/14_paragraph.ipynb #eb7f940d
+from importlib.metadata import version
+
 import numpy as np
 
-from .. import __version__
 from ..errors import counted, listing
 from .formatting import label, number
 from .result import Result
@@ -101,9 +102,7 @@ def _interval(fit: Result) -> str:
 
 def paragraph(fit: Result) -> str:
     "The paragraph, and under it the works that it cites."
-    software = (
-        f"We used mcnar_nb {__version__} with method={fit._exhibits.method!r} and seed {fit._exhibits.seed}."
-    )
+    software = f"We used mcnar_nb {version('mcnar_nb')} with method={fit._exhibits.method!r} and seed {fit._exhibits.seed}."
     text = " ".join([*_sample(fit), fit._exhibits.account, *_choices(fit), _interval(fit), software])
     cited = [
         f"{authors} ({year}). {work}."

@@ -5,11 +5,9 @@ a5b7cd6, format 2 that of 14bd579, and format 3 that of ce10e7b. The panels in t
 """
 
 import gzip
-import importlib
 import inspect
 import json
 import pickle
-import pkgutil
 import re
 import sys
 from pathlib import Path
@@ -32,20 +30,24 @@ def parameters(thing):
     return [[p.name, p.kind.name, p.default is p.empty] for p in found]
 
 
-def names(further=()):
-    "Every name in an `__all__`, also of `further` modules, and its members, with their arguments."
+def is_public(name):
+    "Whether a recorded name is reached from `mc`."
+    _, first, *rest = name.split(".")
+    return first in mc.__all__ or rest[:1] in (["datasets"], ["simulate"])
+
+
+def names():
+    "Every public name and its members, with their arguments."
     found = {}
-    walked = [info.name for info in pkgutil.walk_packages(mc.__path__, "mcnar_nb.")]
-    for module in map(importlib.import_module, ["mcnar_nb", *walked, *further]):
-        for name in getattr(module, "__all__", []):
+    for module in (mc, mc.datasets, mc.simulate):
+        for name in module.__all__:
             thing = getattr(module, name)
-            ours = getattr(thing, "__module__", "").startswith("mcnar_nb")
-            found[f"{module.__name__}.{name}"] = parameters(thing) if ours else []
-            for member, value in vars(thing).items() if ours and inspect.isclass(thing) else ():
+            found[f"{module.__name__}.{name}"] = parameters(thing)
+            for member, value in (
+                inspect.getmembers(thing, inspect.isfunction) if inspect.isclass(thing) else ()
+            ):
                 if not member.startswith("_"):
-                    found[f"{module.__name__}.{name}.{member}"] = (
-                        parameters(value) if inspect.isfunction(value) else []
-                    )
+                    found[f"{module.__name__}.{name}.{member}"] = parameters(value)
     return found
 
 
