@@ -135,10 +135,10 @@ def _r_pairs(pairs: Any, convert: Callable[[Any], Any]) -> Iterator[tuple[str, A
         pairs = pairs.value[1]
 
 
-def _r_frames(content: bytes) -> dict[str, pd.DataFrame]:
+def _r_frames(content: bytes, suffix: str) -> dict[str, pd.DataFrame]:
     rdata = importlib.import_module("rdata")
     classes = dict(rdata.conversion.DEFAULT_CLASS_MAP) | _R_CLASSES
-    is_workspace = content.startswith(b"RD")
+    is_workspace = suffix != ".rds"
     parsed = rdata.parser.parse_data(content, extension=".rda" if is_workspace else ".rds")
 
     def convert(part: Any) -> Any:
@@ -156,12 +156,12 @@ def _r_frames(content: bytes) -> dict[str, pd.DataFrame]:
     return {str(name): each for name, each in objects.items() if isinstance(each, pd.DataFrame)}
 
 
-def _r(content: bytes, table: str | None) -> pd.DataFrame:
+def _r(content: bytes, suffix: str, table: str | None) -> pd.DataFrame:
     with warnings.catch_warnings():
         warnings.filterwarnings(
             "ignore", "Missing constructor|Unknown (file type|encoding)"
         )  # a tibble is a frame
-        frames = _r_frames(content)
+        frames = _r_frames(content, suffix)
     if table is None and len(frames) == 1:
         table = next(iter(frames))
     if table not in frames:
@@ -176,31 +176,18 @@ def _index_as_columns(table: pd.DataFrame) -> pd.DataFrame:
     return table.reset_index([name for name in table.index.names if name and name not in table])
 
 
-def _parquet(content: bytes) -> pd.DataFrame:
+def read_parquet(source: Path | bytes) -> pd.DataFrame:
+    "A Parquet file's contents, or a folder of such files."
     importlib.import_module("pyarrow")
-    return _index_as_columns(pd.read_parquet(io.BytesIO(content)))
+    table = pd.read_parquet(io.BytesIO(source) if isinstance(source, bytes) else source)
+    if table.columns.empty:
+        raise PanelError("Cannot open a folder with no Parquet file. Name a file.")
+    return _index_as_columns(table).reset_index(drop=True)
 
 
 def _feather(content: bytes) -> pd.DataFrame:
     importlib.import_module("pyarrow")
     return _index_as_columns(pd.read_feather(io.BytesIO(content)))
-
-
-def read_folder(path: Path) -> pd.DataFrame:
-    "All the Parquet files in a folder and below it. Names that begin with a dot or an underscore are working files."
-    files = [
-        each for each in sorted(path.rglob("*")) if each.suffix in (".parquet", ".pq") and each.is_file()
-    ]
-    files = [each for each in files if not any(part[0] in "._" for part in each.relative_to(path).parts)]
-    if not files:
-        raise PanelError(f"Cannot open {path}: it is a folder with no .parquet file. Name a file.")
-    arrow, datasets = map(importlib.import_module, ["pyarrow", "pyarrow.dataset"])
-    dataset = partial(
-        datasets.dataset, list(map(str, files)), partitioning="hive", partition_base_dir=str(path)
-    )
-    schemas = [dataset().schema, *(part.physical_schema for part in dataset().get_fragments())]
-    schema = arrow.unify_schemas(schemas, promote_options="permissive")
-    return _index_as_columns(dataset(schema=schema).to_table().to_pandas()).reset_index(drop=True)
 
 # %% ../../nbs/data/12_formats.ipynb #cb61ca00
 def _record_lists(value: Any) -> list[list[dict[str, Any]]]:
@@ -241,20 +228,20 @@ def read_json(text: str, path: Path) -> pd.DataFrame:
 
 # %% ../../nbs/data/12_formats.ipynb #fe964c05
 _READERS: dict[bytes, Callable[[bytes], pd.DataFrame]] = {
-    rb"PAR1": _parquet,
+    rb"PAR1": read_parquet,
     rb"ARROW1": _feather,
     rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01": _stata,
     rb"\$FL[23]": partial(_readstat, "sav"),
     rb"HEADER RECORD\*{7}LIB": partial(_readstat, "xport"),
     rb"\0{12}\xc2\xea\x81\x60": partial(_readstat, "sas7bdat"),
 }
-_R_FILE = rb"RD[AX][23]\n|X\n\0\0\0[\x02\x03]"
+_R_SUFFIXES = (".rds", ".rda", ".rdata")  # R compresses these itself, so their first bytes do not show them
 
 
-def read_typed(content: bytes, table: str | None = None) -> pd.DataFrame | None:
+def read_typed(content: bytes, suffix: str, table: str | None = None) -> pd.DataFrame | None:
     "The table, if the file is in one of these formats. An R file may hold several, of which `table` names one."
-    if re.match(_R_FILE, content):
-        return _r(content, table)
+    if suffix in _R_SUFFIXES:
+        return _r(content, suffix, table)
     if table is not None:
         raise PanelError(
             f"Only an R file or a workbook holds a table by name, such as {table!r}. Leave out table=."

@@ -9,18 +9,18 @@ __all__ = []
 import os
 import re
 from collections.abc import Collection, Hashable
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from pandas.io.common import extension_to_compression
 
 from .dates import span
 from .filters import Filter, filtered
-from .formats import read_folder, read_json, read_typed
+from .formats import read_json, read_parquet, read_typed
 from .numbers import MISSING, as_number, value_codes
 from .tables import find_table, loose, tidy, typed
-from .text import decode, find_separator, split_plainly, split_rows, unpack
+from .text import decode, find_separator, split_cells, unpack
 from .workbooks import read_sheet
 from ..errors import PanelError, listing
 from ..parallel import Progress, reporting
@@ -88,16 +88,18 @@ def _read(
         return read_sheet(content, path, name if sheet is None else sheet, wanted), ""
     if sheet is not None:
         raise PanelError(f"{path} is not a workbook, so it has no sheet {sheet!r}. Leave out sheet=.")
-    if (table := read_typed(content, name)) is not None or path.is_dir():
-        return read_folder(path) if table is None else table, None
+    suffix = next(
+        (each for each in reversed(path.suffixes) if each.lower() not in extension_to_compression), ""
+    )
+    table = read_typed(content, suffix.lower(), name)
+    if table is not None or path.is_dir():
+        return read_parquet(path) if table is None else table, None
     text = decode(content, path, encoding)
     del content
     if re.match(r'\s*(\[\s*[\[{\]]|\{\s*["}])', text):
         return read_json(text, path), None
     separator = find_separator(text)
-    return find_table(
-        split_rows(text, separator, path), str(path), partial(split_plainly, text, separator)
-    ), separator
+    return find_table(split_cells(text, separator, path), str(path)), separator
 
 
 def _cannot_read(path: str | os.PathLike[str], error: Exception) -> PanelError:

@@ -9,10 +9,9 @@ __all__ = []
 import difflib
 import re
 import unicodedata
-from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Collection, Hashable, Iterable, Sequence
 from datetime import datetime, time
 from functools import cache
-from itertools import chain, islice
 from statistics import median_high
 from typing import Any
 
@@ -23,6 +22,7 @@ from numpy.typing import NDArray
 from .labels import as_typed
 from .marks import Tally
 from .numbers import MISSING, Numbers, disputed, flag_values, mark_by_size, read_numbers
+from .text import END
 from ..errors import PanelError, listing, warn
 from ..parallel import tracked
 
@@ -81,48 +81,32 @@ def is_total(label: Any) -> bool:
     return isinstance(label, str) and bool(re.fullmatch(words, label.strip().lower()))
 
 # %% ../../nbs/data/10_tables.ipynb #c232b7dc
-def _even(
-    rows: Iterable[tuple[int, list[Any]]], width: int, usual: int, source: str, odd: list[int]
-) -> Iterator[list[Any]]:
-    "Each numbered row at the header's width. Those of neither that nor the `usual` width are noted in `odd`."
-    for number, row in rows:
-        if len(row) != width:
-            if any(map(is_total, row[width:])):
-                warn(f"Left out row {number} of {source}, which is marked as a total.")
-                row = [""] * usual
-            if any(map(tidy, row[width:])):
-                raise PanelError(
-                    f"Row {number} of {source} has {len(row)} fields, but the header has {width}. "
-                    "Put quotation marks around any value that contains the separator."
-                )
-            if len(row) != usual:
-                odd.append(number)
-            row = row[:width] + [""] * (width - len(row))
-        yield row
+def _columns(cells: pd.DataFrame) -> tuple[pd.DataFrame, pd.Series]:
+    "The cells as tidy categorical columns, with the empty ones missing; and the number of fields in each row."
+    widths = pd.Series(cells.shape[1], cells.index)
+    columns = {}
+    for i, column in tracked(cells.items(), "reading", cells.shape[1]):
+        codes, distinct = pd.factorize(column.to_numpy(), use_na_sentinel=False)
+        widths[(distinct == END)[codes]] = i
+        merged, texts = pd.factorize(np.array([tidy(cell) or None for cell in distinct], dtype=object))
+        columns[i] = pd.Categorical.from_codes(merged[codes], pd.Index(texts, dtype=object))
+    return pd.DataFrame(columns, cells.index), widths
 
 
-def _column(chunks: list[tuple[NDArray[np.intp], NDArray[Any]]]) -> pd.Categorical:
-    "One column from the codes and distinct cells of its chunks, tidied, with empty cells missing."
-    cells = np.concatenate([distinct for _, distinct in chunks])
-    merged, texts = pd.factorize(np.array([tidy(cell) or None for cell in cells], dtype=object))
-    offsets = np.cumsum([0] + [len(distinct) for _, distinct in chunks])
-    codes = np.concatenate(
-        [merged[offset + part] for offset, (part, _) in zip(offsets, chunks, strict=False)]
-    )
-    return pd.Categorical.from_codes(codes, pd.Index(texts, dtype=object))
-
-
-CHUNK_ROWS = 20_000
-
-
-def _body(rows: Iterator[list[Any]], width: int) -> pd.DataFrame:
-    "The rows as categorical columns. Taking them in chunks keeps one copy of each repeated label."
-    chunks: list[list[Any]] = [[] for _ in range(width)]
-    for cells in tracked(iter(lambda: list(chain.from_iterable(islice(rows, CHUNK_ROWS))), []), "reading"):
-        block = np.array(cells, dtype=object).reshape(-1, width)
-        for parts, column in zip(chunks, block.T, strict=True):
-            parts.append(pd.factorize(column, use_na_sentinel=False))
-    return pd.DataFrame({i: _column(parts) for i, parts in enumerate(chunks) if parts})
+def _within(body: pd.DataFrame, width: int, source: str) -> pd.DataFrame:
+    "The rows that hold something, cut to the header's `width`."
+    beyond = body.iloc[:, width:].dropna(how="all")
+    for number, row in beyond.iterrows():
+        if not any(map(is_total, row)):
+            raise PanelError(
+                f"Row {number} of {source} has {row.last_valid_index() + 1} fields, but the header has {width}. "
+                "Put quotation marks around any value that contains the separator."
+            )
+        warn(f"Left out row {number} of {source}, which is marked as a total.")
+    body = body.iloc[:, :width]
+    if len(beyond):
+        body = body.drop(beyond.index).apply(lambda column: column.cat.remove_unused_categories())
+    return body.dropna(how="all")
 
 # %% ../../nbs/data/10_tables.ipynb #ea4376e8
 def _without_foot(body: pd.DataFrame, source: str) -> pd.DataFrame:
@@ -150,34 +134,20 @@ def _names(header: list[Any], below: list[list[Any]]) -> list[str]:
     return names
 
 # %% ../../nbs/data/10_tables.ipynb #8527cbe9
-def find_table(
-    rows: Iterable[list[Any]],
-    source: str,
-    plainly: Callable[[int, int], pd.DataFrame | None] = lambda *_: None,
-) -> pd.DataFrame:
-    "The table among `rows`, as categorical text indexed by row number. `plainly` may give the rows below the header at once."
-    rows = iter(rows)
-    top = list(islice(rows, 200))
+def find_table(cells: pd.DataFrame, source: str) -> pd.DataFrame:
+    "The table among a sheet's `cells`, as categorical text indexed by row number."
+    top = [row[: row.index(END)] if END in row else row for row in cells.head(200).to_numpy().tolist()]
     at = find_header(top)
     if at is None:
         raise PanelError(f"Found no table in {source}: it needs a row of column names, with data below it.")
     below = [row for row in top[at + 1 :] if any(map(tidy, row))]
-    header, odd = _names(top[at], below), list[int]()
-    usual = max(len(header), median_high([len(row) for row in below] or [0]))
-    numbered = enumerate(chain(top[at + 1 :], rows), at + 2)
-    if (body := plainly(at + 1, len(header))) is None:
-        body = _body(_even(numbered, len(header), usual, source, odd), len(header))
-    else:
-        body = pd.DataFrame(
-            {
-                i: _column([pd.factorize(cells.to_numpy())])
-                for i, cells in tracked(body.items(), "reading", len(header))
-            }
-        )
-    body = _without_foot(body.set_axis(body.index + at + 2).dropna(how="all"), source)
+    header = _names(top[at], below)
+    body, widths = _columns(cells.set_axis(cells.index + 1).iloc[at + 1 :])
+    body = _without_foot(_within(body, len(header), source), source)
     if body.empty:
         raise PanelError(f"{source} has column names ({listing(header)}) but no rows of data.")
-    if len(uneven := body.index.intersection(odd)):
+    usual = max(len(header), median_high([len(row) for row in below] or [0]))
+    if len(uneven := body.index[~widths[body.index].isin([len(header), usual])]):
         warn(
             f"In {source}, the number of fields differs from the header's in row {listing(uneven)}. "
             "They were read from the left; check that no value has slipped into another column."

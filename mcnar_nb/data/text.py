@@ -6,206 +6,146 @@
 __all__ = []
 
 # %% ../../nbs/data/09_text.ipynb #d382ca21
-import bz2
-import codecs
 import csv
 import gzip
 import io
-import lzma
 import re
 import zipfile
 from collections import Counter
-from collections.abc import Callable, Iterator
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
+import numpy as np
 import pandas as pd
 from charset_normalizer import from_bytes
+from pandas.io.common import get_handle
 
 from ..errors import PanelError, listing, warn
 
 # %% ../../nbs/data/09_text.ipynb #8916b445
 MAX_BYTES = 2_000_000_000
-_PACKED: dict[bytes, Callable[[io.BytesIO], Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh": bz2.open,
-    b"\xfd7zXZ": lzma.open,
-}
 
 
-def _check_bytes(size: int, path: Path) -> None:
-    if size > MAX_BYTES:
+def _table_in(archive: zipfile.ZipFile, path: Path) -> str:
+    "The name of the one table in an archive."
+    names = [name for name in archive.namelist() if not re.search(r"/$|^__MACOSX|\.DS_Store$", name)]
+    tables = [name for name in names if not re.search(r"(?i)metadata|readme|licen[sc]e|codebook", name)]
+    if len(tables) == 1 and len(names) > 1:
+        warn(f"Of the {len(names)} files in {path}, {tables[0]!r} was read; the others describe it.")
+        names = tables
+    if len(names) != 1:
+        raise PanelError(f"{path} must hold one table, but holds {listing(names) or 'nothing'}. Unpack it.")
+    return names[0]
+
+# %% ../../nbs/data/09_text.ipynb #902792d0
+def unpack(path: Path) -> bytes:
+    "The contents of a file, decompressed if its suffix says so."
+    if path.suffix.lower() == ".zip":
+        with zipfile.ZipFile(path) as archive, archive.open(_table_in(archive, path)) as table:
+            content = table.read(MAX_BYTES + 1)
+    else:
+        with get_handle(path, "rb", compression="infer", is_text=False) as file:
+            content = file.handle.read(MAX_BYTES + 1)
+    if len(content) > MAX_BYTES:
         raise PanelError(
             f"{path} holds more than the limit of {MAX_BYTES:,} bytes. Save only the columns that you need, "
             "or load it yourself and pass the frame."
         )
-
-
-def _unzip(content: bytes, path: Path) -> bytes:
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        _check_bytes(sum(member.file_size for member in archive.infolist()), path)
-        names = [name for name in archive.namelist() if not re.search(r"/$|^__MACOSX|\.DS_Store$", name)]
-        if any(name.startswith("xl/") for name in names):  # a workbook is a zip archive too
-            return content
-        tables = [name for name in names if not re.search(r"(?i)metadata|readme|licen[sc]e|codebook", name)]
-        if len(tables) == 1 and len(names) > 1:
-            warn(f"Of the {len(names)} files in {path}, {tables[0]!r} was read; the others describe it.")
-            names = tables
-        if len(names) != 1:
-            raise PanelError(
-                f"{path} must hold one table, but holds {listing(names) or 'nothing'}. Unpack it, "
-                "or save it as CSV."
-            )
-        return archive.read(names[0])
-
-# %% ../../nbs/data/09_text.ipynb #902792d0
-def unpack(path: Path) -> bytes:
-    "The contents of a file, decompressed if it is gzip, bzip2, xz or zip."
-    _check_bytes(path.stat().st_size, path)
-    content = path.read_bytes()
-    if content.startswith(b"PK\x03\x04"):
-        return _unzip(content, path)
-    for magic, opener in _PACKED.items():
-        if content.startswith(magic):
-            unpacked = io.BytesIO()
-            with opener(io.BytesIO(content)) as stream:
-                while chunk := stream.read(1 << 24):
-                    _check_bytes(unpacked.tell() + len(chunk), path)
-                    unpacked.write(chunk)
-            return unpacked.getvalue()
     return content
 
-# %% ../../nbs/data/09_text.ipynb #866fce2b
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
-_CODE_PAGES = "cp1252 cp1250 cp1251 cp1253 cp1254 cp1255 cp1256 gbk big5 cp932 cp949".split()
-_SENSIBLE = 0.05  # the share of odd characters that charset-normalizer may find
+# %% ../../nbs/data/09_text.ipynb #bbad229f
+ENCODINGS = ["utf_16", "utf_32", "cp1252"]  # with more to choose from, Western European text is garbled
+NAME_IT = "name the encoding with read_table(path, encoding=...)"
 
 
-def _marked(content: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
-        if content.startswith(mark):
-            return encoding
-    if re.match(rb"([^\0]\0){4}", content):
-        return "utf-16-le"
-    return "utf-16-be" if re.match(rb"(\0[^\0]){4}", content) else None
-
-
-def _likely_page(content: bytes) -> str | None:
-    fields = dict.fromkeys(re.split(rb'[,;\t\r\n"]', content[:1_000_000])[:-1])
-    words = b" ".join(field for field in fields if not field.isascii())
-    pages = [
-        match.encoding for match in from_bytes(words, cp_isolation=_CODE_PAGES) if match.chaos < _SENSIBLE
-    ]
-    western = not re.search(rb"[\x80-\xff]{4}|[\x81-\x83\x8d\x8f\x90\x9d]", content)
-    if len(pages) == 1 and (not western or pages[0] in ("cp1250", "cp1254")):
-        with suppress(UnicodeDecodeError):
-            content.decode(pages[0])
-            return pages[0]
-    return "cp1252" if western else None
-
-# %% ../../nbs/data/09_text.ipynb #8eefa98f
-def _code_page(content: bytes, at: int, path: Path) -> str:
-    "The encoding of a file whose byte `at` is not UTF-8."
-    start = max(content.rfind(stop, 0, at) for stop in b',;\t\r\n"') + 1
-    word = re.split(rb'[,;\t\r\n"]', content[start : at + 40])[0]
-    where = f"{path} is not UTF-8 (line {len(content[: at + 1].splitlines())})"
-    partly_utf8 = not content.decode("utf-8", "ignore").isascii()
-    if not partly_utf8 and (page := _likely_page(content)):
-        warn(
-            f"{where}, and was read as {page}, which gives {word.decode(page, 'replace')!r}. If that is wrong, "
-            "name the encoding with read_table(path, encoding=...)."
-        )
-        return page
-    options = []
-    for page in _CODE_PAGES:
-        with suppress(UnicodeDecodeError):
-            options.append(f"{page} gives {word.decode(page)!r}")
-    raise PanelError(
-        f"{where}. Save it as UTF-8, or name its encoding with read_table(path, encoding=...): "
-        f"{'; '.join(options)}."
+def _not_text(path: Path) -> PanelError:
+    return PanelError(
+        f"{path} is not a CSV, TSV, JSON, Excel, Parquet, Stata, SPSS or SAS file in an encoding that it shows. If "
+        f"it is text, {NAME_IT}, such as 'cp1250', 'cp1251' or 'utf-16-le'. A compressed file or an R file needs "
+        "its suffix, such as .gz, .zip or .rds."
     )
 
-# %% ../../nbs/data/09_text.ipynb #bbad229f
+
 def decode(content: bytes, path: Path, encoding: str | None = None) -> str:
-    "The text of a file, without its byte-order mark."
-    encoding = _marked(content) or encoding
-    if encoding is None and re.search(rb"[\x01-\x08]", content[:200]):
-        raise PanelError(
-            f"{path} is not a CSV, TSV, JSON, Excel, Parquet, Stata, SPSS, SAS or R file. Save it as one of those."
-        )
+    "The text of a file."
     try:
-        return content.decode(encoding or "utf-8").lstrip("\ufeff")
-    except LookupError:
-        raise PanelError(f"There is no encoding called {encoding!r}. Try 'utf-8' or 'cp1252'.") from None
-    except UnicodeDecodeError as error:
+        text = content.decode(encoding or "utf-8")
+    except (LookupError, UnicodeDecodeError) as error:
         if encoding:
-            raise PanelError(
-                f"{path} is not valid {encoding} at byte {error.start:,}. Check the encoding, "
-                "or save it again as UTF-8."
-            ) from None
-        return content.decode(_code_page(content, error.start, path))
+            raise PanelError(f"Cannot read {path} with encoding={encoding!r}: {error}.") from None
+        found = from_bytes(content, cp_isolation=ENCODINGS).best()
+        if found is None:
+            raise _not_text(path) from None
+        text = str(found)
+        if found.encoding == "cp1252" and (word := re.search(r"[\w ]{0,20}[^\0-\x7f][\w ]{0,20}", text)):
+            warn(
+                f"{path} is not UTF-8, and was read as cp1252, which gives {word[0]!r}. If that is wrong, {NAME_IT}."
+            )
+    if re.search(r"^.?\0|[\x01-\x08]", text[:200]):
+        raise _not_text(path)
+    return text.lstrip("\ufeff")
 
 # %% ../../nbs/data/09_text.ipynb #d6465e37
+def _widths(text: str, separator: str) -> Counter[int]:
+    "How many of the first lines have each number of fields."
+    lines = [line for line in islice(io.StringIO(text[:1_000_000], newline=None), 200) if line.strip()]
+    widths: Counter[int] = Counter()
+    with suppress(csv.Error):
+        widths.update(len(row) for row in csv.reader(lines, delimiter=separator, skipinitialspace=True))
+    return widths
+
+
 def find_separator(text: str) -> str:
     "The separator that splits the first lines most evenly; a space if no other splits them."
-    lines = [line for line in islice(io.StringIO(text[:1_000_000], newline=None), 200) if line.strip()]
 
     def evenness(separator: str) -> tuple[int, bool, int]:
-        widths: Counter[int] = Counter()
-        with suppress(csv.Error):
-            widths.update(len(row) for row in csv.reader(lines, delimiter=separator, skipinitialspace=True))
-        found = [(count, separator == "\t", width) for width, count in widths.items() if width > 1]
-        return max(found, default=(0, False, 0))
+        widths = _widths(text, separator).items()
+        return max(
+            ((count, separator == "\t", width) for width, count in widths if width > 1), default=(0, False, 0)
+        )
 
     best = max("\t;,|", key=evenness)
     return best if evenness(best)[0] else " "
 
 # %% ../../nbs/data/09_text.ipynb #6184b38f
-def split_rows(text: str, separator: str, path: Path) -> Iterator[list[str]]:
-    "The fields of each row."
-    lines = (line[0] for line in re.finditer(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+", text))
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
-    done = 0
-    try:
-        for row in reader:
-            done = reader.line_num
-            yield row
-    except csv.Error as error:
-        raise PanelError(
-            f"Cannot read {path} from line {done + 1} ({error}). Check the quotation marks there."
-        ) from None
+END = "\x1e"  # ASCII's record separator, which `str.strip` takes for white space
+SPARE_FIELDS = 3  # for the end mark, and for a later row that is longer than the first ones
 
-# %% ../../nbs/data/09_text.ipynb #74002570
-def split_plainly(text: str, separator: str, skip: int, width: int) -> pd.DataFrame | None:
-    "The lines after the first `skip`, as text; None unless they are plain and all this wide."
-    *top, body = text.split("\n", skip)
-    body = body.rstrip("\r\n")
-    odd_marks = '"' in body or "\0" in body or any(line.count('"') % 2 for line in top)
-    lone_returns = "\r" in text and text.count("\r") != text.count("\r\n")
-    n_lines = body.count("\n") + 1
-    if (
-        separator == " "
-        or len(top) < skip
-        or odd_marks
-        or lone_returns
-        or body.count(separator) != n_lines * (width - 1)
-    ):
-        return None
-    options: dict[str, Any] = {
-        "header": None,
-        "dtype": object,
-        "na_filter": False,
-        "skip_blank_lines": False,
-    }
-    with suppress(pd.errors.ParserError, pd.errors.EmptyDataError):
-        cells = pd.read_csv(io.BytesIO(body.encode()), sep=separator, low_memory=False, **options)
-        return cells if cells.shape == (n_lines, width) else None
-    return None
+
+def split_cells(text: str, separator: str, path: Path) -> pd.DataFrame:
+    "Every field of every row as text, followed by `END`."
+    widths = _widths(text, separator) or Counter([0])
+    usual, width = widths.most_common(1)[0][0], max(widths) + SPARE_FIELDS
+    lines = (
+        text.encode().replace(b"\0", b"").replace(b"\r\n", b"\n").replace(b"\r", b"\n").rstrip(b"\n") + b"\n"
+    )
+    marked = io.BytesIO(lines.replace(b"\n", f"{separator}{END}\n".encode()))
+    try:
+        cells = pd.read_csv(
+            marked,
+            sep=separator,
+            names=range(width),
+            dtype=object,
+            na_filter=False,
+            skipinitialspace=True,
+            low_memory=False,
+        )
+    except pd.errors.ParserError as error:
+        if opened := re.search(r"inside string starting at row (\d+)", str(error)):
+            fault = f"from line {int(opened[1]) + 1}, where a quotation mark is left open"
+        else:
+            fault = re.sub(
+                r"(?s).*in line (\d+).*", r"from line \1, which has more fields than the header", str(error)
+            )
+        raise PanelError(f"Cannot read {path} {fault}. Check the quotation marks there.") from None
+    if len(cells) < lines.count(b"\n"):  # some quoted cell holds a line break
+        cells = cells.replace(re.escape(separator + END), "", regex=True)
+        swallowed = cells.apply(
+            lambda column: column.str.contains("\n") & (column.str.count(re.escape(separator)) >= usual - 1)
+        )
+        if len(rows := np.flatnonzero(swallowed.any(axis=1)) + 1):
+            warn(
+                f"In row {listing(rows)} of {path}, one cell runs over what look like other rows. Check its quotation marks."
+            )
+    return cells

@@ -85,4 +85,4 @@ def read_sheet(
         )
     rows = cells.to_numpy(object, na_value="").tolist()
     _fill_down(rows, _merged(content, str(name)))
-    return find_table(rows, source)
+    return find_table(pd.DataFrame(rows, dtype=object), source)
