@@ -13,13 +13,10 @@ from mcnar_nb.causal.estimates import measure_contrast, measure_counterfactual, 
 from mcnar_nb.checks.placebos import held_out
 from mcnar_nb.core.queries import make_query
 from mcnar_nb.experiments.simulate import as_simulation
-from mcnar_nb.inference import table_errors
+from mcnar_nb.inference import estimands, table_errors
 from mcnar_nb.paper import fast
 from mcnar_nb.paper.assembly import Recipe, impute
-from mcnar_nb.paper.covariance import draw_curves, error_covariance
-from mcnar_nb.paper.errors import BlockErrors
 from mcnar_nb.paper.grouping import plan_blocks
-from mcnar_nb.paper.samplers import simulate
 
 
 def spoiled(kind, rng):
@@ -70,10 +67,8 @@ def two_arms(scale=1.0, **options):
 
 def cell_by_cell(found, draws):
     "Draws by the route that long tables take."
-    if isinstance(found.errors, BlockErrors):
-        return list(simulate(found.estimands, found.noise, found.se, draws, np.random.default_rng(0)))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(table_errors, "MOST_BY_COVARIANCE", 0)
+        patch.setattr(estimands, "MOST_BY_COVARIANCE", 0)
         return list(found.draw_errors(draws))
 
 
@@ -91,13 +86,9 @@ def test_curves_have_the_covariance_of_cells_drawn_one_by_one(options):
     for kind in ("effect", "mean", "contrast"):
         for by in ("time", "unit"):
             found = estimates(model, kind, by)
-            problem = found.estimands, found.noise, found.se
-            covariance = error_covariance(*problem)[0]
+            covariance = found.errors.covariance()
             sd = np.sqrt(np.diag(covariance))
-            for drawn in (
-                np.hstack(list(simulate(*problem, 4000, np.random.default_rng(0)))),
-                draw_curves(*problem, 4000, np.random.default_rng(0)),
-            ):
+            for drawn in (np.hstack(cell_by_cell(found, 4000)), next(found.errors.draws(sd, 4000, 0))):
                 # Five standard errors of a variance, with room for heavy tails.
                 assert np.abs((np.cov(drawn) - covariance) / np.outer(sd, sd)).max() < 0.13
 

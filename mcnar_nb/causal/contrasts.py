@@ -16,6 +16,7 @@ from .model import Model
 from ..core.indexing import runs
 from ..core.queries import arm_number
 from ..errors import PanelError, listing, warn
+from ..paper.errors import BlockErrors
 from ..paper.forecast import Forecast
 
 # %% ../../nbs/causal/07_contrasts.ipynb #0215d4bb
@@ -96,7 +97,7 @@ OMITTED_SHARE = 0.2  # an interval is then a tenth too short
 
 def warn_of_own_noise(model: Model, found: Estimates) -> None:
     "Warn if the paper's variance omits much of some row's."
-    if model.options.own_from_history or found.noise is None:
+    if model.options.own_from_history or not isinstance(found.errors, BlockErrors):
         return
     estimands = found.estimands
     omitted = np.zeros(len(estimands.unit))
@@ -107,7 +108,7 @@ def warn_of_own_noise(model: Model, found: Estimates) -> None:
             block = forecast.block
             if block.targets[0] in block.controls:  # the arm's own units
                 omitted[at] = _own_variance(forecast)[np.searchsorted(block.post, estimands.period[at])]
-    omitted *= (estimands.weight * found.noise.unit_sd[estimands.unit]) ** 2
+    omitted *= (estimands.weight * found.errors.noise.unit_sd[estimands.unit]) ** 2
     if (np.bincount(estimands.group, omitted) > OMITTED_SHARE * found.std_error**2).any():
         warn(
             "In this fit, as in the paper, a contrast's variance omits the noise of an arm's own cells, and "

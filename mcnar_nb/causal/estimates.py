@@ -9,7 +9,7 @@ __all__ = []
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,11 +20,9 @@ from .options import check_choice
 from ..core.queries import Query
 from ..core.scales import usual_share
 from ..errors import PanelError, counted, listing, warn
-from ..inference.estimands import Estimands, RowErrors, SlopeErrors
+from ..inference.estimands import Errors, Estimands, SlopeErrors
 from ..inference.multiplicity import rounded_dof, smallest_of
-from ..inference.noise import Noise
 from ..methods.two_way import coefficient_pickers
-from ..paper.errors import BlockErrors
 
 # %% ../../nbs/causal/04_estimates.ipynb #4aebec26
 def choose_se(model: Model, asked: str | None, effect: bool) -> str:
@@ -49,18 +47,18 @@ class Estimates:
     std_error: Floats
     dof: Floats
     estimands: Estimands
-    noise: Noise | None  # a completion's model of it
     se: str
     seed: int
-    errors: RowErrors | None = None  # by default, those that the three fields before `seed` give
+    errors: Errors | None = None  # None if `se` is "none"
 
     @property
-    def _errors(self) -> RowErrors:
-        return self.errors or BlockErrors(self.estimands, cast(Noise, self.noise), self.se)
+    def _errors(self) -> Errors:
+        assert self.errors
+        return self.errors
 
     def joint_dof(self) -> Floats:
         "The degrees of freedom for a statement about all rows, which reaches into the tails."
-        return rounded_dof(self._errors.joint_dof(self.dof))
+        return rounded_dof(self.errors.joint_dof(self.dof) if self.errors else self.dof)
 
     def draw_errors(self, draws: int) -> Iterator[Floats]:
         "Simulated errors, in batches of rows x draws."
@@ -76,11 +74,11 @@ class Estimates:
 
     def label(self) -> str:
         "The name of the standard error that was used."
-        return self._errors.label(self.se)
+        return self.errors.label(self.se) if self.errors else self.se
 
-    def smallest_p_values(self, centre: bool = False, draws: int = _TEST_DRAWS) -> Floats:
+    def smallest_p_values(self, draws: int = _TEST_DRAWS) -> Floats:
         "Draws of the smallest p-value among the rows, at their true values."
-        return smallest_of(self.draw_errors(draws), self.std_error, centre, draws)
+        return smallest_of(self.draw_errors(draws), self.std_error, draws)
 
 # %% ../../nbs/causal/04_estimates.ipynb #0b373c62
 def _checked_se(model: Model, asked: str | None, effect: bool) -> str:
@@ -135,7 +133,7 @@ def _warn_of_no_interval(model: Model, needs_weights: bool) -> None:
 # %% ../../nbs/causal/04_estimates.ipynb #dd08b56a
 def _errors_of(
     model: Model, query: Query, estimands: Estimands, arms: dict[int, float], direct: Floats, se: str
-) -> RowErrors | None:
+) -> Errors | None:
     "The errors of the arms' completions and of the slopes; None if the method or the panel gives none."
     if arms and not model.method.has_weights:
         return None
@@ -166,12 +164,11 @@ def measure(
     effects = values if effect and arms else None
     estimands = Estimands(query.group, query.unit, query.period, query.weight, [], effects, part=query.part)
     unknown = np.full(len(query.labels), np.nan), np.full(len(query.labels), np.inf)
-    found = Estimates(query, query.total(values), *unknown, estimands, None, se, model.options.seed)
+    found = Estimates(query, query.total(values), *unknown, estimands, se, model.options.seed)
     if errors := _errors_of(model, query, estimands, arms, direct, se):
         variance, dof = errors.variances()
-        noise = errors.noise if isinstance(errors, BlockErrors) else None
-        found = Estimates(
-            query, found.estimate, np.sqrt(variance), dof, errors.estimands, noise, se, found.seed, errors
+        found = replace(
+            found, std_error=np.sqrt(variance), dof=dof, estimands=errors.estimands, errors=errors
         )
     if np.isnan(found.std_error).all() or _sees_no_noise(model, found) or _rare_changes(model) is not None:
         _warn_of_no_interval(model, needs_weights=bool(arms))

@@ -46,11 +46,9 @@ def rounded_dof(dof: Floats) -> Floats:
 _MOST_KEPT = 2e7  # simulated errors held in memory at once
 
 
-def smallest_of(batches: Iterator[Floats], std_error: Floats, centre: bool, draws: int) -> Floats:
-    "The same from `batches` of simulated errors."
-    if centre:
-        batches = (batch - batch.mean(axis=0) for batch in batches)
-    elif len(std_error) * draws <= _MOST_KEPT:
+def smallest_of(batches: Iterator[Floats], std_error: Floats, draws: int) -> Floats:
+    "Draws of the smallest p-value among the rows, from `batches` of simulated errors."
+    if len(std_error) * draws <= _MOST_KEPT:
         kept = np.hstack(list(batches))
         std_error = np.sqrt(np.mean(kept**2, axis=1))
         batches = iter([kept])

@@ -15,23 +15,23 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from ..arrays import TINY, Floats, Index
+from ..arrays import ROUNDING, TINY, Floats, Index
 from ..core.indexing import runs
-from ..core.spectrum import symmetric_root, thin_root
+from ..core.spectrum import thin_root
 from mcnar_nb.inference.estimands import (
     BATCH_ENTRIES,
+    DOUBT,
     SINGLE_RANGE,
+    TREATED,
+    Errors,
     Estimands,
-    RowErrors,
+    Sampler,
     deviations,
     effective_count,
     row_deviations,
 )
 from .multiplicity import dof_in_tails
 from mcnar_nb.inference.terms import (
-    DOUBT,
-    SLOPES,
-    TREATED,
     Pairs,
     Term,
     batch_slices,
@@ -44,7 +44,6 @@ from mcnar_nb.inference.terms import (
 from ..parallel import tracked
 
 # %% ../../nbs/inference/05_table_errors.ipynb #97d234cb
-Sampler = Callable[[np.random.Generator, int], Floats]  # gives rows x draws, in single precision
 LONG_PATH = 400  # vectors; the root of more would take longer to thin than to use
 
 
@@ -105,10 +104,7 @@ def owned_sampler(pairs: Pairs, term: Term, weights: Floats, count: int) -> Samp
 
 # %% ../../nbs/inference/05_table_errors.ipynb #bb1bae92
 MOST_EXACT = 5000  # distinct vectors; with more, cells after a history take its stand-in's weights
-MOST_BY_COVARIANCE = 400  # rows
-DRAWN_ENTRIES = 20_000_000  # in a batch of draws
 LEAST_DOF = 3  # with fewer, Student's distribution has no variance
-ROUNDING = 1e-12  # of a row's variance: a smaller part is none
 
 
 def _concentration(rows: Floats) -> Floats:
@@ -151,7 +147,7 @@ def _for_population(
 
 # %% ../../nbs/inference/05_table_errors.ipynb #a591dbdc
 @dataclass(frozen=True)
-class Errors(RowErrors):
+class TermErrors(Errors):
     "The errors of some estimands, as a sum of terms."
 
     estimands: Estimands
@@ -168,11 +164,8 @@ class Errors(RowErrors):
     population: Index | None = None  # the units' clusters, if the effects are those of their population
     doubts: Floats | None = None  # rows x any: the weights of further, independent standard normal errors
 
-    @property
     def _further(self) -> dict[str, Floats]:
-        "The weights of the errors that are no terms, by source."
-        both = {SLOPES: self.estimands.loadings, DOUBT: self.doubts}
-        return {source: weights for source, weights in both.items() if weights is not None}
+        return super()._further() | ({} if self.doubts is None else {DOUBT: self.doubts})
 
     @cached_property
     def _distinct(self) -> tuple[Pairs, csr_array, Index]:
@@ -199,7 +192,7 @@ class Errors(RowErrors):
         used, vector = np.unique(pairs.vector, return_inverse=True)
         return pairs._replace(vector=vector), self.weigh(vectors.tocsr()[used].toarray(), units[used])
 
-    def pieces(self) -> Iterator[tuple[Pairs, list[Floats]]]:
+    def _slices(self) -> Iterator[tuple[Pairs, list[Floats]]]:
         "The pairs of some rows at a time, with the weights of their vectors."
         pairs, vectors, _ = self._distinct
         lead = np.zeros(self.estimands.count, np.intp)
@@ -218,7 +211,7 @@ class Errors(RowErrors):
         parts = {term.source: np.zeros(count) for term in self.terms}
         first_owned = next(k for k, term in enumerate(self.terms) if term.owners is not None)
         noisiness, concentration, peakedness, drawn = np.zeros((4, count))
-        for pairs, weights in self.pieces():
+        for pairs, weights in self._slices():
             rows, _, each = zip(
                 *(term_variances(pairs, t, weights[t.reads]) for t in self.terms), strict=True
             )
@@ -242,7 +235,7 @@ class Errors(RowErrors):
         concentration *= own_share > ROUNDING
         noisiness += self.uncertainty / 2 * concentration
         parts = {source: self.unit**2 * part for source, part in parts.items()}
-        parts |= {source: np.sum(weights**2, axis=1) for source, weights in self._further.items()}
+        parts |= {source: np.sum(weights**2, axis=1) for source, weights in self._further().items()}
         dof = np.maximum(1 / np.maximum(noisiness, TINY), LEAST_DOF)
         return _Moments(parts, dof, drawn, self.kurtosis * own_share**2 * concentration * peakedness)
 
@@ -272,7 +265,7 @@ class Errors(RowErrors):
 
     def contributions(self) -> Floats:
         return sum(
-            (each @ each.sum(axis=0) for each in self._further.values()), self._summed(term_contributions)
+            (each @ each.sum(axis=0) for each in self._further().values()), self._summed(term_contributions)
         )
 
     def covariance(self) -> Floats:
@@ -282,20 +275,11 @@ class Errors(RowErrors):
         replaced = self._summed(term_covariance, TREATED) * (1 - np.outer(alone, alone))
         return self._in_sample() - replaced + scores @ scores.T
 
-    def _in_sample(self) -> Floats:
-        "The covariance for the treated cells themselves."
-        return sum((each @ each.T for each in self._further.values()), self._summed(term_covariance))
+    def _of_noise(self) -> Floats:
+        return self._summed(term_covariance)
 
-    def draws(self, std_error: Floats, draws: int, seed: int) -> Iterator[Floats]:
-        rng = np.random.default_rng(seed)
+    def _sampler(self, std_error: Floats) -> tuple[Sampler, int]:
         count = self.estimands.count
-        if count <= MOST_BY_COVARIANCE:
-            covariance = self._in_sample()
-            sd = np.sqrt(np.maximum(np.diag(covariance), TINY))
-            root = symmetric_root(covariance / np.outer(sd, sd))
-            root /= np.maximum(np.linalg.norm(root, axis=1, keepdims=True), TINY)
-            yield std_error[:, None] * root @ rng.standard_normal((count, draws))
-            return
         pairs, weights = self._weighed(self._distinct[0])
         samplers = [
             shared_sampler(pairs, [term for term in self.terms if term.owners is None], weights, count)
@@ -307,9 +291,11 @@ class Errors(RowErrors):
         stretch = (std_error / np.sqrt(np.maximum(self._moments.drawn, TINY)))[:, None]
         if SINGLE_RANGE[0] < self.unit < SINGLE_RANGE[1]:
             stretch = stretch.astype(np.float32)
-        size = max(DRAWN_ENTRIES // len(pairs.row), 1)
-        for first in tracked(range(0, draws, size), "draws"):
-            errors = samplers[0](rng, min(size, draws - first))
-            for sample in samplers[1:]:
-                errors += sample(rng, errors.shape[1])
-            yield errors * stretch
+
+        def sample(rng: np.random.Generator, size: int) -> Floats:
+            errors = samplers[0](rng, size)
+            for more in samplers[1:]:
+                errors += more(rng, size)
+            return errors * stretch
+
+        return sample, len(pairs.row)

@@ -16,13 +16,6 @@ from ..core.indexing import runs
 from .estimands import BATCH_ENTRIES
 
 # %% ../../nbs/inference/04_terms.ipynb #9bd30bb0
-TREATED = "treated units' noise"
-DONORS = "donors' noise"
-DIFFERENCE = "group difference"
-SLOPES = "covariates' slopes"
-DOUBT = "scale and stray values"
-
-
 class Term(NamedTuple):
     "One term of the form (1)."
 

@@ -20,7 +20,7 @@ from ..data.panel import Panel
 from ..errors import PanelError, counted, listing, warn
 from ..inference.estimands import Estimands
 from ..inference.noise import Noise, estimate_noise
-from ..inference.table_errors import Errors
+from ..inference.table_errors import TermErrors
 from .interface import NO_PARALLEL_TRENDS, DonorWeights, Method, Signed, Smoother
 from ..model.conditioning import Records, check_holes
 from ..model.errors import errors_of, independent_errors, innovation_weights
@@ -112,7 +112,7 @@ def _default_lines(done: Conditioned) -> list[str]:
 # %% ../../nbs/methods/04_default.ipynb #23d314dd
 def _errors(
     estimands: Estimands, matrices: list[Signed], noise: Callable[[], Noise], se: str, clusters: Index | None
-) -> Errors | None:
+) -> TermErrors | None:
     matrices = sorted(matrices, key=lambda each: -each[2])  # the lowest arm's noise stands for all
     sources = [(done, sign) for done, sign, _ in matrices]
     if min(done.donors.records.seen.sum(axis=0).max() for done, _ in sources) < 2:

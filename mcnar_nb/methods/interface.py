@@ -17,7 +17,7 @@ import numpy as np
 from ..arrays import Floats, Index, Mask
 from ..data.panel import ABSENT, Panel
 from ..errors import PanelError, PanelWarning, warn
-from ..inference.estimands import Estimands, RowErrors
+from ..inference.estimands import Errors, Estimands
 from ..inference.noise import Noise
 from ..inference.slopes import Slopes
 from mcnar_nb.methods.covariates import (
@@ -182,7 +182,7 @@ class Method(ABC):
         noise: Callable[[], Noise],
         se: str,
         clusters: Index | None,
-    ) -> RowErrors | None:
+    ) -> Errors | None:
         "The errors of sums of completed `matrices`; None if the noise cannot be measured."
         return block_errors(estimands, matrices, noise(), se)
 

@@ -13,10 +13,10 @@ import numpy as np
 
 from ..arrays import Floats, Index, Mask
 from ..core.clusters import cluster_sums, design_effect, mates_correlation
-from ..inference.estimands import Estimands
+from ..inference.estimands import DIFFERENCE, DONORS, TREATED, Estimands
 from ..inference.noise import Noise
-from ..inference.table_errors import Errors
-from ..inference.terms import DIFFERENCE, DONORS, TREATED, Term, period_roots, shared_root
+from ..inference.table_errors import TermErrors
+from ..inference.terms import Term, period_roots, shared_root
 from .conditioning import Records
 from .differences import Difference
 from .imputation import Conditioned
@@ -206,7 +206,7 @@ def _on_fitted_scale(
     return estimands, np.column_stack(moves) if moves else None
 
 # %% ../../nbs/model/14_errors.ipynb #3531977d
-def errors_of(estimands: Estimands, sources: list[tuple[Conditioned, float]]) -> Errors:
+def errors_of(estimands: Estimands, sources: list[tuple[Conditioned, float]]) -> TermErrors:
     "The errors of sums of completed matrices, each with its sign."
     effect = estimands.effects is not None
     last = sources[-1][0]
@@ -232,7 +232,7 @@ def errors_of(estimands: Estimands, sources: list[tuple[Conditioned, float]]) ->
 
     if not effect:
         terms += _mean_terms(sources, found.correlation)
-    return Errors(
+    return TermErrors(
         estimands,
         *_kinds(sources),
         last.outcome.shape[1],
@@ -248,7 +248,7 @@ def errors_of(estimands: Estimands, sources: list[tuple[Conditioned, float]]) ->
 # %% ../../nbs/model/14_errors.ipynb #9decb91f
 def independent_errors(
     estimands: Estimands, sources: list[tuple[Conditioned, float]], noise: Noise, arms: list[int]
-) -> Errors:
+) -> TermErrors:
     "The same errors under the given `noise`, for sources that complete the given `arms`."
     estimands, doubts = _on_fitted_scale(estimands, sources)
     unit = sources[-1][0].spread
@@ -274,6 +274,6 @@ def independent_errors(
         own = 0 if estimands.effects is not None else sum(sign for _, sign in sources)
         return [np.sum(each, axis=0) - own * weights, *each, *on_innovations]
 
-    return Errors(
+    return TermErrors(
         estimands, *_kinds(sources), noise.period_sd.shape[1], weigh, terms, unit, [], 0.0, doubts=doubts
     )

@@ -8,6 +8,7 @@ __all__ = []
 # %% ../../nbs/paper/25_errors.ipynb #8e93248a
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array, hstack
@@ -15,19 +16,35 @@ from scipy.sparse import csr_array, hstack
 from ..arrays import Floats, Index, Mask
 from ..core.indexing import runs
 from ..errors import PanelError
-from ..inference.estimands import Estimands, RowErrors, row_deviations
+from mcnar_nb.inference.estimands import (
+    DONORS,
+    NEARLY_NORMAL,
+    SINGLE_RANGE,
+    SLOPES,
+    TREATED,
+    Errors,
+    Estimands,
+    Sampler,
+    row_deviations,
+)
 from ..inference.noise import Noise
-from ..inference.terms import DONORS, SLOPES, TREATED
 from .assembly import Imputation, ownership, whole_forecasts
-from .bands import draw_errors
+from mcnar_nb.paper.bands import (
+    Family,
+    Patch,
+    add_scores,
+    borrowed_families,
+    dof_share,
+    excess_kurtosis,
+    noise_families,
+    patches_of,
+    score_columns,
+)
 from .cells import variances
-from .covariance import error_covariance, placebo_columns
 from .donors import Donors
 from .forecast import Forecast
 from .influence import Source
-from .samplers import patches_of
 from .stored import stored_loadings
-from .tails import dof_share
 
 # %% ../../nbs/paper/25_errors.ipynb #d221c8b3
 def source_of(done: Imputation, unit: Index, period: Index, sign: float = 1.0, arm: int = 0) -> Source:
@@ -55,8 +72,11 @@ def applied(source: Source, matrices: Floats, unit: Index, period: Index) -> Flo
     return source.sign * found
 
 # %% ../../nbs/paper/25_errors.ipynb #9f06eaf2
+COPIES = 5  # of the cells, that a draw passes through
+
+
 @dataclass(frozen=True)
-class BlockErrors(RowErrors):
+class BlockErrors(Errors):
     "The errors of estimands that have sources, under a model of the noise."
 
     estimands: Estimands
@@ -66,36 +86,77 @@ class BlockErrors(RowErrors):
     def variances(self) -> tuple[Floats, Floats]:
         return variances(self.estimands, self.noise, self.se)
 
-    def draws(self, std_error: Floats, draws: int, seed: int) -> Iterator[Floats]:
-        return draw_errors(self.estimands, self.noise, self.se, draws, seed)
+    @cached_property
+    def _patches(self) -> list[Patch]:
+        return patches_of(self.estimands, self.se)
+
+    @cached_property
+    def _borrowed(self) -> list[Family]:
+        if self.estimands.effects is None:
+            return []
+        donors = Donors(self.estimands.sources[0].forecasts, len(self.noise.unit_sd), self.noise.clusters)
+        return borrowed_families(self._patches, donors, excess_kurtosis(self.estimands, self.se))
+
+    def _families(self) -> list[Family]:
+        return noise_families(self._patches, self.noise, self.estimands.effects is not None) + self._borrowed
+
+    def _scores(self) -> Floats:
+        return score_columns(self._patches, self.noise, self.estimands.count)
+
+    def _columns(self, families: list[Family]) -> Iterator[Floats]:
+        return (columns for family in families for columns in family.columns(self.estimands.count))
+
+    def _of_noise(self) -> Floats:
+        scores = self._scores()
+        return sum((columns @ columns.T for columns in self._columns(self._families())), scores @ scores.T)
+
+    def _heavy(self, variances: Floats) -> tuple[Floats, float]:
+        kurtosis = self._borrowed[0].kurtosis if self._borrowed else 0.0
+        heavy = [
+            columns[:, (kurtosis * columns**2 > NEARLY_NORMAL * variances[:, None]).any(axis=0)]
+            for columns in self._columns(self._borrowed if kurtosis >= NEARLY_NORMAL else [])
+        ]
+        return np.hstack([np.zeros((len(variances), 0)), *heavy]), kurtosis
+
+    def _sampler(self, std_error: Floats) -> tuple[Sampler, int]:
+        families = self._families()
+        single = SINGLE_RANGE[0] < self.noise.unit_sd.max() < SINGLE_RANGE[1]
+
+        def sample(rng: np.random.Generator, size: int) -> Floats:
+            errors = np.zeros((len(std_error), size), np.float32 if single else np.float64)
+            add_scores(errors, self._patches, self.noise, rng)
+            for family in families:
+                family.add_to(errors, rng)
+            for loadings in self._further().values():
+                errors += loadings @ rng.standard_normal((loadings.shape[1], size))
+            return errors
+
+        sizes = [max(patch.pooling.shape[1], patch.forecast.on_controls.size) for patch in self._patches]
+        return sample, COPIES * max(
+            len(std_error), *sizes, *(int(np.prod(family.shape)) for family in families)
+        )
 
     def covariance(self) -> Floats:
-        covariance, borrowed = error_covariance(self.estimands, self.noise, self.se)
-        covariance = np.asarray(covariance)
-        if self.se != "cluster" or not borrowed:
-            return covariance
+        if self.se != "cluster" or not self._borrowed:
+            return self._in_sample()
         clusters = np.arange(len(self.noise.unit_sd)) if self.noise.clusters is None else self.noise.clusters
         own, alone = row_deviations(self.estimands, clusters)
-        donors = placebo_columns(patches_of(self.estimands, self.se), self.noise, self.estimands.count)
-        replaced = sum(columns @ columns.T for family in borrowed for columns in family)
+        donors = self._scores()
+        replaced = sum(columns @ columns.T for columns in self._columns(self._borrowed))
         replaced = replaced * (1 - np.outer(alone, alone)) + donors @ donors.T
-        return covariance - replaced + (own - donors) @ (own - donors).T
+        return self._in_sample() - replaced + (own - donors) @ (own - donors).T
 
     def joint_dof(self, dof: Floats) -> Floats:
         return dof * dof_share(self.estimands, self.se)
 
     def parts(self) -> dict[str, float]:
         total = float(self.variances()[0][0])
-        patches = patches_of(self.estimands, self.se)
-        if not all(patch.scored for patch in patches):
+        if not all(patch.scored for patch in self._patches):
             return {"noise": total}
-        parts = {DONORS: float(np.sum(placebo_columns(patches, self.noise, 1) ** 2))}
+        parts = {DONORS: float(np.sum(self._scores() ** 2))}
         if self.estimands.loadings is not None:
             parts[SLOPES] = float((self.estimands.loadings**2).sum())
         return {TREATED: max(total - sum(parts.values()), 0.0)} | parts
-
-    def contributions(self) -> Floats:
-        return error_covariance(self.estimands, self.noise, self.se)[0].sum(axis=1)
 
     def label(self, se: str) -> str:
         sources = self.estimands.sources
