@@ -39,11 +39,22 @@ def folder() -> Path:
     return Path(path)
 
 
+# The panels that the package ships, which need no folder.
+SHIPPED = {
+    "prop99.csv": mc.datasets.prop99,
+    "texas_homes.csv": lambda: mc.datasets.texas_homes().set_axis(["unit", "time", "y"], axis=1),
+}
+
+
+def read(file: str) -> pd.DataFrame:
+    return SHIPPED[file]() if file in SHIPPED else pd.read_csv(folder() / file)
+
+
 def untreated_matrix(
     file: str, unit: str, time: str, outcome: str, treatment: str | None = None
 ) -> np.ndarray:
     """Units x periods, for the units that are never treated and have every period."""
-    data = pd.read_csv(folder() / file)
+    data = read(file)
     if treatment:
         data = data[data.groupby(unit)[treatment].transform("max") == 0]
     return data.pivot(index=unit, columns=time, values=outcome).dropna().to_numpy(float)

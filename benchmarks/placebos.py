@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from panels import ANNUAL, FURTHER, folder, store
+from panels import ANNUAL, FURTHER, read, store
 from scipy.stats import rankdata, t
 from seasonal import PANELS
 from studies import PLAIN, STUDIES
@@ -43,7 +43,7 @@ def matrices(
     file: str, unit: str, time: str, outcome: str, flag: str | None
 ) -> tuple[np.ndarray, np.ndarray]:
     """The outcomes of the units that have every period and vary, and their first treated periods."""
-    data = pd.read_csv(folder() / file)
+    data = read(file)
     y = data.pivot(index=unit, columns=time, values=outcome).dropna()
     y = y[y.std(axis=1) > 0]
     treated = np.zeros(y.shape, bool)

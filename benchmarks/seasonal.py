@@ -14,6 +14,8 @@ PANELS = {
     "unemployment": ("us_unemployment.csv.gz", 12, 12),
     "tourism": ("aus_tourism.csv.gz", 8, 4),
 }
+# This one played no part in the design of the default. It is too short to plan with.
+UNSEEN = {"home sales": ("texas_homes.csv", 6, 12)}
 DRAWS = 20
 MOST_PERIODS = 365
 
@@ -34,9 +36,9 @@ def same_season(y: np.ndarray, d: np.ndarray, year: int) -> np.ndarray:
     return y[d.any(axis=1)][:, start - year + np.arange(y.shape[1] - start) % year].ravel()
 
 
-def score(file: str, horizon: int, year: int, stream: int) -> pd.DataFrame:
+def score(file: str, horizon: int, year: int, stream: int, draws: int = DRAWS) -> pd.DataFrame:
     whole = untreated_matrix(file, "unit", "time", "y")
-    problems = [draw(whole, horizon, np.random.default_rng([stream, k])) for k in range(DRAWS)]
+    problems = [draw(whole, horizon, np.random.default_rng([stream, k])) for k in range(draws)]
     rows = []
     for k, problem in enumerate(problems):
         result = fit(**problem)
@@ -54,9 +56,8 @@ def score(file: str, horizon: int, year: int, stream: int) -> pd.DataFrame:
 
 
 def main() -> None:
-    tables = [
-        score(*source, stream).assign(panel=name) for stream, (name, source) in enumerate(PANELS.items())
-    ]
+    panels = PANELS | UNSEEN
+    tables = [score(*source, k).assign(panel=name) for k, (name, source) in enumerate(panels.items())]
     store("seasonal", pd.concat(tables))
 
 

@@ -19,6 +19,7 @@ from designs.between import BETWEEN
 from designs.defence import DEFENCE
 from designs.hard import CASES, Case, held
 from designs.sweep import draw_question, draw_scenario, sweep_draw
+from stored import RESULTS
 
 from mcnar_nb.api.fit import fit
 from mcnar_nb.api.result import Fit
@@ -126,8 +127,6 @@ def arms_draw(null: bool, seed: list[int]) -> dict[str, float]:
     return {"specification": specification, "constancy": constancy, "subspace inclusion": inclusion}
 
 
-# The command. `make measure NAME=coverage` runs these designs, the hard ones, those for defending a result
-# and the sweep, and stores each figure's mean and Monte Carlo error. Every design has seeds of its own.
 def _quietly(function: Callable[..., Any], *arguments: Any) -> Any:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", PanelWarning)
@@ -137,20 +136,23 @@ def _quietly(function: Callable[..., Any], *arguments: Any) -> Any:
 def summarise(
     function: Callable[..., Any], arguments: tuple[Any, ...], stream: int, draws: int, n_jobs: int
 ) -> pd.DataFrame:
-    "Each figure's mean over the draws, with its standard error."
+    "Each figure's mean over the draws, with its standard error; and its value in the first draw."
     tasks = [(function, *arguments, [stream, k]) for k in range(draws)]
     found = pd.DataFrame(run_tasks(_quietly, tasks, draws, n_jobs, "auto", str(arguments))).astype(float)
-    return pd.DataFrame({"value": found.mean(), "error": found.sem(), "draws": found.count()})
+    return pd.DataFrame(
+        {"value": found.mean(), "error": found.sem(), "draws": found.count(), "first": found.iloc[0]}
+    )
 
 
-def coverage_table(draws: int, n_jobs: int) -> pd.DataFrame:
-    "Every design."
+def coverage_table(draws: int, n_jobs: int, every: int = 1) -> pd.DataFrame:
+    "Each design, or `every` so many."
     names = ["iid", *NOISES, "weak signal"]
     designs = [
         Design(name, treated, absent) for absent in (0, 0.1) for treated in ("many", "one") for name in names
     ]
     tables = []
-    for stream, design in enumerate([*designs, Design("varying effects"), Design("barely detectable")]):
+    designs += [Design("varying effects"), Design("barely detectable")]
+    for stream, design in list(enumerate(designs))[::every]:
         table = summarise(coverage_draw, (design,), stream, draws, n_jobs)
         table.index = pd.MultiIndex.from_tuples(table.index, names=["se", "figure"])
         tables.append(table.reset_index().assign(**design._asdict()))
@@ -173,10 +175,12 @@ def tests_table(draws: int, n_jobs: int) -> pd.DataFrame:
     return pd.concat(tables).rename_axis("test").reset_index()
 
 
-def _cases_table(cases: list[Case], first_stream: int, draws: int, n_jobs: int) -> pd.DataFrame:
-    "The figures of each design."
+def _cases_table(
+    cases: list[Case], first_stream: int, draws: int, n_jobs: int, every: int = 1
+) -> pd.DataFrame:
+    "The figures of each design, or of `every` so many."
     tables = []
-    for stream, case in enumerate(cases, first_stream):
+    for stream, case in list(enumerate(cases, first_stream))[::every]:
         table = summarise(case.run, (), stream, max(draws // 5, 2) if case.alternative else draws, n_jobs)
         tables.append(table.assign(design=case.design, truth="alternative" if case.alternative else "null"))
     return pd.concat(tables).rename_axis("figure").reset_index()
@@ -207,27 +211,40 @@ def _sweep_table(draws: int, n_jobs: int) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
+TABLES: dict[str, Callable[..., pd.DataFrame]] = {
+    "coverage": coverage_table,
+    "tests": tests_table,
+    "hard_designs": partial(_cases_table, CASES, 200),
+    "defence": partial(_cases_table, DEFENCE, 400),
+    "between": partial(_cases_table, BETWEEN, 600),
+    "sweep": _sweep_table,
+}
+
+
+def is_current(name: str, every: int) -> bool:
+    "Whether the first draw of `every` so many designs, done again now, gives what the table stores."
+    live = TABLES[name](1, 1, every)
+    stored = pd.read_csv(RESULTS / f"{name}.csv", keep_default_na=False, na_values=[""])
+    keys = list(live.columns.difference(["value", "error", "draws", "first"]))
+    both = live.merge(stored, on=keys)
+    return len(both) == len(live) and np.allclose(
+        both.first_x, both.first_y, rtol=5e-3, atol=2e-3, equal_nan=True
+    )
+
+
 def main() -> None:
     "Run the simulations and store their tables."
-    tables: dict[str, Callable[[int, int], pd.DataFrame]] = {
-        "coverage": coverage_table,
-        "tests": tests_table,
-        "hard_designs": partial(_cases_table, CASES, 200),
-        "defence": partial(_cases_table, DEFENCE, 400),
-        "between": partial(_cases_table, BETWEEN, 600),
-        "sweep": _sweep_table,
-    }
     parser = argparse.ArgumentParser(description=main.__doc__)
-    parser.add_argument("--only", choices=list(tables))
+    parser.add_argument("--only", choices=list(TABLES))
     parser.add_argument("--draws", type=int, default=500)
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--out", type=Path, default=Path("results"))
     args = parser.parse_args()
     args.out.mkdir(exist_ok=True)
-    for name in [args.only] if args.only else tables:
+    for name in [args.only] if args.only else TABLES:
         write_atomically(
             args.out / f"{name}.csv",
-            tables[name](args.draws, args.jobs).to_csv(index=False, float_format="%.4f"),
+            TABLES[name](args.draws, args.jobs).to_csv(index=False, float_format="%.4f"),
         )
 
 

@@ -22,8 +22,8 @@ from mcnar_nb.data.writing import write_atomically
 from mcnar_nb.experiments.simulate import Simulation, adoption
 from mcnar_nb.experiments.tick import tick_pilot
 from mcnar_nb.paper.fast import solve_literally
+from mcnar_nb.paper.forecast import default_group_size, default_penalty
 from mcnar_nb.paper.grouping import split_groups
-from mcnar_nb.paper.tuning import default_group_size, default_penalty
 
 DEFAULTS, RANK_2, ALL_GIVEN, SVD, POWER, BAND = OURS
 Case = tuple[str, Problem, Any, list[str]]  # name, problem, true untreated mean, contenders

@@ -22,10 +22,15 @@ def load(name: str) -> dict[str, pd.DataFrame]:
     return {m: pd.read_csv(folder / f"{m}.csv", index_col="run") for m in EXPERIMENTS[name].methods}
 
 
+def agree(live: Any, stored: Any) -> bool:
+    "Whether figures that were worked out just now are the stored ones."
+    return bool(np.allclose(live, stored, rtol=5e-3, atol=2e-3, equal_nan=True))
+
+
 def matches(name: str, method: str, runs: Iterable[int]) -> bool:
     "Whether these runs, done again now, give their stored lines."
     live = pd.DataFrame({run: EXPERIMENTS[name].trial(method, run) for run in runs}).T
-    return bool(np.allclose(live, load(name)[method].loc[live.index, live.columns], rtol=5e-3, atol=2e-3))
+    return agree(live, load(name)[method].loc[live.index, live.columns])
 
 
 # A mean's Monte Carlo error is its standard error over runs. For an RMSE, and for a difference of two on

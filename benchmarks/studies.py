@@ -3,7 +3,7 @@
 import warnings
 
 import pandas as pd
-from panels import folder, store
+from panels import read, store
 
 import mcnar_nb as mc
 
@@ -38,7 +38,7 @@ OTHERS = {
 
 
 def score(file: str, unit: str, time: str, outcome: str, treatment: str) -> dict[str, float]:
-    data = pd.read_csv(folder() / file)
+    data = read(file)
     columns = {"unit": unit, "time": time, "outcome": outcome, "treatment": treatment, "progress": False}
     result = mc.fit(data, **columns)
     row = result.effects().iloc[0][["estimate", "conf_low", "conf_high"]].to_dict()

@@ -3,8 +3,7 @@
 __version__ = "0.3.0"
 
 from .api.complete import Completion, complete
-from .api.fit import fit
-from .api.outcomes import Fits
+from .api.fit import Fits, fit
 from .api.result import Fit
 from .data import datasets
 from .data.reading import read_table

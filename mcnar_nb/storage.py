@@ -17,27 +17,23 @@ import numpy as np
 
 from .causal.model import Model
 from .causal.options import Options
-from .core.fixed_effects import Candidate, FixedEffects, Selection
-from .core.indexing import Block
-from .core.whole import WholeFit
+from .core.matrices import Block
+from .core.whole import Candidate, FixedEffects, Selection, WholeFit
 from .data.covariates import Others
 from .data.panel import Panel
 from .errors import PanelError
 from .inference.slopes import Slopes
 from .methods.table import CompletedMatrix
 from .model.conditioning import Conditioning, Holes, Records
-from .model.differences import Difference
-from .model.filter import Chunk, Filter
+from .model.covariance import Scales
+from .model.differences import Difference, Level
+from .model.filter import Chunk, Filter, shapes_for
 from .model.imputation import Conditioned
-from .model.learning import Covariance
+from .model.learning import Covariance, Placebos
 from .model.link import Link
-from .model.loadings import Level
-from .model.placebos import Placebos
-from .model.scales import Scales
-from .model.shapes import shapes_for
 from .paper.assembly import Imputation
+from .paper.errors import Adjustment
 from .paper.forecast import BlockPlacebos, Forecast
-from .paper.stored import Adjustment
 
 # %% ../nbs/03_storage.ipynb #f772e1c8
 FORMAT = 4  # raise it, and add to `_upgraded`, when a release renames a kind or changes its arguments
@@ -99,7 +95,8 @@ def _recorded(value: Any, is_current: bool, seen: dict[int, tuple[Any, Any]]) ->
     kind = type(value).__name__
     if id(value) in seen:
         return seen[id(value)][1]
-    if KINDS.get(kind) is type(value) and (is_current or not isinstance(value, Stored)):
+    # In an earlier format, a result within another has been upgraded already.
+    if is_current if isinstance(value, Stored) else KINDS.get(kind) is type(value):
         fields: Fields = {}
         record = {"kind": kind, "fields": fields}
         seen[id(value)] = value, record  # the value is kept, so that no other takes its id
@@ -157,7 +154,7 @@ class Stored:
     "A result that pickles as a record."
 
     def __init_subclass__(cls) -> None:
-        KINDS[cls.__name__] = cls
+        KINDS.setdefault(cls.__name__, cls)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return load, ({"format": FORMAT, "result": _recorded(self, True, {})},)

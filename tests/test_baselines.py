@@ -9,8 +9,8 @@ import pytest
 
 import mcnar_nb as mc
 from mcnar_nb.arrays import simulate_low_rank
-from mcnar_nb.baselines.soft_impute import soft_impute
-from mcnar_nb.core.fixed_effects import FixedEffects
+from mcnar_nb.baselines.mcnnm import soft_impute
+from mcnar_nb.core.whole import FixedEffects
 from mcnar_nb.experiments.simulate import adoption, as_simulation
 from mcnar_nb.paper.reference import duality_gap, solve_reference
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mcnar_nb.data import text
+from mcnar_nb.data import tables
 from mcnar_nb.data.panel import build_panel
 from mcnar_nb.data.reading import read_table
 from mcnar_nb.data.writing import to_csv, write_atomically
@@ -254,7 +254,7 @@ def test_paths_that_are_not_files(tmp_path, name):
 
 
 def test_the_limit_counts_unpacked_bytes(save, monkeypatch):
-    monkeypatch.setattr(text, "MAX_BYTES", 1000)
+    monkeypatch.setattr(tables, "MAX_BYTES", 1000)
     for content, name in [(CLEAN * 100, "a.csv"), (gzip.compress(CLEAN.encode() * 100), "a.csv.gz")]:
         with pytest.raises(PanelError, match="limit of 1,000 bytes"):
             read_table(save(content, name))

@@ -25,7 +25,6 @@ def panel(shape=(60, 24), seed=0):
     return hard.one_factor(shape, rng) + rng.normal(size=shape), rng
 
 
-@pytest.mark.slow
 def test_constancy_keeps_a_true_null_with_a_factor():
     found = figures(hard.contrasts_draw, (300, 60, 0.0), 15)
     assert found["constancy test"].sum() <= most_misses(15)
@@ -38,7 +37,6 @@ def test_one_treated_cluster_is_covered():
 
 
 @pytest.mark.filterwarnings("ignore::mcnar_nb.PanelWarning")
-@pytest.mark.slow
 def test_cells_are_covered_with_most_rows_absent():
     assert figures(hard.absent_draw, (0.6, 0.6), 60).cell.mean() > 0.87
 

@@ -1,6 +1,7 @@
 """Real panels with real treatments, against figures from other estimators."""
 
 import pytest
+import seasonal
 
 import mcnar_nb as mc
 
@@ -78,3 +79,10 @@ def test_covariates_with_reversals(panels):
     row = result.effects(se="cluster").iloc[0]
     assert (row.estimate, row.std_error) == pytest.approx((0.127, 0.025), abs=0.005)
     assert result.coef().term.tolist() == ["cand_H_all", "cand_B_all"]
+
+
+@pytest.mark.filterwarnings("ignore::mcnar_nb.PanelWarning")
+def test_donors_that_fall_to_zero_do_not_sway_a_very_seasonal_unit(panels):
+    "Were their falls taken for factors, one forecast in the fifth draw would be a hundred times too high."
+    draws = seasonal.score(*seasonal.PANELS["prescriptions"], stream=1, draws=5)
+    assert (draws.ours < draws.same_season).all()

@@ -13,7 +13,7 @@ from mcnar_nb.causal.estimates import measure_contrast, measure_counterfactual, 
 from mcnar_nb.checks.placebos import held_out
 from mcnar_nb.core.queries import make_query
 from mcnar_nb.experiments.simulate import as_simulation
-from mcnar_nb.inference import estimands, table_errors
+from mcnar_nb.inference import estimands, terms
 from mcnar_nb.paper import fast
 from mcnar_nb.paper.assembly import Recipe, impute
 from mcnar_nb.paper.grouping import plan_blocks
@@ -108,7 +108,7 @@ def test_the_defaults_cells_are_drawn_with_their_covariance(options):
 def test_stand_ins_change_a_long_table_little(monkeypatch):
     model = two_arms()
     exact = estimates(model, "effect", "cell").std_error
-    monkeypatch.setattr(table_errors, "MOST_EXACT", 0)
+    monkeypatch.setattr(terms, "MOST_EXACT", 0)
     ratios = estimates(model, "effect", "cell").std_error / exact
     assert np.ptp(ratios) > 0 and abs(np.median(ratios) - 1) < 0.05
 

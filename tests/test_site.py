@@ -227,7 +227,7 @@ def test_only_our_extensions_are_marked_as_ours(site):
         for path in site.rglob("*.html")
         if "This page goes beyond" in path.read_text("utf-8")
     }
-    ours = ["extensions/overview.html", "paper/secular.html", "paper/variance.html", "model/sizes.html"]
+    ours = ["extensions/overview.html", "paper/bordered.html", "paper/variance.html", "model/filter.html"]
     built = {name for name in ours if (site / name).exists()}
     assert built <= marked and "paper/reference.html" not in marked
     assert {name.split("/")[0] for name in marked} == {name.split("/")[0] for name in built}

@@ -141,7 +141,6 @@ def test_a_named_control_draws_a_warning(fit):
 
 
 @pytest.mark.parametrize("treated_clusters", [1, 10])
-@pytest.mark.slow
 def test_named_clusters_cover_shared_shocks(treated_clusters):
     warnings.filterwarnings("ignore", ".*ignores cluster")
     covered, cluster = [], np.arange(120) // 4

@@ -11,8 +11,7 @@ import numpy as np
 from designs.hard import COHORTS, Case, Figures, held, width
 
 from mcnar_nb.arrays import Floats, Index
-from mcnar_nb.checks.placebos import joint_p_value
-from mcnar_nb.checks.windows import lingering
+from mcnar_nb.checks.placebos import joint_p_value, lingering
 from mcnar_nb.errors import PanelError
 from mcnar_nb.experiments.simulate import adoption, block_of, fitted, one_factor
 from mcnar_nb.inference.noise import correlate

@@ -9,15 +9,13 @@ __all__ = []
 import numpy as np
 
 from ..arrays import Floats, Index, Mask
-from ..core.clusters import cluster_sums
-from ..core.fixed_effects import Candidate, FixedEffects, Selection
-from ..core.scales import unit_scales
-from ..core.whole import fit_whole
+from ..core.scales import change_scales, cluster_sums
+from ..core.whole import Candidate, FixedEffects, Selection, fit_whole
 from ..errors import warn
 from ..inference.slopes import Slopes, demean, explained, least_squares, sandwich
 from ..paper.assembly import Imputation, Recipe
-from ..paper.donors import mates_covariance, path_covariance
 from ..paper.forecast import calibrate
+from ..paper.influence import mates_covariance, path_covariance
 
 # %% ../../nbs/baselines/01_twfe.ipynb #4835fb68
 def placebo_sandwich(
@@ -33,8 +31,7 @@ def placebo_sandwich(
     seen = observed[controls].astype(float)
 
     units = np.concatenate([controls, targets])
-    untreated = (observed & ~treated)[units]
-    scales, scale_dof = unit_scales(np.diff(residual[units]), untreated[:, 1:] & untreated[:, :-1], 2 / 3)
+    scales, scale_dof = change_scales(residual[units], (observed & ~treated)[units])
     scales = calibrate(scales, np.sum(errors**2, axis=1) / seen.sum(axis=1))
     paths = errors / scales[: len(controls), None]
     weights = design[:, targets].swapaxes(0, 1) * scales[len(controls) :, None, None]

@@ -16,14 +16,12 @@ import pandas as pd
 from ..api.fit import fit
 from ..api.result import Fit
 from ..arrays import Floats, Mask
-from ..baselines.mcnnm import cross_validate
-from ..baselines.soft_impute import soft_impute
+from ..baselines.mcnnm import cross_validate, soft_impute
 from ..causal.options import Options
-from ..core.fixed_effects import FixedEffects
-from ..core.whole import fit_whole
+from ..core.whole import FixedEffects, fit_whole
 from ..data.panel import build_panel
 from . import simulate
-from ..methods.covariates import covariate_slopes
+from ..methods.interface import covariate_slopes
 
 # %% ../../nbs/experiments/03_trials.ipynb #558a18cd
 ESTIMATORS: dict[str, dict[str, Any]] = {

@@ -14,8 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import TINY, Floats, Index
-from ..core.indexing import runs
-from ..core.spectrum import symmetric_root
+from ..core.matrices import runs, symmetric_root
 from ..parallel import tracked
 
 # %% ../../nbs/inference/01_estimands.ipynb #62b47dfd

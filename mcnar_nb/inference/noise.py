@@ -13,9 +13,8 @@ import numpy as np
 from scipy.linalg import solve_banded
 
 from ..arrays import Floats, Index, Mask
-from ..core.gaps import lag_correlation
 from ..core.scales import unit_scales
-from ..core.whole import WholeFit
+from ..core.whole import WholeFit, lag_correlation
 
 # %% ../../nbs/inference/03_noise.ipynb #17f7d03d
 def correlate(vectors: Floats, rho: float, transpose: bool = False) -> Floats:

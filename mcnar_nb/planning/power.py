@@ -18,12 +18,10 @@ from ..arrays import Floats, Index
 from ..causal.estimates import measure_effects
 from ..causal.intervals import tail_of
 from ..causal.model import estimate, with_effect
-from ..causal.options import Options, resolve
-from ..causal.transforms import transformed
+from ..causal.options import Options, resolve, transformed
 from ..core.arguments import TARGET_POWER, Aggregate, Transform, number_list, whole_number
 from ..core.queries import make_query
-from ..data.absent import with_absent
-from ..data.panel import Panel, part_of, read_panel
+from ..data.panel import Panel, part_of, read_panel, with_absent
 from ..errors import PanelError, warn
 from ..inference.multiplicity import critical_values
 from ..parallel import Progress, run_tasks
