@@ -58,7 +58,7 @@ def test_a_change_of_scale_only_scales_the_answer(data, method, power):
 
 
 labels = st.from_regex(r"u[a-zé東][a-zé東 ,;\"'|\t]{0,6}[a-z]", fullmatch=True)
-figures = st.floats(allow_nan=False, allow_infinity=False).filter(lambda x: x % 1)
+figures = st.floats(allow_nan=False, allow_infinity=False)
 rows = st.lists(st.tuples(labels, st.integers(-(10**9), 10**9), figures), min_size=2, max_size=8)
 
 

@@ -204,11 +204,11 @@ FEWEST_UNITS = 4  # or an eighth of those seen, in a period that has too few for
 REACH = 2.0
 
 
-def shared_moves(values: Floats, seen: Mask) -> Floats:
-    "`values`, each cut back to `REACH` times a size that `FEWEST_UNITS` of its period have."
+def shared_moves(values: Floats, seen: Mask, explained: Floats | float = 0.0) -> Floats:
+    "`values`, each cut back to what is `explained`, plus `REACH` times a size that `FEWEST_UNITS` of its period have."
     places = np.minimum(seen.sum(axis=0) // 8 + 1, FEWEST_UNITS)
     ranked = np.partition(np.abs(values), -np.unique(places), axis=0)
-    bounds = REACH * ranked[-places, np.arange(len(places))]
+    bounds = REACH * ranked[-places, np.arange(len(places))] + np.abs(explained)
     return np.clip(values, -bounds, bounds)
 
 # %% ../../nbs/model/03_covariance.ipynb #af063f66

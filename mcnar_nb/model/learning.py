@@ -76,8 +76,8 @@ def _with_factors(
         return known._replace(
             paths=known.paths[:, :0], loadings=known.loadings[:, :0], reliability=known.reliability[:0]
         ), 1.0
-    white = shared_moves(white, seen)
     start = noise.whiten(known.paths.T).T
+    white = shared_moves(white, seen, known.loadings[rows] @ start.T)
     found = components(white, seen, 1 / scales, start, most, (1 + np.sqrt(aspect)) ** 2)
     variances = reliable_variances(found.variances, aspect)
     kept = variances > 0
