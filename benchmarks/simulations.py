@@ -236,7 +236,7 @@ def main() -> None:
     "Run the simulations and store their tables."
     parser = argparse.ArgumentParser(description=main.__doc__)
     parser.add_argument("--only", choices=list(TABLES))
-    parser.add_argument("--draws", type=int, default=500)
+    parser.add_argument("--draws", type=int, default=400)
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--out", type=Path, default=Path("results"))
     args = parser.parse_args()
