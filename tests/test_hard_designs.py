@@ -97,6 +97,14 @@ def test_a_stray_value_is_named_and_cannot_move_the_estimate():
     assert abs(stray.estimate - clean.estimate) < clean.std_error / 4
 
 
+def test_a_stray_value_under_treatment_is_named_by_the_contrast_that_moves_it():
+    y = np.random.default_rng(0).normal(size=(40, 20))
+    y[0, 17] += 5000
+    result = fit(y, np.repeat([15, 20], 20))
+    with pytest.warns(match="out of line.*0 in 17"):
+        result.contrast(1, 0)
+
+
 @pytest.mark.parametrize("method", ["auto", "cy"])
 def test_the_way_back_from_logarithms_is_unbiased_on_a_short_panel(method):
     "With noise of 0.5 and four untreated periods, adding the estimate's variance would be 6% off."

@@ -194,6 +194,7 @@ def _fit_one(data: Any, roles: dict[str, Any], options: Options) -> Fit:
     panel = _prepared(data, roles, options)
     model = estimate(panel, resolve(replace(options, columns=roles), clustered="cluster" in roles))
     model.method.warn_of_faults(model.untreated, model.options, panel, model.adjusted)
+    model.method.warn_of_stray_values(model.untreated, panel)
     warn_of_dropped(model)
     warn_of_negative_counts(model)
     warn_of_short_histories(model.plain)

@@ -193,6 +193,7 @@ class Model:
             return self.untreated
         if arm not in self.arms:
             self.arms[arm] = complete_arm(self.panel, self.adjusted, self.untreated, arm, self.options)
+            self.method.warn_of_stray_values(self.arms[arm], self.panel)
         return self.arms[arm]
 
     def noise(self, se: str, arms: tuple[int, ...] = ()) -> Noise:

@@ -33,11 +33,12 @@ from ..causal.options import Options
 from mcnar_nb.cli.flags import (
     FURTHER,
     IN_FLAGS,
-    OUT_HELP,
+    SEVERAL,
     OneOrSeveral,
     add_columns,
     add_options,
     add_output,
+    add_shared,
     long_table,
 )
 from .output import deliver, output_format, table_as
@@ -53,25 +54,17 @@ from ..present.summary import as_text, interval_words
 def add_plan(parser: argparse.ArgumentParser) -> None:
     "The flags that `mcnar fit` does not have."
     add = parser.add_argument_group("the experiment").add_argument
-    several: dict[str, Any] = {"nargs": "+", "action": "extend"}
     counts: dict[str, Any] = {"nargs": "+", "action": OneOrSeveral, "metavar": "N"}
     add("--periods", **counts, help="how many periods it lasts; one length or several")
     add("--cost", type=float, metavar="X", help="of an incremental unit of the outcome; gives the budget")
-    add("--treated", **several, metavar="UNIT", help="the units to treat")
-    add("--lifts", **several, type=float, metavar="PERCENT", help="default: 0 1 2 3 5 10 20")
+    add("--treated", **SEVERAL, metavar="UNIT", help="the units to treat")
+    add("--lifts", **SEVERAL, type=float, metavar="PERCENT", help="default: 0 1 2 3 5 10 20")
     add("--windows", type=int, metavar="N", help="past windows to try; default: up to 20")
     add("--size", **counts, help="in place of --treated: choose this many units; one size or several")
-    add("--include", **several, metavar="UNIT", help="with --size, units that must be treated")
+    add("--include", **SEVERAL, metavar="UNIT", help="with --size, units that must be treated")
     add("--n-sets", type=int, metavar="N", help="with --size, the most sets to show; default: 5")
     add("--seed", type=int, metavar="N", help="with --size, for the search; default: 0")
     add("--level", type=float, metavar="X", help="of the interval that must exclude zero; default: 0.95")
-    add("--n-jobs", type=int, metavar="N", help="workers; -1 is every core; default: 1")
-    add(
-        "--progress", action=argparse.BooleanOptionalAction, help="default: a bar for long work in a terminal"
-    )
-    add = parser.add_argument_group("output").add_argument
-    add("--format", choices=["text", "csv", "json"], help="default: as --out ends, or else text")
-    add("--out", metavar="FILE", help=OUT_HELP)
     add("--plot", metavar="FILE", help="also draw the power curve or the trade-off, as .png, .pdf or .svg")
 
 # %% ../../nbs/cli/03_commands.ipynb #abe52b42
@@ -141,7 +134,7 @@ def make_parser() -> argparse.ArgumentParser:
     fitting = commands.add_parser("fit", usage=usage, help="analyse a file", allow_abbrev=False)
     formats = "CSV, TSV, JSON, Excel, Parquet, Stata, SPSS, SAS or R; compressed too"
     fitting.add_argument("file", metavar="FILE", help=formats).required = False  # --time may have taken it
-    for add in (add_columns, add_options, add_output):
+    for add in (add_columns, add_options, add_output, add_shared):
         add(fitting)
     usage = (
         "mcnar power FILE --outcome Y --unit U --time T --periods N (--treated UNIT ... | --size N) [options]"
@@ -152,6 +145,7 @@ def make_parser() -> argparse.ArgumentParser:
     planning.add_argument("file", metavar="FILE", help=formats).required = False
     add_columns(planning, planning=True)
     add_plan(planning)
+    add_shared(planning)
     return parser
 
 # %% ../../nbs/cli/03_commands.ipynb #330bde7d

@@ -114,9 +114,7 @@ def long_table(args: argparse.Namespace) -> tuple[pd.DataFrame, dict[str, Any]]:
     return _ordered(table, names["time"], args.order) if args.order else table, names
 
 # %% ../../nbs/cli/01_flags.ipynb #e8f32da9
-OUT_HELP = (
-    "write the result here, as .txt, .csv, .tsv, .json, .xlsx, .parquet, .tex, .md or .html; .gz packs it"
-)
+SEVERAL: dict[str, Any] = {"nargs": "+", "action": "extend"}
 FURTHER = {
     "donors": "Weights in the counterfactual",
     "leave-one-out": "The average effect without each of the most influential controls",
@@ -159,7 +157,7 @@ def add_columns(parser: argparse.ArgumentParser, planning: bool = False) -> None
         help="one or several; with --wide, a name for the values",
     )
     add("--treatment", metavar="COLUMN", help="0/1, arm labels, or each unit's first treated period")
-    add("--first-treated", nargs="+", action="extend", metavar="UNIT=PERIOD", help="in place of --treatment")
+    add("--first-treated", **SEVERAL, metavar="UNIT=PERIOD", help="in place of --treatment")
     add("--unit", metavar="COLUMN", help="the units")
     add(
         "--time",
@@ -168,13 +166,7 @@ def add_columns(parser: argparse.ArgumentParser, planning: bool = False) -> None
         metavar="COLUMN",
         help="the periods; or two, such as year month",
     )
-    add(
-        "--covariates",
-        nargs="+",
-        action="extend",
-        metavar="COLUMN",
-        help="columns that enter linearly; text as dummies",
-    )
+    add("--covariates", **SEVERAL, metavar="COLUMN", help="columns that enter linearly; text as dummies")
     if planning:
         parser.set_defaults(cluster=None, weights=None, fit_weights=None, by=None, slope=None, spend=None)
     else:
@@ -187,37 +179,25 @@ def add_columns(parser: argparse.ArgumentParser, planning: bool = False) -> None
     add("--encoding", help="of a text file, such as cp1251")
     add("--decimal", choices=[".", ","], metavar="MARK", help="'.' or ','")
     add("--dayfirst", action=argparse.BooleanOptionalAction, help="how to read dates like 01/02/2016")
+    add("--missing", **SEVERAL, metavar="MARK", help="further marks for no value, such as -99")
     add(
-        "--missing",
-        nargs="+",
-        action="extend",
-        metavar="MARK",
-        help="further marks for no value, such as -99",
-    )
-    add(
-        "--labels",
-        nargs="+",
-        action="extend",
-        metavar="COLUMN",
-        help="further columns that stay text; as covariates, dummies",
+        "--labels", **SEVERAL, metavar="COLUMN", help="further columns that stay text; as covariates, dummies"
     )
     add(
         "--where",
-        nargs="+",
-        action="extend",
+        **SEVERAL,
         metavar="COLUMN=VALUE",
         help="keep only these rows; ? is any character, * any text",
     )
     add(
         "--exclude",
-        nargs="+",
-        action="extend",
+        **SEVERAL,
         metavar="COLUMN=VALUE",
         help="leave out these rows; with --wide, time=HEADER leaves out a column"
         + "; with --size, a bare UNIT must not be treated" * planning,
     )
     add("--table", metavar="NAME", help="the data frame to take from an R file that holds several")
-    add("--order", nargs="+", action="extend", metavar="PERIOD", help="all the periods, in time order")
+    add("--order", **SEVERAL, metavar="PERIOD", help="all the periods, in time order")
     add("--fill-absent", type=float, metavar="X", help="the outcome that an absent row stands for, such as 0")
     add(
         "--transform",
@@ -225,13 +205,7 @@ def add_columns(parser: argparse.ArgumentParser, planning: bool = False) -> None
         help="fit on this scale, and answer in the outcome's units",
     )
     add("--aggregate", choices=AGGREGATES, help="combine the rows of one unit and period")
-    add(
-        "--keep",
-        nargs="+",
-        action="extend",
-        metavar="COLUMN",
-        help="with --wide, columns that hold no outcomes",
-    )
+    add("--keep", **SEVERAL, metavar="COLUMN", help="with --wide, columns that hold no outcomes")
     add(
         "--wide",
         action="store_true",
@@ -257,18 +231,13 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add("--penalty", type=float, metavar="X", help="on the nuclear norm; default: automatic")
     add("--solver", choices=CHOICES["solver"], help="of the completion; default: fast")
     add("--seed", type=int, metavar="N", help="for the bootstrap of bands and tests; default: 0")
-    add("--n-jobs", type=int, metavar="N", help="workers; -1 is every core; default: 1")
-    add(
-        "--progress", action=argparse.BooleanOptionalAction, help="default: a bar for long work in a terminal"
-    )
 
 # %% ../../nbs/cli/01_flags.ipynb #2350bba5
 def add_output(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("output").add_argument
     add(
         "--by",
-        nargs="+",
-        action="extend",
+        **SEVERAL,
         metavar="KEY",
         help="one or more of cell, unit, time, event_time, exit_time, cohort, arm, or columns of the file",
     )
@@ -286,9 +255,18 @@ def add_output(parser: argparse.ArgumentParser) -> None:
         help="this table in place of the effects; covariance and heterogeneity need --by; donors also go --by time, and uncertainty --by cohort or unit",
     )
     add("--placebos", type=int, default=30, metavar="N", help="for --show compare; default: 30")
-    add("--format", choices=["text", "csv", "json"], help="default: as --out ends, or else text")
-    add("--out", metavar="FILE", help=OUT_HELP)
     add("--report", metavar="FILE", help="also write one self-contained HTML file")
+
+# %% ../../nbs/cli/01_flags.ipynb #28a314f5
+def add_shared(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("running and writing").add_argument
+    add("--n-jobs", type=int, metavar="N", help="workers; -1 is every core; default: 1")
+    add(
+        "--progress", action=argparse.BooleanOptionalAction, help="default: a bar for long work in a terminal"
+    )
+    add("--format", choices=["text", "csv", "json"], help="default: as --out ends, or else text")
+    formats = ".txt, .csv, .tsv, .json, .xlsx, .parquet, .tex, .md or .html"
+    add("--out", metavar="FILE", help=f"write the result here, as {formats}; .gz packs it")
 
 # %% ../../nbs/cli/01_flags.ipynb #ceb45ebc
 IN_FLAGS = {

@@ -9,10 +9,9 @@ __all__ = []
 import numpy as np
 from scipy.special import zeta
 
-from ..arrays import Floats, Index, Mask
+from ..arrays import ROUNDING, Floats, Index, Mask
 
 # %% ../../nbs/core/04_scales.ipynb #08b75fa9
-ROUNDING = 1e-12  # of the mean sum of squares: less is no noise
 LEAST_VARIANCES = 3  # fewer say nothing of their own spread
 
 

@@ -159,7 +159,7 @@ class Default(Method):
     def uplift(self, imputed: Conditioned) -> Floats:
         return imputed.uplift
 
-    def warn_of_faults(self, imputed: Conditioned, recipe: Recipe, panel: Panel, adjusted: Floats) -> None:
+    def warn_of_stray_values(self, imputed: Conditioned, panel: Panel) -> None:
         if np.any(imputed.spikes):
             cells = [f"{panel.units[i]} in {panel.times[t]}" for i, t in np.argwhere(imputed.spikes)]
             warn(

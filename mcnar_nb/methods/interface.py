@@ -289,6 +289,10 @@ class Method(ABC):
         "Warn of data on which its intervals are known to fail."
         return None
 
+    def warn_of_stray_values(self, imputed: Imputed, panel: Panel) -> None:
+        "Name any value that it did not take as given."
+        return None
+
     def standard_error(self, panel: Panel, se: str, asked: bool = False) -> str:
         "The standard error that it gives for `se`. One that was `asked` for by name is checked."
         return se

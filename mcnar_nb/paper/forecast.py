@@ -12,14 +12,13 @@ from typing import Any
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from ..arrays import TINY_ROOT, Floats, Mask
+from ..arrays import ROUNDING, TINY_ROOT, Floats, Mask
 from ..core.matrices import Block, cut, leading
 from ..core.scales import DOF_PER_CHANGE, change_scales, cluster_errors
 from ..core.whole import Centred
 
 # %% ../../nbs/paper/06_forecast.ipynb #ff033f86
 LEAST_PIVOT = 1e-8  # below this, the controls' loadings on a factor repeat those on earlier ones
-ROUNDING = 1e-12  # a share of a singular value that is only rounding
 LEAST_SLACK = 1e-6  # a floor on one less the leverage, for a control that fits itself exactly
 
 
