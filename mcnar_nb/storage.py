@@ -39,37 +39,11 @@ from .paper.forecast import BlockPlacebos, Forecast
 FORMAT = 4  # raise it, and add to `_upgraded`, when a release renames a kind or changes its arguments
 Fields = dict[str, Any]
 
-KINDS: dict[str, type] = {
-    kind.__name__: kind
-    for kind in (
-        *(
-            Model,
-            Options,
-            Panel,
-            Others,
-            Slopes,
-            Selection,
-            Candidate,
-            FixedEffects,
-            WholeFit,
-            CompletedMatrix,
-        ),
-        *(Imputation, Forecast, BlockPlacebos, Block, Adjustment),
-        *(
-            Conditioned,
-            Conditioning,
-            Records,
-            Covariance,
-            Filter,
-            Chunk,
-            Difference,
-            Placebos,
-            Scales,
-            Level,
-            Link,
-        ),
-    )
-}
+_SHARED = Model, Options, Panel, Others, Slopes, Selection, Candidate, FixedEffects, WholeFit, CompletedMatrix
+_OF_BLOCKS = Imputation, Forecast, BlockPlacebos, Block, Adjustment
+_OF_DEFAULT = Conditioned, Conditioning, Records, Difference, Placebos, Link
+_OF_COVARIANCE = Covariance, Filter, Chunk, Scales, Level
+KINDS: dict[str, type] = {kind.__name__: kind for kind in _SHARED + _OF_BLOCKS + _OF_DEFAULT + _OF_COVARIANCE}
 
 
 @cache
@@ -81,13 +55,10 @@ def _state(value: Any, is_current: bool) -> Fields:
     "An object's fields. One of an earlier format gives them all, as its upgrade may read any."
     if hasattr(type(value), "_asdict"):
         return value._asdict()
-    if is_current:
-        return {
-            name: each
-            for name, each in value.__getstate__().items()
-            if name in _arguments(type(value).__name__)
-        }
-    return vars(value)
+    if not is_current:
+        return vars(value)
+    arguments = _arguments(type(value).__name__)
+    return {name: each for name, each in value.__getstate__().items() if name in arguments}
 
 
 def _recorded(value: Any, is_current: bool, seen: dict[int, tuple[Any, Any]]) -> Any:
@@ -95,8 +66,9 @@ def _recorded(value: Any, is_current: bool, seen: dict[int, tuple[Any, Any]]) ->
     kind = type(value).__name__
     if id(value) in seen:
         return seen[id(value)][1]
-    # In an earlier format, a result within another has been upgraded already.
-    if is_current if isinstance(value, Stored) else KINDS.get(kind) is type(value):
+    if isinstance(value, Stored) and not is_current:
+        return value  # a result within another, which has been upgraded already
+    if isinstance(value, Stored) or KINDS.get(kind) is type(value):
         fields: Fields = {}
         record = {"kind": kind, "fields": fields}
         seen[id(value)] = value, record  # the value is kept, so that no other takes its id
