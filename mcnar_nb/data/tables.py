@@ -221,7 +221,7 @@ def _columns(cells: pd.DataFrame) -> tuple[pd.DataFrame, pd.Series]:
     widths = pd.Series(cells.shape[1], cells.index)
     columns = {}
     for i, column in tracked(cells.items(), "reading", cells.shape[1]):
-        codes, distinct = pd.factorize(column.to_numpy(), use_na_sentinel=False)
+        codes, distinct = pd.factorize(column.to_numpy())
         widths[(distinct == END)[codes]] = i
         merged, texts = pd.factorize(np.array([tidy(cell) or None for cell in distinct], dtype=object))
         columns[i] = pd.Categorical.from_codes(merged[codes], pd.Index(texts, dtype=object))
