@@ -8,7 +8,6 @@ __all__ = []
 # %% ../../nbs/data/05_tables.ipynb #d382ca21
 import csv
 import difflib
-import gzip
 import io
 import re
 import unicodedata

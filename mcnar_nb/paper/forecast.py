@@ -14,7 +14,7 @@ from scipy.linalg import solve_triangular
 
 from ..arrays import ROUNDING, TINY_ROOT, Floats, Mask
 from ..core.matrices import Block, cut, leading
-from ..core.scales import DOF_PER_CHANGE, change_scales, cluster_errors
+from ..core.scales import change_scales, cluster_errors
 from ..core.whole import Centred
 
 # %% ../../nbs/paper/06_forecast.ipynb #ff033f86

@@ -15,8 +15,6 @@ from html import escape
 import numpy as np
 import pandas as pd
 
-from ..errors import counted
-
 # %% ../../nbs/present/01_formatting.ipynb #de54bb5a
 def number(value: float) -> str:
     "One number; empty if it is NaN."
