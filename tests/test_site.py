@@ -190,7 +190,7 @@ def test_every_notebook_is_a_page_and_none_names_this_machine(site):
 def test_each_file_that_a_benchmark_reads_has_a_source():
     scripts = "".join(path.read_text("utf-8") for path in (ROOT / "benchmarks").glob("*.py"))
     files = set(re.findall(r'\("(\w+\.csv(?:\.gz)?)", ', scripts))
-    sources = (NBS / "evidence" / "13_panel_sources.ipynb").read_text("utf-8")
+    sources = (NBS / "reference" / "04_panels.ipynb").read_text("utf-8")
     assert {"prop99.csv", "aus_retail.csv.gz"} <= files
     assert not {file for file in files if f"`{file}`" not in sources}
 
