@@ -44,7 +44,7 @@ def calls(monkeypatch):
 def test_the_command_gives_the_same_figures_with_two_workers(tmp_path):
     chosen = ["tobacco/defaults", "weak_signal/published"]
     runner.reproduce(tmp_path / "one", chosen, runs=4, n_jobs=1, progress=False)
-    command = [sys.executable, "-m", runner.__name__, *chosen, "--runs", "4", "--n-jobs", "2", "--out", "two"]
+    command = [sys.executable, runner.__file__, *chosen, "--runs", "4", "--n-jobs", "2", "--out", "two"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
     assert "8/8" in done.stderr
     for table in chosen:

@@ -12,7 +12,7 @@ from nbclient import NotebookClient
 import mcnar_nb as mc
 from mcnar_nb.experiments.tick import GROUPS, PILOT_START, TICK_SLOPES, tick_pilot, with_regressors
 
-NOTEBOOK = Path(__file__).resolve().parents[1] / "nbs/evidence/20_tick_pilot.ipynb"
+NOTEBOOK = Path(__file__).resolve().parents[1] / "nbs/evidence/09_tick_pilot.ipynb"
 RULES = [("G1", "C"), ("G2", "G1"), ("G3", "G2")]
 
 
