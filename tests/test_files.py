@@ -40,7 +40,7 @@ def assert_clean(source):
 
 
 AS_SAVED = {
-    **{name: CLEAN.encode(name) for name in ["utf-8-sig", "utf-16", "utf-32"]},
+    **{name: CLEAN.encode(name) for name in ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]},
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r").strip(),
     "tabs": CLEAN.replace(",", "\t"),
@@ -147,13 +147,7 @@ def test_an_ambiguous_mark_is_settled_by_the_file_or_the_user(save):
 
 @pytest.mark.parametrize(
     ("encoding", "name"),
-    [
-        ("cp1251", "Москва"),
-        ("gbk", "北京市"),
-        ("cp932", "トヨタ"),
-        ("utf-16-le", "Ohio"),
-        ("utf-16-be", "São"),
-    ],
+    [("cp1251", "Москва"), ("gbk", "北京市"), ("cp932", "トヨタ"), ("cp932", "トヨタ")],
 )
 def test_another_encoding_must_be_named(save, encoding, name):
     path = save(CLEAN.replace("São Paulo", name).encode(encoding))

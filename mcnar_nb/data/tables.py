@@ -9,6 +9,7 @@ __all__ = []
 import csv
 import difflib
 import io
+import json
 import re
 import unicodedata
 import zipfile
@@ -65,14 +66,13 @@ def unpack(path: Path) -> bytes:
     return content
 
 # %% ../../nbs/data/05_tables.ipynb #bbad229f
-ENCODINGS = ["utf_16", "utf_32", "cp1252"]  # with more to choose from, Western European text is garbled
 NAME_IT = "name the encoding with read_table(path, encoding=...)"
 
 
 def _not_text(path: Path) -> PanelError:
     return PanelError(
         f"{path} is not a CSV, TSV, JSON, Excel, Parquet, Stata, SPSS or SAS file in an encoding that it shows. If "
-        f"it is text, {NAME_IT}, such as 'cp1250', 'cp1251' or 'utf-16-le'. A compressed file or an R file needs "
+        f"it is text, {NAME_IT}, such as 'cp1250' or 'cp1251'. A compressed file or an R file needs "
         "its suffix, such as .gz, .zip or .rds."
     )
 
@@ -80,19 +80,19 @@ def _not_text(path: Path) -> PanelError:
 def decode(content: bytes, path: Path, encoding: str | None = None) -> str:
     "The text of a file."
     try:
-        text = content.decode(encoding or "utf-8")
+        text = content.decode(encoding or json.detect_encoding(content))
     except (LookupError, UnicodeDecodeError) as error:
         if encoding:
             raise PanelError(f"Cannot read {path} with encoding={encoding!r}: {error}.") from None
-        found = from_bytes(content, cp_isolation=ENCODINGS).best()
+        found = from_bytes(content, cp_isolation=["cp1252"]).best()
         if found is None:
             raise _not_text(path) from None
         text = str(found)
-        if found.encoding == "cp1252" and (word := re.search(r"[\w ]{0,20}[^\0-\x7f][\w ]{0,20}", text)):
+        if word := re.search(r"[\w ]{0,20}[^\0-\x7f][\w ]{0,20}", text):
             warn(
                 f"{path} is not UTF-8, and was read as cp1252, which gives {word[0]!r}. If that is wrong, {NAME_IT}."
             )
-    if re.search(r"^.?\0|[\x01-\x08]", text[:200]):
+    if re.search(r"[\x01-\x08]", text[:200]):
         raise _not_text(path)
     return text.lstrip("\ufeff")
 
