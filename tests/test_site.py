@@ -204,7 +204,7 @@ def test_search_finds_a_page(browser, site):
     with serve(site) as address, browser.new_context(viewport=DESKTOP) as context:
         page = context.new_page()
         page.goto(address + "course/debiasing.html")
-        page.locator("#quarto-search input").press_sequentially("gsynth")
+        page.locator("#quarto-search input").fill("gsynth")  # key by key, the results move under the click
         page.locator(".search-result-link", has_text="Coming from fect").first.click()
         page.wait_for_url("**/from_fect.html*")
         assert page.locator("h1.title").last.text_content().strip() == "Coming from fect or gsynth"
