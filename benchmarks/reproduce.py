@@ -1,7 +1,5 @@
 """`make measure NAME=reproduce`: in parallel, with a progress bar, and safe to interrupt.
 
-By making them again:
-
 ```sh
 make measure NAME=reproduce                                  # every table, on every core
 make measure NAME=reproduce ARGS="tobacco '*/defaults'"      # one experiment, and one method throughout

@@ -1,6 +1,6 @@
 """The simulated designs behind the coverage page, and the command that runs them.
 
-On 100 units over 50 periods, with two factors. Traits and prices are normal with unit variance and mean
+There are 100 units, 50 periods and two factors. Traits and prices are normal with unit variance and mean
 0.7, except that treated units' traits have mean 1, so they are not like the controls. Either half the units
 adopt, in three cohorts at 55, 70 and 85% of the way through, or one unit does at 70%. The effect is 1,
 unless the design varies it.
@@ -19,7 +19,7 @@ from designs.between import BETWEEN
 from designs.defence import DEFENCE
 from designs.hard import CASES, Case, held
 from designs.sweep import draw_question, draw_scenario, sweep_draw
-from stored import RESULTS
+from stored import RESULTS, agree
 
 from mcnar_nb.api.fit import fit
 from mcnar_nb.api.result import Fit
@@ -227,9 +227,7 @@ def is_current(name: str, every: int) -> bool:
     stored = pd.read_csv(RESULTS / f"{name}.csv", keep_default_na=False, na_values=[""])
     keys = list(live.columns.difference(["value", "error", "draws", "first"]))
     both = live.merge(stored, on=keys)
-    return len(both) == len(live) and np.allclose(
-        both.first_x, both.first_y, rtol=5e-3, atol=2e-3, equal_nan=True
-    )
+    return len(both) == len(live) and agree(both.first_x, both.first_y)
 
 
 def main() -> None:

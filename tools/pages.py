@@ -1,13 +1,11 @@
-"""What nbdev does to each notebook before Quarto renders it.
+r"""What nbdev does to each notebook before Quarto renders it.
 
 nbdev's usual site hides a module's source and shows its docstrings. Here the source is half of the text. So
 `pyproject.toml` turns those steps off, and names this one in their place. It needs nothing of nbdev, and no
 user of the package loads it.
 
-Citations and equations.
-
-A notebook must read in Jupyter too, which knows neither. There a citation is a link to the bibliography,
-and an equation has a plain `\tag`. On the site they become Quarto's own, with a preview under the pointer.
+A notebook must read in Jupyter too. There a citation is a link to the bibliography, and an equation has a
+plain `\tag`. On the site they become Quarto's own, with a preview under the pointer.
 Quarto counts a page's equations itself, so those that carry the paper's numbers stay as they are.
 """
 

@@ -1,6 +1,6 @@
 """Simulated panels whose treated units are unlike the controls, and may be unlike each other.
 
-Untreated differences that run along the same lines. In every design here, each unit has two traits, which
+Untreated differences can pass for differences in effect. So in every design each unit has two traits, which
 are a standard deviation higher among the treated. They are its level and its trend, or its loadings on two
 factors. Half of the treated units start later. In the designs marked *unlike*, the traits also rise with
 the subgroup or the dose that is asked about. The noise is standard normal. The page of evidence has the
