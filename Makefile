@@ -45,7 +45,7 @@ slow: .venv/.dev
 	$(PYTEST) -m slow
 
 # `make measure NAME=...` runs a script in benchmarks/, which rewrites its table in results/.
-WITH_PEERS := peers calibrated sensitivity speed
+WITH_PEERS := peers calibrated matrices sensitivity speed
 MEASURES := simulations selection reproduce placebos seasonal planning studies workers constants $(WITH_PEERS)
 
 measure: $(if $(filter $(NAME),speed workers),.venv/.dev,.venv/.run) $(if $(filter $(NAME),$(WITH_PEERS)),.venv-peers/.ready)

@@ -22,9 +22,10 @@ from pathlib import Path
 from joblib import Parallel, delayed
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
+from trials import EXPERIMENTS
 
 from mcnar_nb.errors import PanelError
-from mcnar_nb.experiments.trials import EXPERIMENTS, Row
+from mcnar_nb.experiments.simulations import Row
 
 
 def tables(patterns: Sequence[str] = ()) -> list[tuple[str, str]]:

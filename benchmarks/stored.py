@@ -10,8 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-
-from mcnar_nb.experiments.trials import EXPERIMENTS
+from trials import EXPERIMENTS
 
 RESULTS = Path(__file__).resolve().parents[1] / "results"
 
@@ -57,9 +56,9 @@ def rmse_of(errors: Any, less: Any = None) -> Figure:
 
 
 LABELS = {
-    "published": "CY as published",
+    "published": "Choi-Yuan",
     "defaults": "Our default",
-    "penalised": "CY, not debiased",
+    "penalised": "Choi-Yuan, not debiased",
     "bn": "Bai-Ng",
     "bn_first_pass": "Bai-Ng, first pass",
     "bn_auto": "Bai-Ng, validated rank",
@@ -75,6 +74,15 @@ LABELS = {
 def show(figure: Figure, digits: int, scale: float = 1.0) -> str:
     "A figure as text."
     return f"{scale * figure.value:.{digits}f} ± {scale * figure.error:.{digits}f}"
+
+
+def beside(published: float | None, ours: Figure, digits: int, error: float | None = None) -> dict[str, str]:
+    "A published figure and ours. Its Monte Carlo `error` is by default taken to equal ours."
+    if published is None:
+        return {"published": "", "our run": show(ours, digits), "agree": ""}
+    close = abs(ours.value - published) < 2 * np.hypot(ours.error, error or ours.error)
+    verdict = "yes" if close else "no"
+    return {"published": f"{published:.{digits}f}", "our run": show(ours, digits), "agree": verdict}
 
 
 # A page states a claim as a bound, and does not move the bound to fit a figure. A figure that misses is

@@ -15,15 +15,19 @@ from typing import Any
 
 import numpy as np
 
+from .causal.matrix import Columns, CompletedMatrix
 from .causal.model import Model
 from .causal.options import Options
+from .completion.assembly import Imputation
+from .completion.errors import Adjustment
+from .completion.forecast import BlockPlacebos, Forecast
 from .core.matrices import Block
 from .core.whole import Candidate, FixedEffects, Selection, WholeFit
 from .data.covariates import Others
 from .data.panel import Panel
 from .errors import PanelError
 from .inference.slopes import Slopes
-from .methods.table import CompletedMatrix
+from .model.columns import FactorFit, Side
 from .model.conditioning import Conditioning, Holes, Records
 from .model.covariance import Scales
 from .model.differences import Difference, Level
@@ -31,19 +35,19 @@ from .model.filter import Chunk, Filter, shapes_for
 from .model.imputation import Conditioned
 from .model.learning import Covariance, Placebos
 from .model.link import Link
-from .paper.assembly import Imputation
-from .paper.errors import Adjustment
-from .paper.forecast import BlockPlacebos, Forecast
 
 # %% ../nbs/03_storage.ipynb #f772e1c8
 FORMAT = 4  # raise it, and add to `_upgraded`, when a release renames a kind or changes its arguments
 Fields = dict[str, Any]
 
-_SHARED = Model, Options, Panel, Others, Slopes, Selection, Candidate, FixedEffects, WholeFit, CompletedMatrix
+_SHARED = Model, Options, Panel, Others, Slopes, Selection, Candidate, FixedEffects, WholeFit
+_OF_MATRICES = CompletedMatrix, Columns, FactorFit, Side
 _OF_BLOCKS = Imputation, Forecast, BlockPlacebos, Block, Adjustment
 _OF_DEFAULT = Conditioned, Conditioning, Records, Difference, Placebos, Link
 _OF_COVARIANCE = Covariance, Filter, Chunk, Scales, Level
-KINDS: dict[str, type] = {kind.__name__: kind for kind in _SHARED + _OF_BLOCKS + _OF_DEFAULT + _OF_COVARIANCE}
+KINDS: dict[str, type] = {
+    kind.__name__: kind for kind in _SHARED + _OF_MATRICES + _OF_BLOCKS + _OF_DEFAULT + _OF_COVARIANCE
+}
 
 
 @cache
@@ -116,6 +120,11 @@ def _upgraded(kind: str, fields: Fields) -> Fields:
             options = options | {"se": "cluster"}
         own_slopes = [joint] if joint and joint["fields"] is not fields else []
         return fields | {"options": {"kind": "Options", "fields": options}, "for_arms": own_slopes}
+    if kind == "Completion":
+        settings = fields["settings"] | {
+            "items": [*fields["settings"]["items"], ("solver", None), ("ordered", True)]
+        }
+        return fields | {"settings": settings}
     if kind == "Covariance":
         momentum = [shape.name for shape in shapes_for(fields["season"])].index("momentum")
         return fields | {"sizes": np.insert(fields["sizes"], momentum, 0)}

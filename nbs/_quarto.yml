@@ -18,14 +18,13 @@ website:
       - section: Guides
         contents: guides/*
       - section: The paper
-        contents:
-          - auto: course/*
-          - section: Its code
-            contents: paper/*
-      - section: The default
+        contents: paper/*
+      - section: Beyond the paper
         contents:
           - auto: extensions/*
-          - section: Its code
+          - section: Our completion
+            contents: completion/*
+          - section: The default's model
             contents: model/*
       - section: Evidence
         contents: evidence/*

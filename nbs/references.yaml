@@ -174,6 +174,15 @@ references:
   volume: 6
   section-title: Methods
   cited-for: P-values for several outcomes.
+- id: ilin-and-raiko-2010
+  type: article-journal
+  author: [{family: Ilin, given: Alexander}, {family: Raiko, given: Tapani}]
+  issued: 2010
+  title: Practical Approaches to Principal Component Analysis in the Presence of Missing Values
+  container-title: Journal of Machine Learning Research
+  volume: 11
+  section-title: Methods
+  cited-for: Variational Bayes for factors with missing entries.
 - id: imbens-and-manski-2004
   type: article-journal
   author: [{family: Imbens, given: Guido W.}, {family: Manski, given: Charles F.}]

@@ -1,7 +1,5 @@
 """The tools behind the pages of evidence, and those that make a page."""
 
-from pathlib import Path
-
 import numpy as np
 import pages
 import pandas as pd
@@ -44,4 +42,3 @@ def test_citations_equations_and_names_become_quartos():
     text = r"$$x = 1 \tag{1}$$ By (1), AR(1) has $f (1)$; see (2)."
     assert pages.cross_referenced(text, 1) == "$$x = 1$$ {#eq-1} By ([-@eq-1]), AR(1) has $f (1)$; see (2)."
     assert pages.defined_names("import os\nA, B = 1, 2\ndef f(): ...") == ["A, B", "f"]
-    assert pages.is_ours(Path("paper/03_fast.ipynb")) and not pages.is_ours(Path("paper/01_reference.ipynb"))

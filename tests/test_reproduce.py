@@ -9,8 +9,10 @@ import pandas as pd
 import pytest
 import reproduce as runner
 from stored import LABELS, load, mean_of, rmse_of
+from trials import EXPERIMENTS, fit_as, fit_last_period, fit_second_cohort
 
-from mcnar_nb.experiments.trials import EXPERIMENTS, LEVELS
+from mcnar_nb import simulate
+from mcnar_nb.experiments.simulations import CONTRASTS, LEVELS
 
 ROOT = Path(__file__).resolve().parents[1]
 QUICK = "tobacco/did_two_way"
@@ -107,3 +109,22 @@ def test_the_published_estimator_reproduces():
     for level in LEVELS:
         shares = pd.concat([runs, contrasts], axis=1).filter(like=f"covers{level}").mean() * 100
         assert len(shares) == 4 and (abs(shares - level) < 3 * np.sqrt(level * (100 - level) / 1000)).all()
+
+
+@pytest.mark.filterwarnings("ignore:method=.* stands on too little")
+@pytest.mark.parametrize("method", ["published", "snn"])
+def test_cutting_a_panel_down_to_the_scored_block_changes_no_estimate(method):
+    sim, cells = simulate.staggered(size=200), {"units": range(120, 160), "times": [199]}
+    cut, full = (fit(method, sim).counterfactual(**cells) for fit in (fit_second_cohort, fit_as))
+    assert np.allclose(cut.estimate, full.estimate, atol=1e-5)
+    assert np.allclose(cut.std_error, full.std_error, rtol=0.02)  # the noise is measured on fewer cells
+
+
+@pytest.mark.filterwarnings("ignore:In this fit, as in the paper")
+def test_cutting_a_panel_down_to_the_last_period_changes_no_contrast():
+    sim = simulate.two_treatments(size=80)
+    fits = fit_last_period("published", sim), fit_as("published", sim)
+    for pair in CONTRASTS.values():
+        cut, full = (f.contrast(*pair, by="cell", units=range(160, 240), times=[159]) for f in fits)
+        assert np.allclose(cut.estimate, full.estimate, atol=1e-5)
+        assert np.allclose(cut.std_error, full.std_error, rtol=0.02)

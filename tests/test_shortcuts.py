@@ -11,12 +11,12 @@ import mcnar_nb as mc
 from mcnar_nb.arrays import simulate_low_rank
 from mcnar_nb.causal.estimates import measure_contrast, measure_counterfactual, measure_effects
 from mcnar_nb.checks.placebos import held_out
+from mcnar_nb.completion.assembly import Recipe, impute
+from mcnar_nb.completion.blocks import cover
 from mcnar_nb.core.queries import make_query
 from mcnar_nb.experiments.simulate import as_simulation
 from mcnar_nb.inference import estimands, terms
 from mcnar_nb.paper import fast
-from mcnar_nb.paper.assembly import Recipe, impute
-from mcnar_nb.paper.grouping import plan_blocks
 
 
 def spoiled(kind, rng):
@@ -132,7 +132,7 @@ def test_only_large_panels_merge_stretches_and_no_period_loses_a_tenth_of_its_co
     for n_units, merged in [(200, False), (20_000, True)]:
         starts = np.append(np.full(n_units - 8, 100), np.arange(60, 100, 5))
         treated = np.arange(100) >= starts[:, None]
-        blocks = list(plan_blocks(~treated, treated, merge_if_large=True))
+        blocks = list(cover(~treated, treated, merge_if_large=True))
         assert len(blocks) == (8 if merged else 36)
         assert all(len(b.controls) >= 0.9 * (~treated[:, b.post]).sum(axis=0).max() for b in blocks)
 

@@ -5,7 +5,8 @@ import pytest
 
 from mcnar_nb import PanelWarning
 from mcnar_nb.arrays import simulate_low_rank
-from mcnar_nb.paper.fast import minimise, solve_fast, solve_literally
+from mcnar_nb.completion.fast import minimise, solve_fast
+from mcnar_nb.paper.debiasing import solve_literally
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -17,7 +17,8 @@ from urllib.parse import unquote, urlsplit
 
 ROOT = Path(__file__).resolve().parents[1]
 KATEX_PIN = ROOT / "tools" / "katex.txt"
-NOT_IN_QUICK = ["evidence", *(path.parent.name for path in (ROOT / "mcnar_nb").glob("*/__init__.py"))]
+PACKAGE_FOLDERS = {path.parent.name for path in (ROOT / "mcnar_nb").glob("*/__init__.py")}
+NOT_IN_QUICK = sorted(PACKAGE_FOLDERS - {"paper"} | {"evidence"})
 KATEX_CDN = re.compile(r"https://cdn\.jsdelivr\.net/npm/katex@[^/]+/dist/")
 
 
@@ -87,9 +88,7 @@ def broken_links(site: Path, left_out: Collection[str] = ()) -> list[str]:
 def main() -> None:
     "Build the project in the working directory."
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "--quick", action="store_true", help="leave out the evidence and the package's folders"
-    )
+    parser.add_argument("--quick", action="store_true", help="leave out the evidence and the internals")
     left_out = NOT_IN_QUICK if parser.parse_args().quick else []
     if not shutil.which("quarto"):
         sys.exit("The site needs Quarto on the path: https://quarto.org/docs/get-started/")

@@ -77,20 +77,14 @@ def _inline_html(data: dict[str, Any]) -> None:
     data["text/markdown"] = f"````{{=html}}\n{html}\n````"
 
 
-# A reader can always tell what is the paper's. The default's pages, and those of the paper's
-# folder that go beyond it, open with a notice.
-OUR_FOLDERS = ("model", "extensions")
-THE_PAPERS_CODE = ("reference", "published_variances")  # of the pages in its folder
+# A reader can always tell what is the paper's. The default's pages, and those of our
+# completion, open with a notice.
+OUR_FOLDERS = ("completion", "model", "extensions")
 NOTICE = """::: {.callout-note appearance="simple"}
 This page goes beyond Choi and Yuan's paper. See [what is ours](/extensions/01_overview.ipynb).
 :::
 
 """
-
-
-def is_ours(path: Path) -> bool:
-    name = re.sub(r"^\d+_", "", path.stem)
-    return path.parent.name in OUR_FOLDERS or (path.parent.name == "paper" and name not in THE_PAPERS_CODE)
 
 
 class Page:
@@ -108,7 +102,7 @@ class Page:
         counted = tags == [str(k) for k in range(1, len(tags) + 1)]
         for cell in prose:
             cell.source = cited(cross_referenced(cell.source, len(tags)) if counted else cell.source)
-        if is_ours(path):
+        if path.parent.name in OUR_FOLDERS:
             prose[0].source = NOTICE + prose[0].source
         in_module = any("default_exp" in cell.directives_ for cell in cells[1:] if cell.cell_type == "code")
         for cell in (cell for cell in cells if cell.cell_type == "code"):

@@ -6,9 +6,11 @@
 __all__ = []
 
 # %% ../../nbs/api/04_complete.ipynb #0c1bcff6
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal
+from textwrap import fill
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -16,34 +18,23 @@ import pandas as pd
 from ..arrays import Floats, Index, Mask
 from ..causal.contrasts import describe
 from ..causal.intervals import interval, tail_of
-from ..causal.options import asked_options, resolve
+from ..causal.matrix import CompletedMatrix, complete_matrix, read_columns
+from ..causal.options import Options, asked_options, resolve
+from ..checks.matrix import diagnose_matrix
 from ..core.arguments import Debias, FixedEffectsKind, RankRule, Solver, StandardError
-from ..core.matrices import equal_rows
-from ..core.whole import FixedEffects, find_gaps, fit_whole
+from ..core.whole import FixedEffects, fit_whole
 from ..data.numbers import to_numbers
 from ..data.panel import MAX_CELLS
 from ..data.treatment import as_frame
-from ..errors import PanelError, listing, warn
-from ..inference.estimands import Estimands
-from ..methods.table import METHODS, CompletedMatrix, MethodName
-from ..model.imputation import Task
+from ..errors import PanelError, counted, listing, warn
+from ..methods.table import METHODS, MethodName
+from ..model.columns import FactorFit
+from ..model.conditioning import Records
 from ..parallel import Progress, reporting
 from ..storage import Stored
 
-# %% ../../nbs/api/04_complete.ipynb #e9d16cb7
-_FEW_PATTERNS = 12  # scattered holes give nearly every row a pattern of its own
-_CHANCE_RUNS = 0.05
-
-
-def scattered_holes(observed: Mask) -> Mask:
-    "The holes to treat as gaps."
-    patterns = observed[[rows[0] for rows in equal_rows(observed)]]
-    patterns = patterns[np.argsort(patterns.sum(axis=1))]
-    nested = not (patterns[:-1] & ~patterns[1:]).any()
-    if len(patterns) <= _FEW_PATTERNS or nested:
-        return np.zeros_like(observed)
-    longest = int(np.log(_CHANCE_RUNS / observed.size) / np.log(1 - observed.mean()))
-    return find_gaps(observed, np.zeros_like(observed), max(longest, 1))
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 # %% ../../nbs/api/04_complete.ipynb #382100b1
 def _as_matrix(matrix: Any) -> tuple[Floats, pd.DataFrame | None]:
@@ -78,16 +69,42 @@ def _check_size(values: Floats) -> None:
             "Y has observed entries in fewer than 2 rows or 2 columns, which is too few to learn from."
         )
 
+# %% ../../nbs/api/04_complete.ipynb #5de23fc2
+def _group_codes(groups: Any, rows: pd.Index) -> Index:
+    "Each row's group, or -1, from a mapping or from one label for each row."
+    if isinstance(groups, Mapping | pd.Series):
+        named = pd.Series(groups)
+        if len(unknown := named.index.difference(rows)) or not named.index.is_unique:
+            raise PanelError(
+                f"`groups` must name rows of the matrix, each once, and names {listing(unknown) or 'one twice'}."
+            )
+        groups = named.reindex(rows)
+    if np.shape(groups) != (len(rows),):
+        raise PanelError(
+            f"`groups` must map rows to labels, or give one label for each of the {len(rows):,} rows."
+        )
+    return pd.Series(groups).factorize()[0]
+
 # %% ../../nbs/api/04_complete.ipynb #28737a8c
-def _std_errors(source: CompletedMatrix) -> Floats:
-    "The standard error of every entry's estimate; NaN where there is none."
-    std_error = np.full(source.values.shape, np.nan)
-    i, t = np.nonzero(source.with_errors())
-    if len(i) and (found := source.variances(Estimands(np.arange(len(i)), i, t, np.ones(len(i)), []))):
-        std_error[i, t] = np.sqrt(found[0])
-    else:
-        warn(f"There is no interval for this matrix with method={source.method!r}. Standard errors are NaN.")
-    return std_error
+def _settings(source: CompletedMatrix, options: Options) -> dict[str, Any]:
+    "The settings in force."
+    ordered = source.columns is None or source.columns.scales is None
+    solver = options.solver if METHODS[options.method].grouped else None
+    if not isinstance(source.imputed, FactorFit):
+        return describe(source.imputed, options, source.se) | {"solver": solver, "ordered": ordered}
+    unused = dict.fromkeys(["decay", "debias", "se", "penalty", "group_size", "solver"])
+    model = {
+        "method": options.method,
+        "rank": source.imputed.rank,
+        "fixed_effects": "time",
+        "transform": "none",
+    }
+    noise_level = float(np.sqrt(source.imputed.noise.mean()))
+    return (
+        model
+        | unused
+        | {"candidates_averaged": 1, "noise_level": noise_level, "seed": options.seed, "ordered": ordered}
+    )
 
 # %% ../../nbs/api/04_complete.ipynb #b36b4e94
 def _dropped(estimate: Floats, observed: Mask, frame: pd.DataFrame | None) -> pd.DataFrame:
@@ -95,8 +112,12 @@ def _dropped(estimate: Floats, observed: Mask, frame: pd.DataFrame | None) -> pd
     rows, columns = (frame.index, frame.columns) if frame is not None else map(np.arange, estimate.shape)
     i, t = np.nonzero(np.isnan(estimate))
     empty = (observed.sum(axis=1)[i] == 0) | (observed.sum(axis=0)[t] == 0)
-    reason = np.where(
-        empty, "its row or column has no observed entry", "too few pre-periods or controls for the rank"
+    reasons = {
+        "its row or column has no observed entry": empty,
+        "no chain of observed entries links its row to its column": ~Records(observed).identified()[i, t],
+    }
+    reason = np.select(
+        list(reasons.values()), list(reasons), "its row or column has too few observed entries"
     )
     return pd.DataFrame({"unit": list(rows[i]), "time": list(columns[t]), "reason": reason})
 
@@ -123,15 +144,15 @@ def _positions(labels: pd.Index, asked: Any, what: str, by_position: bool) -> In
 
 def _block_mean(source: CompletedMatrix, rows: Index, columns: Index, level: float) -> pd.DataFrame:
     i, t = np.repeat(rows, len(columns)), np.tile(columns, len(rows))
-    if unknown := np.isnan(source.imputed.estimate[i, t]).sum():
+    estimates = source.restored(source.imputed.estimate)[i, t]
+    if unknown := np.isnan(estimates).sum():
         raise PanelError(f"{unknown:,} entries of this block have no estimate. See `dropped`.")
-    mean = Estimands(np.zeros_like(i), i, t, np.full(len(i), 1 / len(i)), [])
-    if not source.with_errors()[i, t].all() or not (found := source.variances(mean)):
+    if not source.with_errors()[i, t].all() or not (found := source.variances(np.zeros_like(i), i, t)):
         raise PanelError(f"With method={source.method!r} this block has no standard error.")
-    estimate = source.imputed.estimate[i, t].mean(keepdims=True)
-    return pd.DataFrame(interval(estimate, np.sqrt(found[0]), found[1], tail_of(level), False)).assign(
-        n_cells=len(i)
+    figures = interval(
+        estimates.mean(keepdims=True), np.sqrt(found[0]) / len(i), found[1], tail_of(level), False
     )
+    return pd.DataFrame(figures).assign(n_cells=len(i))
 
 # %% ../../nbs/api/04_complete.ipynb #877058e2
 def _components(estimate: Floats, rank: int, effects: FixedEffects) -> tuple[Floats, Floats]:
@@ -144,6 +165,17 @@ def _components(estimate: Floats, rank: int, effects: FixedEffects) -> tuple[Flo
     loadings[~known.any(axis=1)] = factors[~known.any(axis=0)] = np.nan
     return loadings, factors
 
+# %% ../../nbs/api/04_complete.ipynb #6a84b29d
+LINE_WIDTH = 100
+
+
+def _model_in_words(source: CompletedMatrix, settings: dict[str, Any]) -> str:
+    reading = "periods of one outcome" if settings["ordered"] else "different measurements, in no order"
+    model = METHODS[source.method].title
+    if isinstance(source.imputed, FactorFit):
+        model = "factor analysis, corrected by like rows (this package's own model)"
+    return f"The columns are taken for {reading}. The method is {model}, with {counted(settings['rank'], 'factor')}."
+
 # %% ../../nbs/api/04_complete.ipynb #f066de01
 @dataclass(frozen=True, eq=False)
 class Completion(Stored):
@@ -151,7 +183,7 @@ class Completion(Stored):
 
     - `estimate`: the mean of every entry, observed ones too, with the shape and labels of `Y`.
     - `std_error`: its standard error, in the same shape.
-    - `rank`, `settings`: as in `Fit`.
+    - `rank`, `settings`: as in `Fit`. `settings["ordered"]` says whether the columns were taken for periods.
     - `dropped`: a table with `unit`, `time` and `reason` for each entry that stays NaN.
 
     Example:
@@ -167,6 +199,111 @@ class Completion(Stored):
     settings: dict[str, Any]
     dropped: pd.DataFrame
     _source: CompletedMatrix | None = None  # stored formats 1 and 2 have none
+
+    def _stored(self) -> CompletedMatrix:
+        if self._source is None:
+            raise PanelError("This completion was stored without its observed entries. Complete it again.")
+        return self._source
+
+    def _values(self) -> pd.DataFrame:
+        "The matrix as it was given."
+        return pd.DataFrame(self._stored().given(), *pd.DataFrame(self.estimate).axes)
+
+    @property
+    def filled(self) -> Any:
+        """The observed entries as they were given, and the estimates in the holes.
+
+        Returns a matrix with the shape and labels of `Y`.
+
+        Example:
+            >>> result.filled[3].round(1).tolist()
+            [4.0, 8.0, 12.0, 16.0]
+        """
+        values = self._values()
+        filled = values.where(values.notna(), np.asarray(self.estimate))
+        return filled if isinstance(self.estimate, pd.DataFrame) else filled.to_numpy()
+
+    def intervals(self, level: float = 0.95, *, of: Literal["value", "mean"] = "value") -> pd.DataFrame:
+        """An interval for each missing entry.
+
+        - `level`: the intervals' coverage.
+        - `of`: "value" is for the entry as it would have been recorded, and "mean" leaves out its own noise.
+
+        Returns a table with `unit` and `time`, the labels of the row and the column, and `estimate`, `std_error`,
+        `conf_low` and `conf_high`.
+
+        Example:
+            >>> result.intervals()[["unit", "time", "estimate"]].round(1)
+               unit  time  estimate
+            0     3     3      16.0
+        """
+        if of not in ("value", "mean"):
+            raise PanelError(f"of={of!r} is not known. Use 'value' or 'mean'.")
+        source, values, tail = self._stored(), self._values(), tail_of(level)
+        i, t = np.nonzero(holes := values.isna().to_numpy())
+        std_error, dof = source.std_errors(holes, noisy=of == "value")
+        figures = {
+            name: each[i, t]
+            for name, each in interval(np.asarray(self.estimate), std_error, dof, tail, False).items()
+        }
+        figures["conf_low"] = np.maximum(figures["conf_low"], source.floors()[t])
+        table = pd.DataFrame(
+            {"unit": values.index.to_flat_index()[i], "time": values.columns.to_flat_index()[t]} | figures
+        )
+        table.attrs = {"level": level, "of": of}
+        return table
+
+    @cached_property
+    def _diagnostics(self) -> pd.DataFrame:
+        return diagnose_matrix(self._stored(), self._values().index)
+
+    def diagnostics(self) -> pd.DataFrame:
+        """The checks on this completion. The first call completes the matrix again, with some entries hidden.
+
+        Returns a table like that of `Fit.diagnostics`. Its first rows are the "held-out error" and the "held-out
+        coverage".
+
+        Example:
+            >>> result.diagnostics().check[0]
+            'held-out error'
+        """
+        return self._diagnostics.copy()
+
+    def summary(self) -> str:
+        """What was filled and how, the error on hidden entries, and any check that fails.
+
+        Returns a few lines of text.
+
+        Example:
+            >>> print(result.summary().splitlines()[0])
+            A matrix of 4 rows and 4 columns, with 1 missing (6.2%).
+        """
+        holes = self._values().isna().to_numpy()
+        lost = np.sum(holes & np.isnan(np.asarray(self.estimate)))
+        size = f"{counted(len(holes), 'row')} and {counted(holes.shape[1], 'column')}"
+        lines = [
+            f"A matrix of {size}, with {holes.sum():,} missing ({holes.mean():.1%})."
+            + (f" {lost:,} of those cannot be estimated; see `dropped`." if lost else ""),
+            _model_in_words(self._stored(), self.settings),
+        ]
+        for check in self._diagnostics.itertuples():
+            if check.status == "fail" or check.check.startswith("held-out"):
+                lines.append(f"Failed check, {check.check}: " * (check.status == "fail") + check.meaning)
+        return "\n".join(fill(line, LINE_WIDTH) for line in lines)
+
+    def plot(self) -> "Figure":
+        """Draw the holes, the filled matrix, and the standard errors of the holes' values.
+
+        Returns the matplotlib figure.
+
+        Example:
+            >>> result.plot().savefig("matrix.png")
+        """
+        from mcnar_nb.present.spread import draw_matrix
+
+        values = self._values()
+        std_error, _ = self._stored().std_errors(values.isna().to_numpy(), noisy=True)
+        return draw_matrix(values, np.asarray(self.filled), std_error, not self.settings["ordered"])
 
     @cached_property
     def _components(self) -> list[Any]:
@@ -214,14 +351,10 @@ class Completion(Stored):
             >>> result.mean([0, 1], 1).estimate.round().tolist()
             [3.0]
         """
-        if self._source is None:
-            raise PanelError(
-                "This completion was stored without what a block's interval needs. Complete it again."
-            )
         plain = not isinstance(self.estimate, pd.DataFrame)
         index, header = pd.DataFrame(self.estimate).axes
         block = _positions(index, rows, "rows", plain), _positions(header, columns, "columns", plain)
-        return _block_mean(self._source, *block, level)
+        return _block_mean(self._stored(), *block, level)
 
     def __repr__(self) -> str:
         shown = ", ".join(
@@ -236,6 +369,7 @@ class Completion(Stored):
 def complete(
     Y: Any,
     *,
+    ordered: bool | None = None,
     method: MethodName | None = None,
     transform: Literal["auto", "none"] | None = "auto",
     rank: int | RankRule = "auto",
@@ -243,6 +377,7 @@ def complete(
     debias: Debias = "auto",
     se: StandardError = "auto",
     group_size: int | None = None,
+    groups: Any = None,
     penalty: float | None = None,
     solver: Solver | None = None,
     seed: int = 0,
@@ -251,8 +386,11 @@ def complete(
 ) -> Completion:
     """Estimate the mean of every entry of a matrix with holes.
 
-    - `Y`: an array or a wide frame, with units in rows, periods in order in columns, and NaN where an
-      entry is missing.
+    - `Y`: an array or a frame of numbers, with NaN where an entry is missing.
+    - `ordered`: True if the columns are periods of one outcome, and False if they are different measurements,
+      whose units and places then play no part. With None, dates and years are periods and names are not; for any
+      other labels, held-out entries decide.
+    - `groups`: a mapping from rows to labels, or a label for each row. Rows with one label share a submatrix.
     - `method`, `transform`, `rank`, `fixed_effects`, `debias`, `se`, `group_size`, `penalty`, `solver`, `seed`,
       `n_jobs`, `progress`: as in `fit`.
 
@@ -265,6 +403,7 @@ def complete(
         [87.0, 70.0]
     """
     given = asked_options(
+        grouped=groups is not None,
         method=method,
         transform=transform,
         rank=rank,
@@ -278,31 +417,27 @@ def complete(
         n_jobs=n_jobs,
         progress=progress,
     )
-    values, frame = _as_matrix(Y)
-    _check_size(values)
-    observed = ~np.isnan(values)
     if transform not in ("auto", "none", None):
         raise PanelError(f"`complete` takes transform='auto' or 'none', not {transform!r}.")
+    if ordered not in (None, True, False):
+        raise PanelError(f"ordered must be True, False or None, not {ordered!r}.")
+    values, frame = _as_matrix(Y)
+    _check_size(values)
     options = resolve(given)
-    task = Task(
-        values, observed | scattered_holes(observed), ~observed, zero=None if transform == "none" else 0.0
-    )
-    estimator = METHODS[options.method]
-    estimator.check_matrix(observed)
+    rows, labels = (pd.DataFrame(values) if frame is None else frame).axes
+    codes = None if groups is None else _group_codes(groups, rows)
     with reporting(progress):
-        imputed = estimator.complete(task, options)
+        columns = read_columns(values, labels, None if ordered is None else bool(ordered), options)
+        source = complete_matrix(values, columns, options, codes)
+        std_error, _ = source.std_errors(np.ones(values.shape, bool))
 
-    se_used = "cluster" if options.se == "auto" else options.se
-    source = CompletedMatrix(values, imputed, options.method, se_used)
-    std_error = _std_errors(source)
-    dropped = _dropped(imputed.estimate, observed, frame)
+    estimate = source.restored(source.imputed.estimate)
+    if np.isnan(std_error).all():
+        warn(f"There is no interval for this matrix with method={source.method!r}. Standard errors are NaN.")
+    dropped = _dropped(estimate, ~np.isnan(values), frame)
     if len(dropped):
         warn(f"{len(dropped):,} entries cannot be estimated and stay NaN. See `dropped`.")
+    settings = _settings(source, options)
     return Completion(
-        estimate=_labelled(imputed.estimate.copy(), frame),
-        std_error=_labelled(std_error, frame),
-        rank=imputed.selection.lead.rank,
-        settings=describe(imputed, options, se_used),
-        dropped=dropped,
-        _source=source,
+        _labelled(estimate, frame), _labelled(std_error, frame), settings["rank"], settings, dropped, source
     )

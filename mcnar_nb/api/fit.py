@@ -28,6 +28,7 @@ from mcnar_nb.causal.options import (
     check_that_treatment_starts,
     resolve,
     transformed,
+    with_groups,
     with_history,
     with_weights,
 )
@@ -178,12 +179,16 @@ def _prepared(data: Any, roles: dict[str, Any], options: Options) -> Panel:
         raise PanelError(
             f"cluster={roles['cluster']!r} has no use with se={options.se!r}. Leave one of them out."
         )
-    panel = build_panel(data, **{role: value for role, value in roles.items() if role != "weights"})
+    panel = build_panel(
+        data, **{role: value for role, value in roles.items() if role not in ("weights", "groups")}
+    )
     panel = with_absent(panel, options.fill_absent)
     check_that_treatment_starts(panel)
     panel = set_aside(panel, options.anticipation, options.carryover)
     if "weights" in roles:
         panel = with_weights(panel, roles["weights"], METHODS[options.method])
+    if "groups" in roles:
+        panel = with_groups(panel, roles["groups"])
     panel = with_history(panel, options.min_history)
     check_control_clusters(panel)
     check_covariates(panel, METHODS[options.method])
@@ -231,6 +236,7 @@ def fit(
     se: StandardError = "auto",
     cluster: str | None = None,
     group_size: int | None = None,
+    groups: Any = None,
     penalty: float | None = None,
     solver: Solver | None = None,
     seed: int = 0,
@@ -264,10 +270,10 @@ def fit(
     - `fill_absent`: the outcome that an absent row stands for, such as 0. Without it, the cell is unknown.
     - `method`: "auto" is our model: low rank, noise that persists, and a difference between the treated and the
       rest. "cy" is Choi and Yuan's completion with our fixed effects, rank choice and robust errors. None is
-      "auto", unless you give `rank`, `fixed_effects`, `debias`, `group_size`, `penalty` or `solver`, which choose
-      "cy". "paper" is their estimator
-      as published: one rank, by the eigenvalue ratio; no fixed effects; one projection; iid errors. Options that
-      you give still apply. For comparison there are "sc" (synthetic control), "sdid" (synthetic
+      "auto", unless you give `rank`, `fixed_effects`, `debias`, `group_size`, `groups`, `penalty` or `solver`, which choose
+      "cy". "paper" is their estimator as published: no fixed effects, one projection, and their variances. It
+      has one rank, which we validate. Options that you give still apply.
+      For comparison there are "sc" (synthetic control), "sdid" (synthetic
       difference in differences), "cs" (Callaway and Sant'Anna), "twfe", "bn", "snn" and "mcnnm".
     - `rank`: the number of factors beyond the fixed effects; "auto" validates on left-out controls, and
       "ratio" is the eigenvalue-ratio rule.
@@ -280,6 +286,7 @@ def fit(
     - `cluster`: a column of clusters whose units may share shocks. It changes the interval, but not what it is for.
     - `group_size`, `penalty`: the most missing entries in a submatrix, and the nuclear-norm penalty;
       None is automatic.
+    - `groups`: a column, or a mapping from units to labels. Treated units with one label share a submatrix.
     - `solver`: "fast", or the slow "reference"; they give the same result.
     - `seed`: for the bootstrap of bands and tests. Estimates and standard errors are not random.
     - `n_jobs`: workers for blocks and placebos; -1 is every core.
@@ -307,9 +314,11 @@ def fit(
         cluster=cluster,
         aggregate=aggregate,
         weights=weights,
+        groups=groups,
     )
     options = asked_options(
         chosen,
+        "groups" in roles,
         method=method,
         rank=rank,
         fixed_effects=fixed_effects,

@@ -13,10 +13,10 @@ import numpy as np
 from scipy.optimize import nnls
 
 from ..arrays import TINY_ROOT, Floats, Index, Mask
+from ..completion.assembly import Imputation, ownership
+from ..completion.forecast import BlockPlacebos, Forecast
 from ..core.matrices import Block, cut, equal_rows, runs
 from ..core.whole import Candidate, FixedEffects, Selection, fit_whole
-from ..paper.assembly import Imputation, ownership
-from ..paper.forecast import BlockPlacebos, Forecast
 from ..parallel import tracked
 
 # %% ../../nbs/baselines/04_differencing.ipynb #e45994d8

@@ -12,10 +12,10 @@ import numpy as np
 
 from ..arrays import Floats, Index, Mask
 from .weighting import refuse_unused
+from ..completion.assembly import Imputation, Recipe
+from ..completion.blocks import fingerprint
 from ..core.whole import Candidate, FixedEffects, Selection, fit_pilot
 from ..errors import warn
-from ..paper.assembly import Imputation, Recipe
-from ..paper.grouping import fingerprint
 from ..parallel import Progress, run_tasks
 
 # %% ../../nbs/baselines/03_mcnnm.ipynb #0592849a

@@ -9,13 +9,13 @@ __all__ = []
 import numpy as np
 
 from ..arrays import Floats, Index, Mask
+from ..completion.assembly import Imputation, Recipe
+from ..completion.forecast import calibrate
+from ..completion.influence import mates_covariance, path_covariance
 from ..core.scales import change_scales, cluster_sums
 from ..core.whole import Candidate, FixedEffects, Selection, fit_whole
 from ..errors import warn
 from ..inference.slopes import Slopes, demean, explained, least_squares, sandwich
-from ..paper.assembly import Imputation, Recipe
-from ..paper.forecast import calibrate
-from ..paper.influence import mates_covariance, path_covariance
 
 # %% ../../nbs/baselines/01_twfe.ipynb #4835fb68
 def placebo_sandwich(

@@ -14,13 +14,20 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Index, Mask
+from mcnar_nb.completion.assembly import (
+    Imputation,
+    Recipe,
+    fill_forward,
+    ownership,
+    spectrum,
+    whole_forecasts,
+)
+from ..completion.blocks import cover, split_groups
+from ..completion.forecast import BlockPlacebos, Forecast, eigenvalue_ratio, observed_shares
 from ..core.matrices import Block
 from ..core.scales import change_scales, cluster_sums
 from ..core.whole import Candidate, FixedEffects, Selection, fit_whole
 from ..errors import PanelError, warn
-from ..paper.assembly import Imputation, Recipe, fill_forward, ownership, spectrum, whole_forecasts
-from ..paper.forecast import BlockPlacebos, Forecast, eigenvalue_ratio, observed_shares
-from ..paper.grouping import plan_blocks, split_groups
 from ..parallel import run_tasks
 
 # %% ../../nbs/baselines/02_weighting.ipynb #240e050b
@@ -312,7 +319,7 @@ def impute_snn(
     refuse_unused("snn", recipe, ("rank", "group_size"), ("none",))
     if recipe.group_size and isinstance(recipe.rank, int) and recipe.group_size < recipe.rank:
         raise PanelError(f"Groups of {recipe.group_size} cannot bear rank={recipe.rank}. Raise `group_size`.")
-    blocks = list(plan_blocks(available, wanted & ~available))
+    blocks = list(cover(available, wanted & ~available))
     estimator = partial(neighbours, group_size=recipe.group_size)
     imputed = impute_with(estimator, blocks, outcome, available, wanted, recipe, clusters)
     _warn_of_infeasible(outcome, imputed, recipe.group_size)

@@ -18,14 +18,14 @@ from .estimates import Estimates, choose_se, measure_contrast
 from .intervals import interval, tail_of
 from .model import Model
 from .options import COMPLETION_ONLY, REPORTED, Options
+from ..completion.errors import BlockErrors
+from ..completion.forecast import Forecast
 from ..core.matrices import runs
 from ..core.queries import arm_number, choose_cells, make_query
 from ..core.whole import Selection
 from ..errors import PanelError, listing, warn
 from ..inference.slopes import Slopes, explained
 from ..methods.table import METHODS, Completed, coefficient_pickers
-from ..paper.errors import BlockErrors
-from ..paper.forecast import Forecast
 
 # %% ../../nbs/causal/05_contrasts.ipynb #0215d4bb
 def arm_pair(model: Model, arm: Hashable, versus: Hashable) -> tuple[int, int]:

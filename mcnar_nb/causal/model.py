@@ -27,6 +27,7 @@ from ..inference.slopes import Slopes
 from ..methods.interface import Method, Smoother, observed_untreated
 from ..methods.table import METHODS, Completed, two_way_model
 from ..model.imputation import Task
+from ..paper.treatments import arm_matrix
 
 # %% ../../nbs/causal/02_model.ipynb #f86b34f9
 def task_for(panel: Panel, outcome: Floats, available: Mask, wanted: Mask, arms: Index | None = None) -> Task:
@@ -38,7 +39,9 @@ def task_for(panel: Panel, outcome: Floats, available: Mask, wanted: Mask, arms:
         weights[weights == 0] = weights[weights > 0].mean()  # these units show nothing
     arms = panel.first_arms() if arms is None else arms
     cycles = cycles_of(panel.times, panel.time_axis)
-    return Task(outcome, available, wanted, arms, panel.shared_clusters(), weights, cycles)
+    return Task(
+        outcome, available, wanted, arms, panel.shared_clusters(), weights, cycles, groups=panel.groups
+    )
 
 # %% ../../nbs/causal/02_model.ipynb #1afdd0d6
 def complete_arm(
@@ -57,10 +60,10 @@ def complete_arm(
     set_aside = (panel.arm[in_arm] < ABSENT).any(axis=0)  # its units' anticipation is no history
     before = (np.arange(len(during)) < during.argmax()) & ~set_aside
 
-    observed = member | (untreated.observed & before)
+    outcome = arm_matrix(adjusted, member, untreated.observed & before)
+    observed = ~np.isnan(outcome)
     elsewhere = ~in_arm[:, None] | ((panel.arm != ABSENT) & (panel.arm != arm))
     available = np.where(before, untreated.available, observed | find_gaps(observed, elsewhere))
-    outcome = np.where(observed, adjusted, np.nan)
     wanted = (panel.arm >= 0) & during
     groups = (panel.first_arms() + 1) * ~in_arm  # each other arm may differ from this one's units, the donors
     task = task_for(panel, outcome, available, wanted, groups)

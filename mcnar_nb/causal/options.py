@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Floats, Mask
+from ..completion.assembly import Recipe
 from mcnar_nb.core.arguments import (
     Band,
     Cells,
@@ -27,12 +28,12 @@ from mcnar_nb.core.arguments import (
     Transform,
     whole_number,
 )
+from ..core.queries import unit_codes
 from ..core.scales import cluster_sums
 from ..data.panel import ABSENT, Panel, column_grid
 from ..errors import PanelError, counted, listing
 from ..methods.interface import Method, observed_untreated
 from ..methods.table import METHODS
-from ..paper.assembly import Recipe
 
 # %% ../../nbs/causal/01_options.ipynb #caa75102
 CHOICES: dict[str, tuple[str, ...]] = {
@@ -105,12 +106,13 @@ class Options(Recipe):
 # %% ../../nbs/causal/01_options.ipynb #8641f1b9
 def resolve(given: Options, clustered: bool = False) -> Options:
     "The options with the method's own choices in place of 'auto'."
-    presets = METHODS[given.method].presets(clustered)
+    method = METHODS[given.method]
+    presets = method.presets(clustered)
     given = replace(
         given, **{name: value for name, value in presets.items() if getattr(given, name) == "auto"}
     )
     debias = "full" if given.debias == "auto" else given.debias
-    return replace(given, debias=debias, own_from_history=debias == "full")
+    return replace(given, debias=debias, own_from_history=debias == "full", published=method.published)
 
 # %% ../../nbs/causal/01_options.ipynb #33d29787
 COMPLETION_ONLY = {
@@ -125,7 +127,7 @@ REPORTED = ("decay", "candidates_averaged", "noise_level")  # settings that are 
 UNSET_BY_NONE = ("debias", "solver", "transform")
 
 
-def asked_options(chosen: Mapping[str, Any] | None = None, **given: Any) -> Options:
+def asked_options(chosen: Mapping[str, Any] | None = None, grouped: bool = False, **given: Any) -> Options:
     "The options that the arguments of `fit` or `complete` stand for."
     for name, (asked, found) in (chosen or {}).items():
         if name in given and given[name] == found:
@@ -135,6 +137,7 @@ def asked_options(chosen: Mapping[str, Any] | None = None, **given: Any) -> Opti
             raise PanelError(f"A fit finds its own {name}, which cannot be set. Leave it out.")
     asked = given["method"]
     completing = [name for name, unset in COMPLETION_ONLY.items() if given[name] not in (unset, None)]
+    completing += ["groups"] * grouped
     if chosen and completing and METHODS.get(asked, METHODS["cy"]).yields_to_completion:
         asked = None  # it came with a fit's settings, and was not asked for anew
     given["method"] = asked or ("cy" if completing else "auto")
@@ -144,6 +147,10 @@ def asked_options(chosen: Mapping[str, Any] | None = None, **given: Any) -> Opti
     if completing and METHODS[options.method].yields_to_completion:
         raise PanelError(
             f"method={options.method!r} learns its own model, and takes no {completing[0]}. Leave that out, or use method='cy'."
+        )
+    if grouped and not METHODS[options.method].grouped:
+        raise PanelError(
+            f"method={options.method!r} takes no groups. Leave them out, or use method='cy' or 'paper'."
         )
     return options
 
@@ -167,6 +174,16 @@ def check_that_treatment_starts(panel: Panel) -> None:
         )
 
 # %% ../../nbs/causal/01_options.ipynb #c503c67b
+def with_groups(panel: Panel, groups: Any) -> Panel:
+    "The panel with each unit's group, from a column's name or a mapping."
+    if isinstance(groups, Mapping | pd.Series):
+        groups = pd.Series(groups).rename_axis("unit")
+    codes = unit_codes(panel, groups, "groups") if isinstance(groups, str | pd.Series) else None
+    if codes is None:
+        raise PanelError("`groups` must give each unit one label, as a column or as a mapping from units.")
+    return replace(panel, groups=codes)
+
+
 def check_covariates(panel: Panel, method: Method) -> None:
     "Refuse a covariate of which the untreated cells say nothing, unless arms are there to be contrasted by it."
     if len(panel.arms) > 2 or not method.by_cell:

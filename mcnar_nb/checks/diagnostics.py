@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtr
 
-from ..arrays import TINY, TINY_ROOT, Floats
+from ..arrays import TINY, TINY_ROOT, Floats, Mask
 from ..causal.estimates import Estimates, measure_effects
 from ..causal.model import Model, with_effect
 from mcnar_nb.checks.placebos import (
@@ -35,6 +35,9 @@ from ..core.whole import WholeFit, fit_whole
 from ..errors import PanelError, PanelWarning, listing
 from ..inference.multiplicity import p_values
 from ..inference.slopes import explained
+from ..methods.interface import Method
+from ..methods.table import Completed
+from ..paper.conditions import incoherence, signal_to_noise
 from ..parallel import run_tasks
 
 # %% ../../nbs/checks/05_diagnostics.ipynb #e6cda773
@@ -237,27 +240,24 @@ def _standard_error(model: Model) -> Iterator[Check]:
         yield Check("standard error", "fail", meaning, std_error)
 
 # %% ../../nbs/checks/05_diagnostics.ipynb #c6b8b07b
-def _with_factors(model: Model) -> tuple[WholeFit, float]:
+def _with_factors(imputed: Completed, outcome: Floats) -> tuple[WholeFit, float]:
     "A whole fit with factors, if any candidate has them; and the share of the estimate that they stand for."
-    imputed = model.untreated
     weights = {candidate: w for candidate, w in imputed.selection.weights.items() if candidate.rank}
     if len(imputed.whole.values) or not weights:
         return imputed.whole, 1.0
     heaviest = max(weights, key=weights.__getitem__)
-    return fit_whole(model.adjusted, imputed.observed, heaviest.rank, heaviest.effects), sum(weights.values())
+    return fit_whole(outcome, imputed.observed, heaviest.rank, heaviest.effects), sum(weights.values())
 
 # %% ../../nbs/checks/05_diagnostics.ipynb #72272481
 LEAST_SIGNAL = 1.1  # a factor fitted to pure noise has a ratio near 1
 DECISIVE_SHARE = 0.5  # a weak factor in less of the estimate than this is no failure
 
 
-def _signal_to_noise(model: Model, whole: WholeFit, share: float) -> Check:
+def _signal_to_noise(observed: Mask, whole: WholeFit, share: float) -> Check:
     "The weakest factor against the noise, in a fit that stands for this `share` of the estimate."
-    observed = model.untreated.observed
-    n_units, n_periods = _extent(model)
+    n_units, n_periods = _extent(observed)
     signal = whole.values[-1] * np.sqrt(observed.sum() / (n_units * n_periods))
-    noise = whole.sigma * (np.sqrt(n_units) + np.sqrt(n_periods))
-    ratio = signal / max(noise, TINY_ROOT)
+    ratio = signal_to_noise(signal, (n_units, n_periods), whole.sigma)
     text = (
         f"The weakest factor is {ratio:.3g} times as strong as the strongest pattern that noise would make."
     )
@@ -266,9 +266,8 @@ def _signal_to_noise(model: Model, whole: WholeFit, share: float) -> Check:
     return verdict("signal to noise", ratio > LEAST_SIGNAL, text, if_bad, ratio, LEAST_SIGNAL, bad=bad)
 
 
-def _extent(model: Model) -> tuple[int, int]:
+def _extent(observed: Mask) -> tuple[int, int]:
     "How many units, and how many periods, have an untreated outcome."
-    observed = model.untreated.observed
     return int(observed.any(axis=1).sum()), int(observed.any(axis=0).sum())
 
 # %% ../../nbs/checks/05_diagnostics.ipynb #3463492d
@@ -276,12 +275,12 @@ ALONE_LEVERAGE = 0.9  # a unit or period above this makes a factor almost alone
 LEAST_LIMIT = 3  # with a lower limit there are so few for each factor that high leverage is normal
 
 
-def _incoherence(model: Model, whole: WholeFit) -> Check:
+def _incoherence(observed: Mask, whole: WholeFit) -> Check:
     rank = len(whole.values)
-    n_units, n_periods = _extent(model)
-    of_units = np.sum(whole.units[:, -rank:] ** 2, axis=1).max() * n_units
-    of_periods = np.sum(whole.periods[:, -rank:] ** 2, axis=1).max() * n_periods
-    mu = max(of_units, of_periods) / rank
+    n_units, n_periods = _extent(observed)
+    of_units = incoherence(whole.units[:, -rank:], n_units)
+    of_periods = incoherence(whole.periods[:, -rank:], n_periods)
+    mu = max(of_units, of_periods)
     count = n_units if of_units > of_periods else n_periods
     limit = ALONE_LEVERAGE * count / rank
     alone = mu > limit and limit > LEAST_LIMIT
@@ -290,22 +289,21 @@ def _incoherence(model: Model, whole: WholeFit) -> Check:
     return verdict("incoherence", not alone, f"{text}.", if_bad, mu, limit)
 
 # %% ../../nbs/checks/05_diagnostics.ipynb #8bd6c293
-def _span(model: Model) -> Iterator[Check]:
+def _span(leverage: Floats, units: pd.Index) -> Iterator[Check]:
     "Each treated unit's largest leverage in any block; no row if no block has placebos."
-    leverage = model.method.leverage(model.untreated)
     if leverage.any():
-        far = model.panel.units[leverage > 1]
+        far = units[leverage > 1]
         if_good = "Every treated unit can be built from its donor pool without far extrapolation."
         if_bad = f"The counterfactual is a far extrapolation from the donor pool for {listing(far)}."
         yield verdict("span", not len(far), if_good, if_bad, leverage.max(), 1)
 
 # %% ../../nbs/checks/05_diagnostics.ipynb #8fd33c7e
-def conditions(model: Model) -> Iterator[Check]:
+def conditions_of(method: Method, imputed: Completed, outcome: Floats, units: pd.Index) -> Iterator[Check]:
     "Signal to noise, incoherence, condition number and span."
-    whole, share = _with_factors(model)
+    whole, share = _with_factors(imputed, outcome)
     if len(whole.values) and whole.values[-1] > 0:
-        yield _signal_to_noise(model, whole, share)
-        yield _incoherence(model, whole)
+        yield _signal_to_noise(imputed.observed, whole, share)
+        yield _incoherence(imputed.observed, whole)
         kappa = whole.values[0] / whole.values[-1]
         meaning = f"The strongest factor is {kappa:.3g} times the weakest; the theory is sharpest near 1."
         yield Check("condition number", "info", meaning, kappa)
@@ -313,7 +311,11 @@ def conditions(model: Model) -> Iterator[Check]:
         meaning = "No part of the estimate has factors, so the condition does not arise."
         for name in ("signal to noise", "incoherence", "condition number"):
             yield Check(name, "unavailable", meaning)
-    yield from _span(model)
+    yield from _span(method.leverage(imputed), units)
+
+
+def conditions(model: Model) -> Iterator[Check]:
+    return conditions_of(model.method, model.untreated, model.adjusted, model.panel.units)
 
 # %% ../../nbs/checks/05_diagnostics.ipynb #300d1948
 # The shortest side that an arm's matrices need, for enough residuals to measure the noise by.

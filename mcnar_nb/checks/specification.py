@@ -17,15 +17,15 @@ from ..causal.contrasts import contrast_cells, warn_of_own_noise
 from ..causal.estimates import Estimates, measure_contrast
 from ..causal.model import Model
 from .placebos import TEST_SIZE, simulated_p_value
+from ..completion.assembly import spectrum
+from ..completion.blocks import cover
+from ..completion.forecast import eigenvalue_ratio
 from ..core.matrices import leading
 from ..core.queries import choose_cells, make_query
 from ..core.whole import FixedEffects, fill_holes, fit_pilot
 from ..errors import PanelError
 from ..inference.multiplicity import critical_values, p_values
 from ..methods.table import coefficient_pickers
-from ..paper.assembly import spectrum
-from ..paper.forecast import eigenvalue_ratio
-from ..paper.grouping import plan_blocks
 
 # %% ../../nbs/checks/02_specification.ipynb #44df6944
 class Extreme(NamedTuple):
@@ -232,7 +232,7 @@ def rank_comparison(before: Floats, during: Floats) -> tuple[int, int]:
 def history_spectrum(model: Model) -> tuple[Floats, str, int]:
     "The singular values of the largest history, the fixed effects taken out of it, and the rule's rank."
     imputed = model.untreated
-    blocks = list(plan_blocks(imputed.available, (model.panel.arm > 0) & ~imputed.available))
+    blocks = list(cover(imputed.available, (model.panel.arm > 0) & ~imputed.available))
     if not blocks:
         raise PanelError(
             "There is no scree plot: the treated cells are scattered, and share no history. See `candidates`."

@@ -8,6 +8,7 @@ __all__ = []
 # %% ../../nbs/cli/01_flags.ipynb #b3a1799e
 import argparse
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -50,7 +51,23 @@ def _ordered(table: pd.DataFrame, time: Any, order: list[str]) -> pd.DataFrame:
 # %% ../../nbs/cli/01_flags.ipynb #2aac03c5
 def _further_columns(args: argparse.Namespace) -> list[str]:
     spend = [args.spend] if isinstance(args.spend, str) else []
-    return [args.weights, args.fit_weights, args.slope, *spend, *(args.covariates or [])]
+    return [args.weights, args.fit_weights, args.slope, args.groups, *spend, *(args.covariates or [])]
+
+
+def read_file(args: argparse.Namespace, labels: list[str], **options: Any) -> pd.DataFrame:
+    "The file, as the flags for reading say."
+    numbered = re.fullmatch(r"\d{1,2}", args.sheet or "")  # a longer number is a name, such as a year
+    sheet = int(args.sheet) if numbered else args.sheet
+    return read_numbered(
+        args.file,
+        labels,
+        sheet,
+        args.encoding,
+        args.decimal,
+        missing=args.missing or [],
+        name=args.table,
+        **options,
+    )
 
 
 def _read(args: argparse.Namespace) -> pd.DataFrame:
@@ -60,20 +77,8 @@ def _read(args: argparse.Namespace) -> pd.DataFrame:
     labels = spared + ([args.treatment] if args.treatment else [])
     outcomes = args.outcome if isinstance(args.outcome, list) else [args.outcome]
     of_rows: dict[str, Any] = {} if args.wide else _filters(args)  # a wide file's may name its headers
-    numbered = re.fullmatch(r"\d{1,2}", args.sheet or "")  # a longer number is a name, such as a year
-    return read_numbered(
-        args.file,
-        labels,
-        int(args.sheet) if numbered else args.sheet,
-        args.encoding,
-        args.decimal,
-        dayfirst=args.dayfirst,
-        missing=args.missing or [],
-        spared=spared,
-        name=args.table,
-        **of_rows,
-        only=None if args.wide else [*labels, *outcomes, *_further_columns(args), *(args.by or [])],
-    )
+    only = None if args.wide else [*labels, *outcomes, *_further_columns(args), *(args.by or [])]
+    return read_file(args, labels, dayfirst=args.dayfirst, spared=spared, only=only, **of_rows)
 
 # %% ../../nbs/cli/01_flags.ipynb #cdb93b7f
 def _from_wide(args: argparse.Namespace) -> pd.DataFrame:
@@ -147,6 +152,17 @@ class OneOrSeveral(argparse.Action):
         setattr(namespace, self.dest, values if len(values) > 1 else values[0])
 
 # %% ../../nbs/cli/01_flags.ipynb #c3011941
+def add_reading(parser: argparse.ArgumentParser) -> Callable[..., argparse.Action]:
+    "The flags for any file. Returns the function that adds to their group."
+    add = parser.add_argument_group("reading (found from the file unless given)").add_argument
+    add("--sheet", help="a workbook's sheet, by name or counted from 0")
+    add("--encoding", help="of a text file, such as cp1251")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="'.' or ','")
+    add("--missing", **SEVERAL, metavar="MARK", help="further marks for no value, such as -99")
+    add("--table", metavar="NAME", help="the data frame to take from an R file that holds several")
+    return add
+
+
 def add_columns(parser: argparse.ArgumentParser, planning: bool = False) -> None:
     add = parser.add_argument_group("columns").add_argument
     add(
@@ -168,18 +184,17 @@ def add_columns(parser: argparse.ArgumentParser, planning: bool = False) -> None
     )
     add("--covariates", **SEVERAL, metavar="COLUMN", help="columns that enter linearly; text as dummies")
     if planning:
-        parser.set_defaults(cluster=None, weights=None, fit_weights=None, by=None, slope=None, spend=None)
+        parser.set_defaults(
+            cluster=None, groups=None, weights=None, fit_weights=None, by=None, slope=None, spend=None
+        )
     else:
         add("--control", metavar="LABEL", help="the arm that means untreated")
         add("--cluster", metavar="COLUMN", help="cluster by this in place of the unit")
+        add("--groups", metavar="COLUMN", help="treated units with one label share a submatrix")
         add("--weights", metavar="COLUMN", help="weight the average effect by this")
         add("--fit-weights", metavar="COLUMN", help="weight the donors too, and every average")
-    add = parser.add_argument_group("reading (found from the file unless given)").add_argument
-    add("--sheet", help="a workbook's sheet, by name or counted from 0")
-    add("--encoding", help="of a text file, such as cp1251")
-    add("--decimal", choices=[".", ","], metavar="MARK", help="'.' or ','")
+    add = add_reading(parser)
     add("--dayfirst", action=argparse.BooleanOptionalAction, help="how to read dates like 01/02/2016")
-    add("--missing", **SEVERAL, metavar="MARK", help="further marks for no value, such as -99")
     add(
         "--labels", **SEVERAL, metavar="COLUMN", help="further columns that stay text; as covariates, dummies"
     )
@@ -196,7 +211,6 @@ def add_columns(parser: argparse.ArgumentParser, planning: bool = False) -> None
         help="leave out these rows; with --wide, time=HEADER leaves out a column"
         + "; with --size, a bare UNIT must not be treated" * planning,
     )
-    add("--table", metavar="NAME", help="the data frame to take from an R file that holds several")
     add("--order", **SEVERAL, metavar="PERIOD", help="all the periods, in time order")
     add("--fill-absent", type=float, metavar="X", help="the outcome that an absent row stands for, such as 0")
     add(
@@ -213,16 +227,24 @@ def add_columns(parser: argparse.ArgumentParser, planning: bool = False) -> None
     )
 
 # %% ../../nbs/cli/01_flags.ipynb #7c3d518d
-def add_options(parser: argparse.ArgumentParser) -> None:
+def add_options(parser: argparse.ArgumentParser, panel: bool = True) -> None:
     add = parser.add_argument_group("estimator").add_argument
     add(
         "--method",
         choices=CHOICES["method"],
         help="auto (default) is our model, cy is Choi and Yuan's completion with our additions, paper is theirs as published; the rest are for comparison",
     )
-    add("--anticipation", type=int, metavar="N", help="periods to set aside before each spell; default: 0")
-    add("--carryover", type=int, metavar="N", help="periods to set aside after each spell; default: 0")
-    add("--min-history", type=int, metavar="N", help="leave out treated units with fewer untreated periods")
+    if panel:
+        add(
+            "--anticipation", type=int, metavar="N", help="periods to set aside before each spell; default: 0"
+        )
+        add("--carryover", type=int, metavar="N", help="periods to set aside after each spell; default: 0")
+        add(
+            "--min-history",
+            type=int,
+            metavar="N",
+            help="leave out treated units with fewer untreated periods",
+        )
     add("--rank", type=_rank, help="factors beyond the fixed effects: auto (default), ratio or a number")
     add("--fixed-effects", choices=CHOICES["fixed_effects"], help="default: auto")
     add("--debias", choices=CHOICES["debias"], help="default: auto")

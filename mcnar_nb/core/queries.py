@@ -321,11 +321,11 @@ def grouping_key(panel: Panel, key: Any, i: Index, t: Index) -> Key:
     return key, codes, pd.RangeIndex(-n_periods, n_periods)
 
 # %% ../../nbs/core/05_queries.ipynb #d540e928
-def _unit_codes(panel: Panel, key: Any) -> Index | None:
+def unit_codes(panel: Panel, key: Any, what: str = "by") -> Index | None:
     "Each unit's code under a column or a mapping, -1 if it has none; None if the key is not one of units."
     if isinstance(key, Mapping | pd.Series):
         i, t = np.nonzero(panel.arm > 0)
-        side, series, _ = look_up(panel, key, i, t, "by")
+        side, series, _ = look_up(panel, key, i, t, what)
         if side != "unit":
             return None
         codes = np.full(len(panel.units), -1)
@@ -343,7 +343,7 @@ MOST_SUBGROUPS = 20  # with more, each is a few units, whose own records say wha
 
 def subgroup_dummies(panel: Panel, by: Any) -> Floats:
     "Units x the subgroups of treated units that `by` makes, less one; NaN for a unit that is in none of them."
-    codes = [each for key in _asked_keys(by) if (each := _unit_codes(panel, key)) is not None]
+    codes = [each for key in _asked_keys(by) if (each := unit_codes(panel, key)) is not None]
     if not codes:
         return np.zeros((len(panel.units), 0))
     joint = np.unique(codes, axis=1, return_inverse=True)[1].ravel()

@@ -63,6 +63,7 @@ class Panel:
     transform: str | None = None  # that `outcome` has undergone
     sizes: NDArray[np.float64] | None = None  # N; what a relative outcome was divided by
     source: tuple[int, int] | None = None  # the device and the number of the file that it was read from
+    groups: NDArray[np.intp] | None = None  # N codes of the units that are completed together; -1 for none
 
     def untransformed(self, matrix: NDArray[np.float64]) -> NDArray[np.float64]:
         "An N x T matrix on the scale of `outcome`, in the outcome's own units."
@@ -105,6 +106,7 @@ def part_of(panel: Panel, units: NDArray[np.bool_], end: int) -> Panel:
         clusters=clusters,
         starts=None if panel.starts is None else np.minimum(panel.starts[units], end),
         others=None,
+        groups=None if panel.groups is None else panel.groups[units],
         weights=None if panel.weights is None else panel.weights[units, :end],
         sizes=None if panel.sizes is None else panel.sizes[units],
     )

@@ -14,6 +14,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ..arrays import TINY, Floats, Index, Mask
+from ..completion.assembly import Recipe
 from ..core.queries import spell_starts
 from ..core.whole import fit_whole
 from ..data.panel import Panel
@@ -27,7 +28,6 @@ from ..model.covariance import outer_rows
 from ..model.errors import errors_of, independent_errors, innovation_weights
 from ..model.filter import change_variances, shapes_for
 from ..model.imputation import Conditioned, Task, condition, with_traits
-from ..paper.assembly import Recipe
 
 # %% ../../nbs/methods/02_default.ipynb #82f4f5f1
 LEAST_DONORS = 4  # as a block needs for its placebos
@@ -142,6 +142,7 @@ class Default(Method):
     )
     has_difference = True
     completes_arms = True
+    models_columns = True
     yields_to_completion = True
 
     placebos = staticmethod(_placebos)

@@ -15,15 +15,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Index, Mask
-from ..core.whole import FixedEffects
-from ..data.panel import ABSENT, Panel
-from ..errors import PanelError, PanelWarning, warn
-from ..inference.estimands import Errors, Estimands
-from ..inference.noise import Noise
-from ..inference.slopes import Slopes, demean, interactive_slopes
-from ..model.imputation import Task
-from ..paper.assembly import Imputation, Recipe
-from mcnar_nb.paper.errors import (
+from ..completion.assembly import Imputation, Recipe
+from mcnar_nb.completion.errors import (
     applied,
     block_errors,
     block_leverage,
@@ -32,7 +25,14 @@ from mcnar_nb.paper.errors import (
     stored_moves,
     trend_weights,
 )
-from ..paper.influence import influences_of
+from ..completion.influence import influences_of
+from ..core.whole import FixedEffects
+from ..data.panel import ABSENT, Panel
+from ..errors import PanelError, PanelWarning, warn
+from ..inference.estimands import Errors, Estimands
+from ..inference.noise import Noise
+from ..inference.slopes import Slopes, demean, interactive_slopes
+from ..model.imputation import Task
 
 # %% ../../nbs/methods/01_interface.ipynb #5f476650
 def by_arm_and_period(panel: Panel) -> tuple[Floats, Floats]:
@@ -222,6 +222,8 @@ class Method(ABC):
     has_difference = False  # whether it allows for a difference between the treated and the rest
     completes_arms = False  # whether it estimates every unit's mean under each arm
     grouped = False  # whether it solves and debiases in groups
+    models_columns = False  # whether it has a model for columns that are no periods
+    published = False  # whether it keeps to the paper
     yields_to_completion = (
         False  # whether it leaves the completion's options to method="cy", which is shown beside it
     )

@@ -10,8 +10,7 @@ from abc import abstractmethod
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import partial
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 import numpy as np
 
@@ -28,18 +27,19 @@ from mcnar_nb.baselines.differencing import (
 from ..baselines.mcnnm import impute_mcnnm
 from ..baselines.twfe import impute_two_way, two_way_slopes
 from ..baselines.weighting import impute_bai_ng, impute_snn, refuse_unused
+from ..completion.assembly import Imputation, Recipe, impute
+from ..completion.errors import BlockErrors, block_errors
+from ..completion.published import PublishedErrors
 from ..core.scales import usual_share
 from ..core.whole import Candidate, FixedEffects, levels_in_words
 from ..data.panel import ABSENT, Panel
 from ..errors import PanelError, counted, listing, warn
 from ..inference.estimands import Estimands
-from ..inference.noise import Noise, estimate_noise
+from ..inference.noise import Noise
 from ..inference.slopes import Slopes
 from .default import Default
 from .interface import NO_PARALLEL_TRENDS, Imputer, Method, Signed, unidentified
 from ..model.imputation import Conditioned, Task
-from ..paper.assembly import Imputation, Recipe, impute
-from ..paper.errors import BlockErrors, block_errors
 
 # %% ../../nbs/methods/03_table.ipynb #2c4c0994
 MOST_ABSENT = 0.25  # of the untreated cells
@@ -104,16 +104,15 @@ class ChoiYuan(Method):
     grouped = True
 
     def complete(self, task: Task, recipe: Recipe) -> Imputation:
-        return impute(*task[:3], recipe, clusters=task.clusters)
+        return impute(*task[:3], recipe, clusters=task.clusters, labels=task.groups)
 
     def refit(self, task: Task, recipe: Recipe, fuller: Imputation) -> Imputation:
         selection = replace(fuller.selection, lenient=True)
-        return impute(
-            *task[:3], replace(recipe, rank="auto"), selection, clusters=task.clusters, fuller=fuller
-        )
+        recipe = replace(recipe, rank="auto")
+        return impute(*task[:3], recipe, selection, clusters=task.clusters, fuller=fuller, labels=task.groups)
 
     def complete_arm(self, task: Task, recipe: Recipe, history: Mask, untreated: Imputation) -> Imputation:
-        return impute(*task[:3], recipe, pre_allowed=history, clusters=task.clusters)
+        return impute(*task[:3], recipe, pre_allowed=history, clusters=task.clusters, labels=task.groups)
 
     def warn_of_faults(self, imputed: Imputation, recipe: Recipe, panel: Panel, adjusted: Floats) -> None:
         for fault in _faults(self.name, imputed, recipe.debias, panel.arm > 0, adjusted):
@@ -135,10 +134,25 @@ class Published(ChoiYuan):
     name = "paper"
     title = "matrix completion in groups, as Choi and Yuan published it"
     account = "Untreated outcomes were imputed by the grouped nuclear-norm matrix completion of Choi and Yuan (2024)."
+    published = True
 
     def presets(self, clustered: bool) -> dict[str, Any]:
         se = "placebo" if clustered else "iid"
-        return {"rank": "ratio", "fixed_effects": "none", "debias": "paper", "se": se}
+        return {"fixed_effects": "none", "debias": "paper", "se": se}
+
+    def errors(
+        self,
+        estimands: Estimands,
+        matrices: list[Signed],
+        noise: Callable[[], Noise],
+        se: str,
+        clusters: Index | None,
+    ) -> BlockErrors | None:
+        found = block_errors(estimands, matrices, noise(), se)
+        submatrices = tuple(imputed.submatrices for imputed, _, _ in matrices)
+        if not found or se != "iid" or any(each is None for each in submatrices):
+            return found
+        return PublishedErrors(found.estimands, found.noise, se, submatrices)
 
 # %% ../../nbs/methods/03_table.ipynb #ae3b8102
 ENOUGH_TREATED_CLUSTERS = 15
@@ -400,22 +414,3 @@ METHODS: dict[str, Method] = {
 MethodName = Literal["auto", "cy", "paper", "bn", "snn", "mcnnm", "sc", "sdid", "cs", "twfe"]
 COMPARED = ("auto", "cy", "paper", "sc", "sdid", "cs", "twfe")  # by `Fit.compare`
 Completed = Imputation | Conditioned  # what they return
-
-# %% ../../nbs/methods/03_table.ipynb #9c4f8e74
-class CompletedMatrix(NamedTuple):
-    "What the errors of a completed matrix come from."
-
-    values: Floats
-    imputed: Completed
-    method: str
-    se: str
-
-    def with_errors(self) -> Mask:
-        method = METHODS[self.method]
-        has_any = method.has_weights and not np.isnan(self.imputed.whole.sigma)
-        return method.with_errors(self.imputed) if has_any else np.zeros(self.values.shape, bool)
-
-    def variances(self, sums: Estimands) -> tuple[Floats, Floats] | None:
-        noise = partial(estimate_noise, self.values, self.imputed.whole, self.se)
-        errors = METHODS[self.method].errors(sums, [(self.imputed, 1.0, 0)], noise, self.se, None)
-        return errors.variances() if errors else None

@@ -259,6 +259,7 @@ class Task(NamedTuple):
     weights: Floats | None = None
     cycles: tuple[int, ...] | None = None  # the seasons that the calendar allows, if there is one
     zero: float | None = 0.0  # the outcome that means none at all; None keeps the outcome's own scale
+    groups: Index | None = None  # of the units, for a method that completes in groups
 
 
 def _on_scale(task: Task, link: Link, history: Mask | None, start: Conditioned | None) -> Conditioned:

@@ -12,6 +12,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ..arrays import Floats, Mask
@@ -380,3 +383,34 @@ def scree(fit: Result, ax: Axes) -> None:
     whole_ticks(ax)
     removed = {"none": "no", "recent": "two-way"}.get(name, name)
     finish(ax, f"Untreated history, with {removed} fixed effects taken out", "factor", "singular value")
+
+# %% ../../nbs/present/06_spread.ipynb #47d97b76
+def draw_matrix(values: pd.DataFrame, filled: Floats, std_error: Floats, standardise: bool) -> Figure:
+    "The holes, the filled matrix, and the standard errors of the holes."
+    import matplotlib.pyplot as plt
+
+    holes = values.isna().to_numpy()
+    centre, spread = (
+        (values.mean().to_numpy(), values.std().replace(0, 1).to_numpy()) if standardise else (0, 1)
+    )
+    unit = "\n(standard deviations)" if standardise else ""
+    panels = {
+        "Holes, in white": (np.where(holes, np.nan, 0.0), ListedColormap([GREY])),
+        f"Filled{unit}": ((filled - centre) / spread, "cividis"),
+        f"Standard error{unit}": (np.where(holes, std_error / spread, np.nan), "viridis"),
+    }
+    figure, axes = plt.subplots(1, 3, figsize=(8.5, 4.2), sharey=True, layout="constrained")
+    for ax, (title, (matrix, colours)) in zip(axes, panels.items(), strict=True):
+        image = ax.imshow(matrix, cmap=colours, aspect="auto", interpolation="nearest")
+        ax.set_title(title, loc="left", fontsize="medium")
+        _some_ticks(ax.xaxis, values.columns, 14, rotation=90)
+        if ax is not axes[0]:
+            figure.colorbar(image, ax=ax)
+    _some_ticks(axes[0].yaxis, values.index, 20)
+    return figure
+
+
+def _some_ticks(axis: Axis, labels: pd.Index, most: int, **style: Any) -> None:
+    step = -(-len(labels) // most)
+    texts = [literal(each, 20) for each in labels[::step]]
+    axis.set_ticks(range(0, len(labels), step), texts, fontsize="x-small", **style)
