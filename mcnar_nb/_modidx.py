@@ -471,6 +471,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                       'mcnar_nb/checks/diagnostics.py')},
             'mcnar_nb.checks.matrix': { 'mcnar_nb.checks.matrix._coverage': ('checks/matrix.html#_coverage', 'mcnar_nb/checks/matrix.py'),
                                         'mcnar_nb.checks.matrix._selection': ('checks/matrix.html#_selection', 'mcnar_nb/checks/matrix.py'),
+                                        'mcnar_nb.checks.matrix._shortfall': ('checks/matrix.html#_shortfall', 'mcnar_nb/checks/matrix.py'),
                                         'mcnar_nb.checks.matrix.borrowed_holes': ( 'checks/matrix.html#borrowed_holes',
                                                                                    'mcnar_nb/checks/matrix.py'),
                                         'mcnar_nb.checks.matrix.diagnose_matrix': ( 'checks/matrix.html#diagnose_matrix',

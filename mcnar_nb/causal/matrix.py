@@ -166,6 +166,7 @@ def _are_names(labels: pd.Index) -> bool:
 # %% ../../nbs/causal/07_matrix.ipynb #3fdd30f5
 TRIAL_SHAPE = (300, 100)  # bounds the time
 HIDDEN_SHARE = 0.1
+LEAST_HIDDEN = 5
 CLEAR_GAIN = 0.9  # of the mean absolute error
 
 
@@ -183,6 +184,8 @@ def _trial_errors(values: Floats) -> tuple[float, float]:
             (np.abs(found.restored(found.imputed.estimate) - part)[:, order] / scales)[hidden[:, order]]
         )
     both = ~np.isnan(errors[0] + errors[1])
+    if both.sum() < LEAST_HIDDEN:
+        raise PanelError("Too few entries can be hidden.")
     return errors[0][both].sum(), errors[1][both].sum()
 
 
@@ -194,7 +197,7 @@ def _shown_ordered(values: Floats, usual: bool) -> bool:
         return bool(
             as_measured >= CLEAR_GAIN * as_periods if usual else as_periods < CLEAR_GAIN * as_measured
         )
-    return usual
+    return usual or np.count_nonzero(~np.isnan(values)) * HIDDEN_SHARE < 2 * LEAST_HIDDEN
 
 
 def read_columns(values: Floats, labels: pd.Index, ordered: bool | None, options: Options) -> Columns:

@@ -23,6 +23,7 @@ from ..model.columns import FactorFit
 
 # %% ../../nbs/checks/07_matrix.ipynb #270af041
 BORROWING_SHARE = 0.2  # of the rows
+FEW_ROWS = 10  # in a small matrix so many borrow, up to half of all
 
 
 def borrowed_holes(observed: Mask, seed: int) -> Mask:
@@ -33,7 +34,8 @@ def borrowed_holes(observed: Mask, seed: int) -> Mask:
         raise PanelError("No row has holes to lend to another.")
     hidden = observed & ~observed[rng.choice(holey, len(observed))]
     able = np.flatnonzero(hidden.any(axis=1) & (observed & ~hidden).any(axis=1))
-    rows = rng.permutation(able)[: int(np.ceil(BORROWING_SHARE * len(able)))]
+    count = max(np.ceil(BORROWING_SHARE * len(able)), min(FEW_ROWS, len(able) // 2))
+    rows = rng.permutation(able)[: int(count)]
     return hidden & np.isin(np.arange(len(observed)), rows)[:, None]
 
 # %% ../../nbs/checks/07_matrix.ipynb #8b234947
@@ -41,12 +43,25 @@ LEVEL = 0.95
 LEAST_COVERAGE = 0.9
 
 
+def _shortfall(excess: Floats, tested: Mask) -> str:
+    "The status of a check whose `tested` entries have a mean `excess` that is above zero."
+    mean = excess[tested].mean()
+    std_error = np.linalg.norm(np.sum(excess - mean, axis=1, where=tested)) / tested.sum()
+    return "fail" if mean > 2 * std_error else "inconclusive"
+
+
 def _coverage(held: Mask, tested: Mask) -> Check:
     coverage = held.sum() / tested.sum()
-    std_error = np.linalg.norm(held.sum(axis=1) - coverage * tested.sum(axis=1)) / tested.sum()
     text = f"The {LEVEL:.0%} intervals hold {coverage:.0%} of those entries."
-    enough = coverage + 2 * std_error >= LEAST_COVERAGE
-    return verdict("held-out coverage", enough, text, f"{text} They are too short.", coverage, LEAST_COVERAGE)
+    figures, bad = (coverage, LEAST_COVERAGE), _shortfall(LEAST_COVERAGE - held, tested)
+    return verdict(
+        "held-out coverage",
+        coverage >= LEAST_COVERAGE,
+        text,
+        f"{text} They may be too short.",
+        *figures,
+        bad=bad,
+    )
 
 
 def held_out_checks(source: CompletedMatrix) -> Iterator[Check]:
@@ -72,7 +87,10 @@ def held_out_checks(source: CompletedMatrix) -> Iterator[Check]:
         f"With {hidden.sum():,} observed entries hidden in {counted(hidden.any(axis=1).sum(), 'row')}, the error "
         f"there is {ours:.3g}{unit}. Each column's mean would have {plain:.3g}."
     )
-    yield verdict("held-out error", ours <= plain, text, f"{text} The model adds nothing.", ours, plain)
+    bad = _shortfall((errors**2 - of_means**2) / scales**2, hidden)
+    yield verdict(
+        "held-out error", ours <= plain, text, f"{text} The model may add nothing.", ours, plain, bad=bad
+    )
     std_error, dof = again.std_errors(hidden, noisy=True)
     if (tested := ~np.isnan(std_error)).any():
         yield _coverage(np.abs(errors) <= critical_values(1 - LEVEL, dof) * std_error, tested)

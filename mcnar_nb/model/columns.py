@@ -124,7 +124,7 @@ class Neighbours:
         self.values, self.known = centred[self.donors], observed[self.donors]
 
     def of(self, row: int, shown: Mask) -> tuple[Floats, Floats, Floats, Floats]:
-        "For each entry of a `row` that is not `shown`: the rule's own error, c, the stretch, and v."
+        "For each entry of a `row` that is not `shown`: the rule's own error, c, the stretch, and the model's variance."
         precise = self.loadings * (shown / self.noise)[:, None]
         covariance = np.linalg.inv(np.eye(precise.shape[1]) + precise.T @ self.loadings)
         hidden = self.loadings[~shown]
@@ -137,7 +137,8 @@ class Neighbours:
         distances = np.where(usable, distances[:, None], np.inf)
         near, wide = (_kernel(distances, count) for count in (NEAREST_FOR_MEAN, NEAREST_FOR_VARIANCE))
         correction = np.sum(near * errors, axis=0) / np.maximum(near.sum(axis=0), 1)
-        stretch = (np.sum(wide * errors**2, axis=0) / expected + MODEL_ROWS) / (wide.sum(axis=0) + MODEL_ROWS)
+        typical = (np.sum(usable * errors**2, axis=0) + expected) / (usable.sum(axis=0) + 1)
+        stretch = (np.sum(wide * errors**2, axis=0) / typical + MODEL_ROWS) / (wide.sum(axis=0) + MODEL_ROWS)
         own = self.centred[row, ~shown] - self.centred[row] @ precise @ rule
         return own, correction, stretch, expected
 
