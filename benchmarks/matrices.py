@@ -98,7 +98,7 @@ def rows_of(matrices: dict[str, np.ndarray], imputers: dict[str, Imputer]) -> It
 
 def peers_matrices() -> dict[str, np.ndarray]:
     from sklearn import datasets
-    from statsmodels.datasets import ccard, star98, statecrime
+    from statsmodels.datasets import star98, statecrime
 
     digits = datasets.load_digits().data[:500]
     return {
@@ -108,7 +108,6 @@ def peers_matrices() -> dict[str, np.ndarray]:
         "digits": digits[:, digits.std(axis=0) > 2][:, :40],
         "school districts": star98.load().data.iloc[:, :13].to_numpy(),
         "state crime": statecrime.load().data.to_numpy(),
-        "credit cards": ccard.load().data.to_numpy(),
     }
 
 

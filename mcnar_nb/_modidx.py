@@ -312,6 +312,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                 'mcnar_nb/causal/matrix.py'),
                                         'mcnar_nb.causal.matrix._are_names': ('causal/matrix.html#_are_names', 'mcnar_nb/causal/matrix.py'),
                                         'mcnar_nb.causal.matrix._calendar': ('causal/matrix.html#_calendar', 'mcnar_nb/causal/matrix.py'),
+                                        'mcnar_nb.causal.matrix._near_are_alike': ( 'causal/matrix.html#_near_are_alike',
+                                                                                    'mcnar_nb/causal/matrix.py'),
                                         'mcnar_nb.causal.matrix._shown_ordered': ( 'causal/matrix.html#_shown_ordered',
                                                                                    'mcnar_nb/causal/matrix.py'),
                                         'mcnar_nb.causal.matrix._trial_errors': ( 'causal/matrix.html#_trial_errors',

@@ -149,7 +149,10 @@ def test_a_new_method_is_one_function_and_one_line(monkeypatch, tmp_path):
 def test_each_module_comes_from_a_notebook_of_its_folder_and_name():
     for module, source in SOURCES.items():
         notebook = re.search(r"File to edit: \S*nbs/(\S+)\.ipynb", source)[1]
-        assert re.sub(r"\d+_", "", notebook) == module.replace(".", "/").replace("arrays", "notation")
+        if notebook.startswith("paper/"):  # a chapter has a title of its own
+            assert module.startswith(("paper.", "experiments."))
+        else:
+            assert re.sub(r"\d+_", "", notebook) == module.replace(".", "/").replace("arrays", "notation")
 
 
 def test_importing_the_package_loads_no_plotting_library():

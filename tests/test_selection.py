@@ -143,7 +143,9 @@ def test_method_paper_is_the_published_estimator():
     data = mc.datasets.prop99()
     named = mc.fit(data, **PROP99, method="paper")
     spelled = mc.fit(data, **PROP99, rank=named.rank, fixed_effects="none", debias="paper", se="iid")
-    pd.testing.assert_frame_equal(named.effects("time"), spelled.effects("time"))
+    pd.testing.assert_frame_equal(named.effects(), spelled.effects())
+    pd.testing.assert_series_equal(named.effects("time").estimate, spelled.effects("time").estimate)
+    assert named.rank == 2 and mc.fit(data, **PROP99, method="paper", rank="ratio").rank == 1
     assert named.settings | {"chosen": None} == spelled.settings | {"method": "paper", "chosen": None}
     assert named.candidates().weight.tolist() == [1.0]
     assert mc.fit(data, **PROP99, method="paper", rank=2).effects().estimate[0] == pytest.approx(

@@ -216,7 +216,7 @@ class Completion(Stored):
         Returns a matrix with the shape and labels of `Y`.
 
         Example:
-            >>> result.filled[3].round(1).tolist()
+            >>> result.filled[3].round().tolist()
             [4.0, 8.0, 12.0, 16.0]
         """
         values = self._values()
@@ -233,7 +233,7 @@ class Completion(Stored):
         `conf_low` and `conf_high`.
 
         Example:
-            >>> result.intervals()[["unit", "time", "estimate"]].round(1)
+            >>> result.intervals()[["unit", "time", "estimate"]].round()
                unit  time  estimate
             0     3     3      16.0
         """

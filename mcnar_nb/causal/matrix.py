@@ -168,44 +168,55 @@ TRIAL_SHAPE = (300, 100)  # bounds the time
 HIDDEN_SHARE = 0.1
 LEAST_HIDDEN = 5
 CLEAR_GAIN = 0.9  # of the mean absolute error
+ORDERS = 199  # random ones, of which at most one may beat the real one
 
 
-def _trial_errors(values: Floats) -> tuple[float, float]:
+def _near_are_alike(part: Floats) -> bool:
+    "Whether the columns' correlations fall with their distance, beyond chance."
+    correlations = pd.DataFrame(part).corr().fillna(0).to_numpy()
+    places, rng = np.arange(part.shape[1]), np.random.default_rng(0)
+    real, *drawn = (
+        np.vdot(correlations, np.abs(each[:, None] - each))
+        for each in [places, *(rng.permutation(places) for _ in range(ORDERS))]
+    )
+    return bool(np.sum(np.array(drawn) <= real) <= 1)
+
+
+def _trial_errors(part: Floats) -> tuple[float, float]:
     "The errors on hidden entries, if the columns are taken for periods and if they are not."
-    part = values[:: len(values) // TRIAL_SHAPE[0] + 1]
-    part = part[:, np.flatnonzero(~np.isnan(part).all(axis=0))[: TRIAL_SHAPE[1]]]
     order, scales = measurements = as_measurements(part)
     drawn = np.random.default_rng(0).random(part.shape)[:, np.argsort(order)]
     hidden = (drawn < HIDDEN_SHARE) & ~np.isnan(part)
     errors = []
     for columns in (Columns(np.arange(len(order))), measurements):
         found = complete_matrix(np.where(hidden, np.nan, part), columns, Options(method="auto"))
-        errors.append(
-            (np.abs(found.restored(found.imputed.estimate) - part)[:, order] / scales)[hidden[:, order]]
-        )
+        missed = np.abs(found.restored(found.imputed.estimate) - part)
+        errors.append((missed[:, order] / scales)[hidden[:, order]])
     both = ~np.isnan(errors[0] + errors[1])
     if both.sum() < LEAST_HIDDEN:
         raise PanelError("Too few entries can be hidden.")
     return errors[0][both].sum(), errors[1][both].sum()
 
 
-def _shown_ordered(values: Floats, usual: bool) -> bool:
-    "Whether hidden entries show the columns to be periods; `usual` unless they clearly say otherwise."
+def _shown_ordered(values: Floats, presumed: bool) -> bool:
+    "Whether the entries show the columns to be periods, or leave standing that they are `presumed` to be."
+    part = values[:: len(values) // TRIAL_SHAPE[0] + 1]
+    part = part[:, np.flatnonzero(~np.isnan(part).all(axis=0))[: TRIAL_SHAPE[1]]]
     with suppress(PanelError), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the trial is not the user's fit
-        as_periods, as_measured = _trial_errors(values)
-        return bool(
-            as_measured >= CLEAR_GAIN * as_periods if usual else as_periods < CLEAR_GAIN * as_measured
-        )
-    return usual or np.count_nonzero(~np.isnan(values)) * HIDDEN_SHARE < 2 * LEAST_HIDDEN
+        as_periods, as_measured = _trial_errors(part)
+        if min(as_periods, as_measured) < CLEAR_GAIN * max(as_periods, as_measured):
+            return bool(as_periods < as_measured)
+        return presumed or _near_are_alike(part)
+    return True
 
 
 def read_columns(values: Floats, labels: pd.Index, ordered: bool | None, options: Options) -> Columns:
     "How to read a matrix's columns. With `ordered` None, as its labels or else its entries show."
     calendar = _calendar(labels)
     if ordered is None and calendar is None:
-        usual = not METHODS[options.method].models_columns or options.se != "auto"
-        ordered = not _are_names(labels) and _shown_ordered(values, usual)
+        as_given = not METHODS[options.method].models_columns or options.se != "auto"
+        ordered = not _are_names(labels) and _shown_ordered(values, as_given or labels.name is not None)
     if ordered is False:
         return as_measurements(values)
     return Columns(np.arange(len(labels)) if calendar is None else calendar.argsort(kind="stable"))
