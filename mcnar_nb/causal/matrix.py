@@ -168,6 +168,7 @@ TRIAL_SHAPE = (300, 100)  # bounds the time
 HIDDEN_SHARE = 0.1
 LEAST_HIDDEN = 5
 CLEAR_GAIN = 0.9  # of the mean absolute error
+LIKE_SCALES = 30
 ORDERS = 199  # random ones, of which at most one may beat the real one
 
 
@@ -207,7 +208,9 @@ def _shown_ordered(values: Floats, presumed: bool) -> bool:
         as_periods, as_measured = _trial_errors(part)
         if min(as_periods, as_measured) < CLEAR_GAIN * max(as_periods, as_measured):
             return bool(as_periods < as_measured)
-        return presumed or _near_are_alike(part)
+        scales = as_measurements(part).scales
+        assert scales is not None
+        return bool(presumed and scales.max() < LIKE_SCALES * scales.min()) or _near_are_alike(part)
     return True
 
 
