@@ -147,7 +147,7 @@ def test_method_paper_is_the_published_estimator():
     pd.testing.assert_series_equal(named.effects("time").estimate, spelled.effects("time").estimate)
     assert named.rank == 2 and mc.fit(data, **PROP99, method="paper", rank="ratio").rank == 1
     assert named.settings | {"chosen": None} == spelled.settings | {"method": "paper", "chosen": None}
-    assert named.candidates().weight.tolist() == [1.0]
+    assert named.candidates().query("weight > 0")["rank"].tolist() == [2]
     assert mc.fit(data, **PROP99, method="paper", rank=2).effects().estimate[0] == pytest.approx(
         -20.43, abs=0.005
     )

@@ -171,7 +171,7 @@ def test_the_sidebar_is_a_readers_path_through_every_page(site):
     listed = re.findall(r'<a href="\./([\w/]+\.html)"', bar)
     assert set(listed) == {path.relative_to(site).as_posix() for path in site.rglob("*.html")}
     folders = list(dict.fromkeys(name.split("/")[0] for name in listed))
-    in_order = "index.html guides course paper extensions model evidence reference".split()
+    in_order = "index.html guides paper extensions completion model evidence reference".split()
     built = [name for name in in_order if (site / name).exists()]
     assert folders[: len(built)] == built
     assert listed.index("guides/your_data.html") < listed.index("guides/staggered.html")
@@ -203,7 +203,7 @@ def test_every_page_reads_offline_on_a_phone(browser, site):
 def test_search_finds_a_page(browser, site):
     with serve(site) as address, browser.new_context(viewport=DESKTOP) as context:
         page = context.new_page()
-        page.goto(address + "course/debiasing.html")
+        page.goto(address + "paper/debiasing.html")
         page.locator("#quarto-search input").fill("gsynth")  # key by key, the results move under the click
         page.locator(".search-result-link", has_text="Coming from fect").first.click()
         page.wait_for_url("**/from_fect.html*")
@@ -227,9 +227,14 @@ def test_only_our_extensions_are_marked_as_ours(site):
         for path in site.rglob("*.html")
         if "This page goes beyond" in path.read_text("utf-8")
     }
-    ours = ["extensions/overview.html", "paper/bordered.html", "paper/variance.html", "model/filter.html"]
+    ours = [
+        "extensions/overview.html",
+        "completion/bordered.html",
+        "completion/variance.html",
+        "model/filter.html",
+    ]
     built = {name for name in ours if (site / name).exists()}
-    assert built <= marked and "paper/reference.html" not in marked
+    assert built <= marked and "paper/variance.html" not in marked
     assert {name.split("/")[0] for name in marked} == {name.split("/")[0] for name in built}
 
 

@@ -188,7 +188,7 @@ class Completion(Stored):
 
     Example:
         >>> nan = float("nan")
-        >>> result = mc.complete([[1, 2, 3, 4], [2, 4, 6, 8], [3, 6, 9, 12], [4, 8, 12, nan]], method="paper")
+        >>> result = mc.complete([[1, 2, 3, 4], [2, 4, 6, 8], [3, 6, 9, 12], [4, 8, 12, nan]], method="cy")
         >>> result.rank, result.estimate.shape, len(result.dropped)
         (1, (4, 4), 0)
     """
