@@ -23,24 +23,25 @@ from .completion.errors import Adjustment
 from .completion.forecast import BlockPlacebos, Forecast
 from .core.matrices import Block
 from .core.whole import Candidate, FixedEffects, Selection, WholeFit
-from .data.covariates import Others
+from .data.covariates import Others, Trait
 from .data.panel import Panel
 from .errors import PanelError
 from .inference.slopes import Slopes
 from .model.columns import FactorFit, Side
 from .model.conditioning import Conditioning, Holes, Records
 from .model.covariance import Scales
-from .model.differences import Difference, Level
+from .model.differences import Difference
 from .model.filter import Chunk, Filter, shapes_for
 from .model.imputation import Conditioned
 from .model.learning import Covariance, Placebos
 from .model.link import Link
+from .model.loadings import Level
 
 # %% ../nbs/03_storage.ipynb #f772e1c8
 FORMAT = 4  # raise it, and add to `_upgraded`, when a release renames a kind or changes its arguments
 Fields = dict[str, Any]
 
-_SHARED = Model, Options, Panel, Others, Slopes, Selection, Candidate, FixedEffects, WholeFit
+_SHARED = Model, Options, Panel, Others, Trait, Slopes, Selection, Candidate, FixedEffects, WholeFit
 _OF_MATRICES = CompletedMatrix, Columns, FactorFit, Side
 _OF_BLOCKS = Imputation, Forecast, BlockPlacebos, Block, Adjustment
 _OF_DEFAULT = Conditioned, Conditioning, Records, Difference, Placebos, Link

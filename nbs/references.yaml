@@ -359,6 +359,16 @@ references:
   DOI: 10.1016/j.jeconom.2020.12.001
   section-title: Studies and their data
   cited-for: '`method="cs"`, and the study of minimum wages.'
+- id: santanna-and-zhao-2020
+  type: article-journal
+  author: [{family: Sant'Anna, given: Pedro H. C.}, {family: Zhao, given: Jun}]
+  issued: 2020
+  title: Doubly Robust Difference-in-Differences Estimators
+  container-title: Journal of Econometrics
+  volume: 219
+  DOI: 10.1016/j.jeconom.2020.06.003
+  section-title: Studies and their data
+  cited-for: '`method="cs"` with covariates.'
 - id: cheng-and-hoekstra-2013
   type: article-journal
   author: [{family: Cheng, given: Cheng}, {family: Hoekstra, given: Mark}]

@@ -14,12 +14,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .questions import average
+from .questions import select
 from .result import Fit
 from ..arrays import Floats
 from ..causal.between import one_row
+from ..causal.estimates import measure_effects
 from ..causal.intervals import tail_of
-from ..causal.model import estimate, warn_of_dropped, warn_of_negative_counts
+from ..causal.model import estimate, warn_of_dropped, warn_of_negative_counts, with_effect
 from mcnar_nb.causal.options import (
     Options,
     asked_options,
@@ -37,6 +38,7 @@ from ..checks.sources import warn_of_short_histories
 from mcnar_nb.core.arguments import (
     Aggregate,
     Band,
+    Comparison,
     Debias,
     FixedEffectsKind,
     RankRule,
@@ -44,8 +46,9 @@ from mcnar_nb.core.arguments import (
     StandardError,
     Transform,
 )
+from ..core.queries import make_query
 from ..data.panel import Panel, build_panel, with_absent
-from ..errors import PanelError, listing
+from ..errors import PanelError, counted, listing, warn
 from ..methods.table import METHODS, MethodName
 from ..parallel import Progress, reporting
 from ..present.formatting import html_table, text_table
@@ -60,12 +63,19 @@ def holm(p_values: Floats) -> Floats:
     return np.minimum(adjusted, 1)
 
 # %% ../../nbs/api/03_fit.ipynb #f6c07a81
-def _between(first: Fit, second: Fit, level: float, **selectors: Any) -> pd.DataFrame:
+def _between(first: Fit, second: Fit, level: float, weights: Any, **selectors: Any) -> pd.DataFrame:
     panel = first.model.panel
     if panel.transform:
         raise PanelError("Outcomes that are fitted with a transform have no difference. Leave it out.")
     third = estimate(replace(panel, outcome=panel.outcome - second.model.panel.outcome), first.model.options)
-    a, b, direct = (average(model, **selectors) for model in (first.model, second.model, third))
+    models = first.model, second.model, third
+    has_effect = np.array([with_effect(model) for model in models]) & (panel.arm > 0)
+    if lost := int(np.sum(has_effect.any(axis=0) & ~has_effect.all(axis=0))):
+        warn(
+            f"Only one outcome has an effect in {counted(lost, 'treated cell')}. The difference is for the rest."
+        )
+    i, t = select(third, np.logical_and.reduce(has_effect), **selectors)
+    a, b, direct = (measure_effects(model, make_query(panel, i, t, None, weights)) for model in models)
     gap = a.estimate[0] - b.estimate[0]
     return one_row(gap, direct.std_error[0] ** 2 + (gap - direct.estimate[0]) ** 2, direct, level)
 
@@ -120,7 +130,7 @@ class Fits(Stored, Mapping[str, Fit]):
         weights: Any = None,
         level: float = 0.95,
     ) -> pd.DataFrame:
-        """The ATT on one outcome less that on another: a triple difference. It costs one more fit.
+        """The ATT on one outcome less that on another: a triple difference, over the cells that both have. It costs one more fit.
 
         - `by`, `a`, `b`: "outcome", and two outcomes that are measured in the same unit.
         - `units`, `times`, `arm`, `weights`, `level`: as in `Fit.effects`.
@@ -230,6 +240,7 @@ def fit(
     transform: Transform | None = "auto",
     fill_absent: float | None = None,
     method: MethodName | None = None,
+    comparison: Comparison | None = None,
     rank: int | RankRule = "auto",
     fixed_effects: FixedEffectsKind = "auto",
     debias: Debias | None = "auto",
@@ -255,7 +266,9 @@ def fit(
       `outcome` may be a list.
     - `treatment`: a 0/1 or boolean column; a column of arm labels, with `control`; or each unit's first
       treated period, as a column or a mapping.
-    - `covariates`: columns that enter linearly; text and categoricals enter as dummies.
+    - `covariates`: columns that enter linearly; text and categoricals enter as dummies. One that is constant within
+      units is a trait, and gets a coefficient in each period: for text, group-by-period effects. "cs" and "sc" match on
+      their covariates, as their sources do.
     - `control`: the value of `treatment` that means untreated.
     - `aggregate`: "mean" or "sum" combines the outcomes of several rows for one unit and period. Their
       covariates are averaged.
@@ -275,6 +288,7 @@ def fit(
       has one rank, which we validate. Options that you give still apply.
       For comparison there are "sc" (synthetic control), "sdid" (synthetic
       difference in differences), "cs" (Callaway and Sant'Anna), "twfe", "bn", "snn" and "mcnnm".
+    - `comparison`: the controls of "cs", "never" or "not_yet" treated. None is the first, if there are any.
     - `rank`: the number of factors beyond the fixed effects; "auto" validates on left-out controls, and
       "ratio" is the eigenvalue-ratio rule.
     - `fixed_effects`: "none", "time", "two-way", or "recent", which weights the last untreated periods most.
@@ -320,6 +334,7 @@ def fit(
         chosen,
         "groups" in roles,
         method=method,
+        comparison=comparison,
         rank=rank,
         fixed_effects=fixed_effects,
         debias=debias,

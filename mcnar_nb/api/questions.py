@@ -7,6 +7,7 @@ __all__ = []
 
 # %% ../../nbs/api/01_questions.ipynb #fb6d1638
 from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
 from functools import wraps
 from numbers import Real
 from typing import Any, Protocol, TypeVar, cast
@@ -29,9 +30,10 @@ from ..causal.estimates import Estimates, measure_effects
 from ..causal.intervals import tabulate, tail_of
 from ..causal.model import Model, with_effect
 from ..checks.comparison import methods_table
-from ..checks.placebos import after_spells, anticipated, held_out
+from ..checks.leads import Rows, joint_covariance, leads_of, pooled
+from ..checks.placebos import after_spells, anticipated
 from ..core.arguments import StandardError, whole_number
-from ..core.queries import choose_cells, exit_times, make_query, spell_arms, treated_arm
+from ..core.queries import Query, choose_cells, exit_times, make_query, spell_arms, treated_arm
 from ..data.panel import ABSENT, column_grid
 from ..errors import PanelError, counted, warn
 from ..parallel import reporting
@@ -64,17 +66,74 @@ def average(model: Model, units: Any, times: Any, arm: Hashable | None, weights:
     return measure_effects(model, make_query(model.panel, i, t, None, weights))
 
 
-def leads_of(
-    model: Model, leads: int, units: Index, by: Any, weights: Any, se: str | None, total: bool
-) -> Estimates:
-    "The held-out effects of some `units`, in so many periods before their treatment."
-    earlier, i, t = held_out(model, leads)
-    kept = np.isin(i, units)
-    if not kept.any():
-        raise PanelError("The selected units have too few pre-periods to hold any out. Use leads=0.")
-    return measure_effects(
-        earlier.grouped_by(by), make_query(model.panel, i[kept], t[kept], by, weights, total=total), se
+def asked_leads(
+    model: Model,
+    leads: int,
+    query: Query,
+    by: Any,
+    weights: Any,
+    se: str | None,
+    cumulative: bool,
+    total: bool = False,
+) -> list[Rows]:
+    "The leads that go before the rows of a `query`."
+    if not whole_number("leads", leads, 0):
+        return []
+    if "event_time" not in query.labels or "arm" in query.labels or cumulative:
+        raise PanelError("`leads` needs by='event_time', without `cumulative`; pick an arm with `arm=`.")
+    return leads_of(model, range(1, leads + 1), np.unique(query.unit), by, weights, se, total)
+
+
+def _ends(pair: Any, most: int) -> tuple[int, int]:
+    "The first and last event time of a bin."
+    if not isinstance(pair, tuple | list) or len(pair) != 2:
+        raise PanelError(
+            "`bins` must be a list of (first, last) event times, such as [(-4, -1), (0, 2), (3, None)]."
+        )
+    first, last = (
+        otherwise if end is None else whole_number("bins", end, -np.inf)
+        for end, otherwise in zip(pair, (-most, most), strict=True)
     )
+    return first, last
+
+
+def binned(
+    model: Model, bins: Any, i: Index, t: Index, weights: Any, se: str | None, total: bool
+) -> list[Estimates]:
+    "A row for each range of event times: from the cells (i, t), or from their units' leads."
+    panel, earliest = model.panel, -model.options.anticipation
+    if not isinstance(bins, list | tuple) or not bins:
+        raise PanelError("`bins` must be a list of (first, last) event times.")
+    cells = make_query(panel, i, t, "event_time", weights)
+    event_times = cells.labels.event_time.to_numpy()[cells.group]
+    found = []
+    for pair in bins:
+        first, last = _ends(pair, len(panel.times))
+        within = (first <= event_times) & (event_times <= last)
+        if first <= last < earliest:
+            which = range(earliest - last, earliest - first + 1)
+            row = pooled(
+                model, leads_of(model, which, np.unique(i), None, weights, se, total), weights, se, total
+            )
+        elif first >= earliest and within.any():
+            query = make_query(panel, cells.unit[within], cells.period[within], None, weights, total=total)
+            row = measure_effects(model, query, se)
+        else:
+            fault = (
+                "holds both leads and later periods. Split it"
+                if within.any()
+                else "holds no cell. Leave it out"
+            )
+            raise PanelError(f"The bin {tuple(pair)} {fault}.")
+        name = (
+            f"{last} and before"
+            if pair[0] is None
+            else f"{first} on"
+            if pair[1] is None
+            else f"{first} to {last}"
+        )
+        found.append(replace(row, query=row.query._replace(labels=pd.DataFrame({"event_time": [name]}))))
+    return found
 
 # %% ../../nbs/api/01_questions.ipynb #927e59b7
 class Fitted(Protocol):
@@ -106,11 +165,12 @@ def covariance(
     arm: Hashable | None = None,
     weights: Any = None,
     cumulative: bool = False,
+    leads: int = 0,
     se: StandardError | None = None,
 ) -> pd.DataFrame:
     """The covariance of the rows of `effects(by)`, which share their donors.
 
-    - `by`, `units`, `times`, `arm`, `weights`, `cumulative`, `se`: as in `effects`.
+    - `by`, `units`, `times`, `arm`, `weights`, `cumulative`, `leads`, `se`: as in `effects`.
 
     Returns a square table, with the rows' labels on both sides. Its diagonal holds their squared standard errors.
 
@@ -121,7 +181,10 @@ def covariance(
     model, usual = cells_for(self.model, by, cumulative)
     query = make_query(model.panel, *select(model, usual, units, times, arm), by, weights, cumulative)
     check_rows(query)
-    return covariance_table(measure_effects(model.grouped_by(by), query, se))
+    found = measure_effects(model.grouped_by(by), query, se)
+    before = asked_leads(model, leads, query, by, weights, se, cumulative)
+    matrix = joint_covariance(model, before, found, se) if before else found.covariance()
+    return covariance_table([*(rows.found for rows in before), found], matrix)
 
 # %% ../../nbs/api/01_questions.ipynb #c7646f76
 @reported
@@ -240,7 +303,7 @@ def compare(
     - `estimate`, `std_error`, `conf_low`, `conf_high`, `n_cells`, `p_value`: as in `effects`.
     - `placebo_rmse`, `placebo_width`, `placebo_coverage`: its error on the placebos, its intervals' mean width,
       and the share of them that hold the true zero. `n_placebos` counts them.
-    - `note`: why a method cannot take this design, if its row is empty.
+    - `note`: why a method cannot take this design, if its row is empty; or what it leaves out.
     - `term`, `r_squared`: the contrast or covariate, and the share of the outcome's variance that the model
       explains. `model` repeats `method`.
 

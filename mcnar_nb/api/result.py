@@ -17,13 +17,14 @@ import numpy as np
 import pandas as pd
 
 from mcnar_nb.api.questions import (
+    asked_leads,
     average,
+    binned,
     cells_for,
     compare,
     covariance,
     difference,
     heterogeneity,
-    leads_of,
     reported,
     returns,
     select,
@@ -31,10 +32,10 @@ from mcnar_nb.api.questions import (
 )
 from ..causal.between import marked
 from mcnar_nb.causal.contrasts import (
+    all_coefficients,
     arm_pair,
     arm_pairs,
     candidates_table,
-    coefficients,
     contrast_cells,
     for_contrasts,
     settings_of,
@@ -49,7 +50,7 @@ from ..checks.placebos import default_leads, placebo_paths
 from ..checks.sensitivity import sensitivity_table
 from ..checks.sources import balance_table, donor_table, leave_each_out, uncertainty_table
 from ..checks.specification import constancy_tests, history_spectrum
-from ..core.arguments import Band, Cells, PlotKind, Scale, Side, StandardError, whole_number
+from ..core.arguments import Band, Cells, PlotKind, Scale, Side, StandardError
 from ..core.queries import choose_cells, make_query, treated_cells
 from ..errors import PanelError
 from ..present.publishing import paragraph
@@ -73,6 +74,7 @@ def effects(
     band: Band = "pointwise",
     cumulative: bool = False,
     leads: int = 0,
+    bins: Sequence[tuple[int | None, int | None]] | None = None,
     se: StandardError | None = None,
     scale: Scale = "absolute",
     total: bool = False,
@@ -90,7 +92,10 @@ def effects(
       ("bonferroni", "uniform"), leads included. A band adds the column `p_adjusted`, which agrees with it.
     - `total`: sums over each row's cells, in place of means. Only `weights` that you give here enter them.
     - `cumulative`: running sums of the rows along time or event time. Without `total` they are for one unit.
-    - `leads`: with `by="event_time"`, also this many periods before treatment, from a refit that hides them.
+    - `leads`: with `by="event_time"`, also this many periods before treatment. Each is the effect that a refit gives in
+      its first period, if every treatment is dated that much earlier.
+    - `bins`: with `by="event_time"`, a row for each range (first, last), where None is an open end. A range before
+      treatment averages its leads.
     - `se`: a standard error other than the fit's. The one used is in the table's `attrs["se"]`.
     - `scale`: "absolute" is the outcome's own; "percent" is the summed effect over the summed
       counterfactual; "log" turns the effect on a logged outcome, or with `transform="log"`, into a percentage in
@@ -117,13 +122,17 @@ def effects(
     i, t = select(model, usual, units, times, arm)
     query = make_query(panel, i, t, by, weights, cumulative, total)
     used = model.grouped_by(by)
-    found, before = measure_effects(used, query, se), None
-    if whole_number("leads", leads, 0):
-        if "event_time" not in query.labels or "arm" in query.labels or cumulative:
-            raise PanelError("`leads` needs by='event_time', without `cumulative`; pick an arm with `arm=`.")
-        before = leads_of(model, leads, i, by, weights, se, total)
-    table = tabulate(found, level, band, leads=before)
-    table = rescaled(table, scale, panel, [before.query, query] if before else [query])
+    if bins is None:
+        before = asked_leads(model, leads, query, by, weights, se, cumulative, total)
+        parts = [*(rows.found for rows in before), measure_effects(used, query, se)]
+    elif list(query.labels) != ["event_time"] or leads or cumulative:
+        raise PanelError(
+            "`bins` needs by='event_time', without `leads` or `cumulative`. A bin may lie before treatment."
+        )
+    else:
+        parts = binned(model, bins, i, t, weights, se, total)
+    table = tabulate(parts[-1], level, band, leads=parts[:-1])
+    table = rescaled(table, scale, panel, [part.query for part in parts])
     return showing(marked(table, used, model), cumulative, total)
 
 # %% ../../nbs/api/02_result.ipynb #077717f1
@@ -224,7 +233,8 @@ def coef(self: "Fit", level: float = 0.95) -> pd.DataFrame:
     - `level`: the intervals' coverage.
 
     Returns a table with `term`, `estimate`, `std_error`, `conf_low`, `conf_high` and `p_value`. With
-    `method="twfe"` it also has `r_squared`.
+    `method="twfe"` it also has `r_squared`. With traits it also has `time`: a trait has a row for each period, which is its
+    coefficient's change since the first, on the scale that is fitted. A group's is measured from the mean of all units.
 
     Example:
         >>> arms.coef()[["term", "estimate"]].round(1)
@@ -232,7 +242,7 @@ def coef(self: "Fit", level: float = 0.95) -> pd.DataFrame:
         0   x1       1.0
         1   x2       1.0
     """
-    return coefficients(self.model, level)
+    return all_coefficients(self.model, level)
 
 # %% ../../nbs/api/02_result.ipynb #e426ec22
 @reported
@@ -433,7 +443,7 @@ def settings(self: "Fit") -> dict[str, Any]:
 
     Returns a dict with the keys `method`, `rank`, `fixed_effects`, `decay`, `candidates_averaged`, `debias`,
     `se`, `noise_level`, `penalty`, `group_size`, `solver`, `seed`, `anticipation`, `carryover`, `min_history`,
-    `transform`, `fill_absent`, `columns` and `chosen`. A value is None where it plays no
+    `transform`, `fill_absent`, `comparison`, `columns` and `chosen`. A value is None where it plays no
     part. `transform` names the scale that was fitted, such as "none", "log" or "power 0.5". `noise_level` and `penalty` are on the
     scale that is fitted. `fit(data, **settings)` repeats the fit.
 
@@ -498,7 +508,7 @@ def _exhibits(model: Model) -> Exhibits:
         default_leads=partial(default_leads, model),
         placebo_paths=partial(placebo_paths, model),
         spectrum=partial(history_spectrum, model),
-        by_completion=by_completion if method.yields_to_completion else None,
+        by_completion=by_completion if method.yields_to_completion and not panel.traits else None,
     )
 
 # %% ../../nbs/api/02_result.ipynb #4657e396
@@ -535,7 +545,7 @@ def plot(
     """Draw one picture.
 
     - `kind`: "pattern", "counterfactual", "effects", "event_study", "heatmap", "units", "placebo", "scree",
-      "before_after", "series", "density", "dynamics", "exit", "donors", "sensitivity" or "compare".
+      "before_after", "series", "density", "dynamics", "exit", "donors", "sensitivity", "compare" or "coef".
     - `ax`: the matplotlib axes to draw on; by default, those of a new figure.
     - `options`: by keyword, and each kind takes its own. Most are the selectors of `effects`, with `arm` and
       `versus` for a contrast. A plot by event time hides the event times that rest on a few units:

@@ -6,17 +6,20 @@
 __all__ = []
 
 # %% ../../nbs/baselines/04_differencing.ipynb #e100cea3
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy.optimize import nnls
+from scipy.special import expit
 
 from ..arrays import TINY_ROOT, Floats, Index, Mask
 from ..completion.assembly import Imputation, ownership
 from ..completion.forecast import BlockPlacebos, Forecast
 from ..core.matrices import Block, cut, equal_rows, runs
 from ..core.whole import Candidate, FixedEffects, Selection, fit_whole
+from ..errors import PanelError
 from ..parallel import tracked
 
 # %% ../../nbs/baselines/04_differencing.ipynb #e45994d8
@@ -27,18 +30,25 @@ class Weighting(NamedTuple):
     on_controls: Floats  # targets x controls; one row, if the targets share it
     on_pre: Floats
     errors: Floats  # controls x post-periods
+    of_targets: Floats | None = None  # if given, the weights are this times `on_controls`
+
+    def mixing(self) -> Floats:
+        "Targets x the rows of `on_controls`."
+        if self.of_targets is not None:
+            return self.of_targets
+        count = len(self.block.targets)
+        return np.ones((count, 1)) if len(self.on_controls) == 1 else np.eye(count)
 
 
 def _forecast(weighting: Weighting, clusters: Index | None) -> Forecast:
-    block, on_controls, on_pre, errors = weighting
+    block, on_controls, on_pre, errors, _ = weighting
     n_controls, n_targets, n_post = len(block.controls), len(block.targets), len(block.post)
     dof = (n_controls if clusters is None else len(np.unique(clusters[block.controls]))) - 1
     seen = np.ones(errors.shape, bool)
     placebos = (
         BlockPlacebos(errors, seen, np.ones(n_controls), np.ones(n_targets), dof, np.inf) if dof else None
     )
-    of_targets = np.ones((n_targets, 1)) if len(on_controls) == 1 else np.eye(n_targets)
-    weights = of_targets, on_controls.T, np.ones((n_post, 1)), on_pre[:, None]
+    weights = weighting.mixing(), on_controls.T, np.ones((n_post, 1)), on_pre[:, None]
     return Forecast(block, *weights, np.ones(n_post), np.ones(n_targets), placebos)
 
 # %% ../../nbs/baselines/04_differencing.ipynb #c7009f2a
@@ -54,8 +64,9 @@ def impute_by_weights(
     owner = ownership(forecasts, wanted & ~observed)
     estimate = np.where(available & (observed | ~wanted), whole.mean, np.nan)
     backcast = estimate.copy()
-    for (controls, pre, targets, post), on_controls, on_pre, _ in weightings:
-        paths = on_controls @ filled[controls]
+    for weighting in weightings:
+        (controls, pre, targets, post), on_controls, on_pre, *_ = weighting
+        paths = weighting.mixing() @ (on_controls @ filled[controls])
         paths = paths + (outcome[np.ix_(targets, pre)] - paths[:, pre]) @ on_pre[:, None]
         cells = np.ix_(targets, post)
         estimate[cells] = np.where(owner[cells] >= 0, paths[:, post], estimate[cells])
@@ -139,13 +150,30 @@ def _placebo_errors(solver: Solver, before: Floats, after: Floats) -> Floats:
     return errors
 
 
-def _weighting(solver: Solver, outcome: Floats, block: Block) -> Weighting:
-    before, after = cut(outcome, block.controls, block.pre), cut(outcome, block.controls, block.post)
-    on_donors, on_pre = solver(cut(outcome, block.targets, block.pre), before, after)
+def _matched(outcome: Floats, covariates: Sequence[Floats], block: Block) -> Floats:
+    "Units x what is matched: the pre-periods' outcomes, and then the covariates."
+    columns, spread = [outcome[:, block.pre]], cut(outcome, block.controls, block.pre).std(axis=0).mean()
+    for covariate in covariates:
+        means = pd.DataFrame(covariate[:, block.pre]).mean(axis=1).to_numpy()
+        if np.isnan(means[np.append(block.controls, block.targets)]).any():
+            raise PanelError(
+                "A covariate is empty for some unit in every period before a treatment. Leave it out."
+            )
+        columns.append(means * spread / (means[block.controls].std() or np.inf))
+    return np.column_stack(columns)
+
+
+def _weighting(solver: Solver, outcome: Floats, covariates: Sequence[Floats], block: Block) -> Weighting:
+    matched = _matched(outcome, covariates, block)
+    before, after = matched[block.controls], cut(outcome, block.controls, block.post)
+    on_donors, on_pre = solver(matched[block.targets], before, after)
     if len(on_donors) == len(block.targets) or on_donors.max() > MOST_WEIGHT:
         with_donors = 1 + np.sum(on_donors**2) / len(on_donors)
         return Weighting(
-            block, on_donors, on_pre, _placebo_errors(solver, before, after) / np.sqrt(with_donors)
+            block,
+            on_donors,
+            on_pre[: len(block.pre)],
+            _placebo_errors(solver, before, after) / np.sqrt(with_donors),
         )
     changes = after - before @ on_pre[:, None]
     return Weighting(block, on_donors, on_pre, (changes - on_donors @ changes) / (1 - on_donors.T))
@@ -159,7 +187,9 @@ def full_records(observed: Mask) -> Index:
     return np.flatnonzero(observed[:, observed.any(axis=0)].all(axis=1))
 
 
-def synthetic_weightings(solver: Solver, outcome: Floats, wanted: Mask) -> list[Weighting]:
+def synthetic_weightings(
+    solver: Solver, outcome: Floats, wanted: Mask, covariates: Sequence[Floats] = ()
+) -> list[Weighting]:
     "The weights of each cohort that has a history."
     observed = ~np.isnan(outcome)
     donors = full_records(observed)
@@ -170,15 +200,52 @@ def synthetic_weightings(solver: Solver, outcome: Floats, wanted: Mask) -> list[
         cohort = targets[rows]
         pre, post = np.flatnonzero(observed[cohort[0]]), np.flatnonzero(wanted[cohort].any(axis=0))
         blocks.append(Block(donors, pre, cohort, post))
-    return [_weighting(solver, outcome, block) for block in tracked(blocks, "cohorts")]
+    return [_weighting(solver, outcome, covariates, block) for block in tracked(blocks, "cohorts")]
 
 # %% ../../nbs/baselines/04_differencing.ipynb #10586b5c
-def group_time_weightings(outcome: Floats, wanted: Mask, never: Mask) -> list[Weighting]:
-    "The weights for each last untreated period and set of controls. `never` marks the units never treated."
+NEWTON_STEPS = 25
+LEAST_CURVATURE = 1e-8  # bounds the logit where a covariate separates the cohort from its controls
+MOST_PROPENSITY = 0.995  # a control with more gets no odds, as in R's did
+
+
+def _odds(x: Floats, in_cohort: Mask, weights: Floats) -> Floats:
+    "Each unit's odds of being in the cohort, by a weighted logit."
+    slopes, ridge = np.zeros(x.shape[1]), LEAST_CURVATURE * weights.sum()
+    for _ in range(NEWTON_STEPS):
+        chances = expit(x @ slopes)
+        curvature = x.T * (weights * chances * (1 - chances)) @ x + ridge * np.eye(len(slopes))
+        slopes += np.linalg.solve(curvature, (weights * (in_cohort - chances)) @ x - ridge * slopes)
+    return np.exp(x @ slopes)
+
+
+def _doubly_robust(outcome: Floats, covariates: Sequence[Floats], weights: Floats, block: Block) -> Weighting:
+    "The weights of (3)."
+    donors, base, cohort, post = block
+    changes = cut(outcome, donors, post) - cut(outcome, donors, base)
+    omega = weights[donors] / weights[donors].sum()
+    if not len(covariates):
+        return Weighting(block, omega[None], np.ones(1), changes - omega @ changes)
+    units, n = np.append(donors, cohort), len(donors)
+    x = np.column_stack([covariate[units, base[0]] for covariate in covariates])
+    x = np.column_stack([np.ones(len(x)), (x - x.mean(axis=0)) / np.maximum(x.std(axis=0), TINY_ROOT)])
+    regression = np.linalg.pinv(x[:n] * np.sqrt(omega)[:, None]) * np.sqrt(omega)
+    odds = _odds(x, np.arange(len(x)) >= n, weights[units])[:n]
+    omega = omega * np.where(odds / (1 + odds) < MOST_PROPENSITY, odds, TINY_ROOT)
+    omega /= omega.sum()
+    residuals = changes - x[:n] @ (regression @ changes)
+    of_targets = np.column_stack([np.ones(len(cohort)), x[n:] - omega @ x[:n]])
+    return Weighting(
+        block, np.vstack([omega, regression]), np.ones(1), residuals - omega @ residuals, of_targets
+    )
+
+
+def group_time_weightings(
+    outcome: Floats, wanted: Mask, pool: Mask, covariates: Sequence[Floats], weights: Floats
+) -> list[Weighting]:
+    "The weights for each last untreated period and set of controls. Those are the untreated units of the `pool`."
     observed = ~np.isnan(outcome)
     wanted = wanted & ~observed
-    never = never & observed.any(axis=1)
-    controls = observed & never[:, None] if never.any() else observed
+    controls = observed & pool[:, None]
     history = observed & ~np.logical_or.accumulate(wanted, axis=1)
     targets = np.flatnonzero(wanted.any(axis=1) & history.any(axis=1))
     lasts = np.max(history[targets] * np.arange(outcome.shape[1]), axis=1, initial=0)
@@ -190,9 +257,5 @@ def group_time_weightings(outcome: Floats, wanted: Mask, never: Mask) -> list[We
         for columns in equal_rows(seen_in_both[:, later].T):
             post = later[columns]
             donors = np.flatnonzero(seen_in_both[:, post[0]])
-            changes = outcome[np.ix_(donors, post)] - outcome[np.ix_(donors, base)]
-            equal = np.full((1, len(donors)), 1 / len(donors))
-            found.append(
-                Weighting(Block(donors, base, cohort, post), equal, np.ones(1), changes - equal @ changes)
-            )
+            found.append(_doubly_robust(outcome, covariates, weights, Block(donors, base, cohort, post)))
     return found

@@ -36,12 +36,12 @@ def check_rows(query: Query, least: int = 1) -> None:
         )
 
 
-def covariance_table(found: Estimates) -> pd.DataFrame:
-    "The covariance of the rows, under their labels."
-    labels = found.query.labels
+def covariance_table(parts: list[Estimates], covariance: Floats) -> pd.DataFrame:
+    "The `covariance` of some rows, under their labels."
+    labels = pd.concat([part.query.labels for part in parts])
     index = labels.set_index(list(labels)).index if labels.shape[1] else labels.index
-    table = pd.DataFrame(found.covariance(), index, index)
-    table.attrs = {"se": found.label()}
+    table = pd.DataFrame(covariance, index, index)
+    table.attrs = {"se": parts[-1].label()}
     return table
 
 # %% ../../nbs/causal/06_between.ipynb #06e6ee93

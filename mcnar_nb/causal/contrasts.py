@@ -178,6 +178,7 @@ def settings_of(model: Model) -> dict[str, Any]:
     options = model.options
     used = describe(model.untreated, options, choose_se(model, None, effect=True))
     used |= {"solver": options.solver if model.method.grouped else None, "min_history": options.min_history}
+    used |= {"comparison": options.comparison}
     used |= {"transform": model.panel.transform or used["transform"], "fill_absent": options.fill_absent}
     asked = {name: getattr(options, name, None) for name in [*COMPLETION_ONLY, "se", "transform", *REPORTED]}
     chosen = {name: (value, used[name]) for name, value in asked.items() if used[name] not in (value, None)}
@@ -219,6 +220,21 @@ def coefficients(model: Model, level: float) -> pd.DataFrame:
     return table.assign(r_squared=model.slopes.r_squared)
 
 # %% ../../nbs/causal/05_contrasts.ipynb #4e9058ce
+def all_coefficients(model: Model, level: float) -> pd.DataFrame:
+    "The slopes, and then each trait's coefficient in each period."
+    slopes, paths = coefficients(model, level), model.method.trait_paths(model.untreated, model.panel)
+    if not paths:
+        return slopes
+    estimate, std_error = np.hstack(list(paths.values()))
+    rows = pd.MultiIndex.from_product([list(paths), model.panel.times], names=["term", "time"]).to_frame(
+        index=False
+    )
+    rows = rows.assign(**interval(estimate, std_error, np.full(len(rows), np.inf), tail_of(level)))
+    if slopes.empty:
+        return rows
+    return pd.concat([slopes, rows.astype({"time": object})], ignore_index=True)[list(rows)]
+
+
 def _mean_contrast(model: Model, term: str, arm: int, versus: int, level: float) -> pd.DataFrame:
     "One row: a contrast's mean over the treated cells."
     treated, _ = contrast_cells(model, arm, versus)

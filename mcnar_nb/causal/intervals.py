@@ -6,6 +6,7 @@
 __all__ = []
 
 # %% ../../nbs/causal/04_intervals.ipynb #1ef9a16f
+from collections.abc import Sequence
 from dataclasses import replace
 from numbers import Real
 from typing import Any
@@ -57,11 +58,11 @@ def tabulate(
     level: float = 0.95,
     band: str = "pointwise",
     test: bool = True,
-    leads: Estimates | None = None,
+    leads: Sequence[Estimates] = (),
 ) -> pd.DataFrame:
     "The grouping columns, the estimates and their intervals. Any `leads` come first, under the same band."
     check_choice("band", band)
-    parts = [leads, found] if leads else [found]
+    parts = [*leads, found]
     joint_tail = tail_of(level)
     curve = None if band == "pointwise" else _multiplicity(parts, band)
     table = pd.concat([_rows(part, joint_tail, curve, test) for part in parts], ignore_index=True)

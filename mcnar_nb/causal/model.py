@@ -40,7 +40,16 @@ def task_for(panel: Panel, outcome: Floats, available: Mask, wanted: Mask, arms:
     arms = panel.first_arms() if arms is None else arms
     cycles = cycles_of(panel.times, panel.time_axis)
     return Task(
-        outcome, available, wanted, arms, panel.shared_clusters(), weights, cycles, groups=panel.groups
+        outcome,
+        available,
+        wanted,
+        arms,
+        panel.shared_clusters(),
+        weights,
+        cycles,
+        groups=panel.groups,
+        traits=panel.traits,
+        covariates=panel.covariates,
     )
 
 # %% ../../nbs/causal/02_model.ipynb #1afdd0d6
@@ -309,6 +318,7 @@ def _with_slopes(panel: Panel, options: Options, slopes: Slopes | None, apart: b
 # %% ../../nbs/causal/02_model.ipynb #f658eff3
 def estimate(panel: Panel, options: Options) -> Model:
     "Estimate the slopes, and complete the untreated outcomes."
+    panel = METHODS[options.method].with_covariates(panel, options)
     METHODS[options.method].check(panel, options)
     if panel.transform and not METHODS[options.method].by_cell:
         raise PanelError(

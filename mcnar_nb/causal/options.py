@@ -19,6 +19,7 @@ from ..completion.assembly import Recipe
 from mcnar_nb.core.arguments import (
     Band,
     Cells,
+    Comparison,
     Debias,
     FixedEffectsKind,
     RankRule,
@@ -31,7 +32,7 @@ from mcnar_nb.core.arguments import (
 from ..core.queries import unit_codes
 from ..core.scales import cluster_sums
 from ..data.panel import ABSENT, Panel, column_grid
-from ..errors import PanelError, counted, listing
+from ..errors import PanelError, counted, listing, warn
 from ..methods.interface import Method, observed_untreated
 from ..methods.table import METHODS
 
@@ -45,6 +46,7 @@ CHOICES: dict[str, tuple[str, ...]] = {
     "band": get_args(Band),
     "scale": get_args(Scale),
     "cells": get_args(Cells),
+    "comparison": get_args(Comparison),
     "transform": get_args(Transform),
 }
 
@@ -78,6 +80,10 @@ class Options(Recipe):
             check_choice(name, getattr(self, name))
         if self.transform is not None:
             check_choice("transform", self.transform)
+        if self.comparison is not None:
+            check_choice("comparison", self.comparison)
+            if not METHODS[self.method].chooses_controls:
+                raise PanelError(f"comparison={self.comparison!r} goes with method='cs'. Leave it out.")
         for name, number in self._whole_numbers().items():
             object.__setattr__(self, name, number)  # the class is frozen
         if self.penalty is not None and not _is_positive(self.penalty):
@@ -186,6 +192,8 @@ def with_groups(panel: Panel, groups: Any) -> Panel:
 
 def check_covariates(panel: Panel, method: Method) -> None:
     "Refuse a covariate of which the untreated cells say nothing, unless arms are there to be contrasted by it."
+    if method.takes_traits:
+        check_traits(panel)
     if len(panel.arms) > 2 or not method.by_cell:
         return
     for name, values in zip(panel.covariate_names, panel.covariates, strict=True):
@@ -193,6 +201,33 @@ def check_covariates(panel: Panel, method: Method) -> None:
             raise PanelError(
                 f"The covariate {name!r} is zero in every untreated cell, so it is part of the treatment, and can "
                 f"say nothing of the counterfactual. Leave it out; for the effect of a dose, use slope({name!r})."
+            )
+
+
+LEAST_OWN_SHARE = 1e-8  # of a trait's variance, left by the treatment and the earlier traits
+
+
+def check_traits(panel: Panel) -> None:
+    "Refuse a trait that says nothing new, and name the groups whose treated units have no control."
+    treated, untreated = panel.arm > 0, observed_untreated(panel)
+    earlier = [1.0 * treated.any(axis=1), np.ones(len(treated))]
+    for name, values, groups in panel.traits:
+        if groups is None:
+            x = (values - values.mean()) / values.std()
+            design = np.column_stack(earlier)
+            if np.var(x - design @ np.linalg.lstsq(design, x, rcond=None)[0]) < LEAST_OWN_SHARE:
+                raise PanelError(
+                    f"The covariate {name!r} is collinear with being treated, or with the traits before it. Leave it out."
+                )
+            earlier.append(x)
+            continue
+        alone = (
+            (cluster_sums(1.0 * treated, values) > 0) & (cluster_sums(1.0 * untreated, values) == 0)
+        ).any(axis=1)
+        if alone.any():
+            warn(
+                f"{name!r} has no control in {listing(groups[alone])} in some treated periods, so nothing shows how "
+                f"{'that group' if alone.sum() == 1 else 'those groups'} moved then. Their units are set against all controls."
             )
 
 

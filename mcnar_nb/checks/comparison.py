@@ -43,6 +43,8 @@ def _fitted(panel: Panel, options: Options, cells: Mask) -> Model:
     method = METHODS[options.method]
     if panel.weights is not None:
         method.check_weights(panel.names.get("weights", "weights"))
+    if not method.takes_traits:
+        panel = replace(panel, traits=())
     if not method.by_cell:
         other = (panel.arm > 0) & ~cells
         arm = np.where(other, ABSENT, np.minimum(panel.arm, 1)).astype(panel.arm.dtype)
@@ -187,7 +189,10 @@ def methods_table(
         asked = {name: each for name, each in options.items() if weights is None or METHODS[name].by_cell}
         models, faults, cells = _each_method(panel, asked, cell_weight > 0, known)
         for name, each in models.items():
-            rows[name] = _average(each, cells, level, cell_weight).assign(r_squared=_r_squared(each), note="")
+            note = "It leaves out the traits." * (len(each.panel.traits) < len(panel.traits))
+            rows[name] = _average(each, cells, level, cell_weight).assign(
+                r_squared=_r_squared(each), note=note
+            )
     if lost := np.count_nonzero(cell_weight) - cells.sum():
         warn(f"{lost:,} treated cells are not estimated by every method, and are left out of the comparison.")
     tasks = [

@@ -47,10 +47,12 @@ def default_leads(model: Model) -> int:
     return int(np.clip(typical // _HISTORY_PER_LEAD, 1, _MOST_LEADS))
 
 # %% ../../nbs/checks/01_placebos.ipynb #f7837a69
-def held_out(model: Model, leads: int, most: float = 0.5) -> tuple[Model, Index, Index]:
+def held_out(
+    model: Model, leads: int, most: float = 0.5, also: Mask | bool = False
+) -> tuple[Model, Index, Index]:
     """The model refitted without the `leads` periods before each first treatment, and the cells that it estimates.
 
-    A unit loses at `most` this share of its history.
+    A unit loses at `most` this share of its history, and never all. The refit `also` estimates some other cells.
     """
     if (leads, most) in model.refits:
         return model.refits[leads, most]
@@ -59,11 +61,11 @@ def held_out(model: Model, leads: int, most: float = 0.5) -> tuple[Model, Index,
     ever_treated = start < len(periods)
     end = start - model.options.anticipation
     history = np.sum(model.untreated.observed & (periods < end), axis=1, keepdims=True)
-    first = end - np.minimum(leads, np.floor(most * history))
-    earlier, i, t = refit_without(model, (first <= periods) & (periods < end) & ever_treated)
+    first = end - np.minimum(leads, np.minimum(np.floor(most * history), history - 1))
+    earlier, i, t = refit_without(model, (first <= periods) & (periods < end) & ever_treated, also)
     if not len(i):
         raise PanelError("There are too few pre-periods to hold any out: a treated unit needs at least two.")
-    if leads == default_leads(model):  # each refit is as large as the fit, so no other is kept
+    if leads == default_leads(model) and most < 1:  # each refit is as large as the fit, so no other is kept
         model.refits[leads, most] = earlier, i, t
     return earlier, i, t
 

@@ -235,6 +235,7 @@ class Recipe(Tuning):
     n_jobs: int = 1
     progress: Progress = "auto"
     published: bool = False  # whether to keep to one rank, and keep what the paper's variance needs
+    comparison: str | None = None  # which units are the controls, for method="cs"
 
 
 @dataclass(frozen=True)

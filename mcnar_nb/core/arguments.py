@@ -23,6 +23,7 @@ StandardError = Literal["auto", "iid", "hetero", "cluster", "placebo"]
 Solver = Literal["fast", "reference"]
 Band = Literal["pointwise", "bonferroni", "uniform"]
 Scale = Literal["absolute", "percent", "log"]
+Comparison = Literal["never", "not_yet"]
 Cells = Literal["treated", "all"]
 Aggregate = Literal["mean", "sum"]
 Transform = Literal["auto", "none", "log", "relative"]
@@ -44,6 +45,7 @@ PlotKind = Literal[
     "donors",
     "sensitivity",
     "compare",
+    "coef",
 ]
 
 # %% ../../nbs/core/01_arguments.ipynb #67b7da37

@@ -9,7 +9,7 @@ __all__ = []
 from collections import defaultdict
 from collections.abc import Collection, Hashable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from ..arrays import Floats, Index, Mask
 from .labels import as_typed, encode, find, warn_of_twins
-from .numbers import NO_LABEL, first_row, flag_values, readings, take_off_marks, to_numbers
+from .numbers import NO_LABEL, flag_values, readings, take_off_marks, to_numbers
 from .periods import as_numbers, without_notes
 from .rows import combine, retyped, total_rows
 from .tables import match_column
@@ -38,36 +38,64 @@ def _are_categories(column: pd.Series) -> bool:
     return bool(2 * counts[numeric].sum() < counts.sum()) and flag_values(texts) is None
 
 
-def covariate_terms(column: pd.Series, name: str, used: Mask) -> dict[str, Floats]:
-    "The covariate's values, or its dummies, by name. Categories count only in the `used` rows."
-    if not _are_categories(column):
-        return {name: to_numbers(column, "covariate")}
+class Trait(NamedTuple):
+    "A covariate that is constant within units."
+
+    name: str
+    values: Any  # each unit's number, or its place among the `groups`
+    groups: pd.Index | None = None
+
+    def terms(self) -> dict[str, Floats]:
+        "Its values, or its dummies, by name."
+        if self.groups is None:
+            return {self.name: self.values}
+        return {f"{self.name}[{label}]": 1.0 * (self.values == k) for k, label in enumerate(self.groups) if k}
+
+    def of(self, units: Mask) -> "Trait":
+        "The trait of some units."
+        if self.groups is None:
+            return self._replace(values=self.values[units])
+        present, codes = np.unique(self.values[units], return_inverse=True)
+        return Trait(self.name, codes, self.groups[present])
+
+
+def _categories(column: pd.Series, used: Mask) -> tuple[Floats, pd.Index]:
+    "Each row's place among the categories of the `used` rows, or NaN; and those."
     codes, labels = encode(column)
     known = np.array([str(label).strip().lower() not in NO_LABEL for label in labels] + [False])[codes]
     present = np.unique(codes[known & used])
     if column.dtype == "category":
         present = present[find(labels[present].tolist(), column.cat.categories).argsort()]
-    if not 2 <= len(present) <= MAX_CATEGORIES:
-        raise PanelError(
-            f"The covariate {name!r} is categorical, and needs 2 to {MAX_CATEGORIES} categories, not {len(present):,}. "
-            "Group them, make it numeric, or leave it out."
-        )
-    warn_of_twins(labels[present], name)
-    return {f"{name}[{labels[k]}]": np.where(known, codes == k, np.nan) for k in present[1:]}
+    places = np.zeros(len(labels) + 1)
+    places[present] = np.arange(len(present))
+    return np.where(known, places[codes], np.nan), labels[present]
 
-# %% ../../nbs/data/11_covariates.ipynb #018b58a7
-def checked_covariate(column: pd.Series, name: str, outcome: Floats, layout: Layout) -> dict[str, Floats]:
-    "As `covariate_terms`, with no gaps."
-    terms = covariate_terms(column, name, ~np.isnan(outcome))
-    values = next(iter(terms.values()))
-    if (gaps := np.isnan(values) & ~np.isnan(outcome)).any():
-        at = gaps.argmax()
+
+def read_covariate(column: pd.Series, name: str, used: Mask, layout: Layout) -> Trait | dict[str, Floats]:
+    "A trait; or else each row's value, or its dummies, by name."
+    values, groups = (
+        _categories(column, used) if _are_categories(column) else (to_numbers(column, "covariate"), None)
+    )
+    by_unit = pd.Series(values).groupby(layout.unit).agg(["min", "max"]).reindex(range(len(layout.units)))
+    is_trait = not (by_unit["min"] < by_unit["max"]).any() and by_unit["min"].nunique() > 1
+    if groups is not None:
+        if len(groups) < 2 or len(groups) > MAX_CATEGORIES and not is_trait:
+            raise PanelError(
+                f"The covariate {name!r} is categorical, and needs 2 to {MAX_CATEGORIES} categories, not {len(groups):,}. "
+                "Group them, make it numeric, or leave it out."
+            )
+        warn_of_twins(groups, name)
+    if not is_trait:
+        terms = Trait(name, values, groups).terms()
+        return {term: np.where(np.isnan(values), np.nan, each) for term, each in terms.items()}
+    of_units = by_unit["min"]
+    if (lacking := of_units.isna() & (np.bincount(layout.unit, used, len(of_units)) > 0)).any():
         raise PanelError(
-            f"The covariate {column.name!r} has gaps in {first_row(column, gaps)}, starting with "
-            f"{listing([layout.units[layout.unit[at]]])} in {layout.times[layout.time[at]]}. "
-            "Fill them, remove those rows, or leave the covariate out."
+            f"The covariate {name!r} has gaps: it is empty for {listing(layout.units[lacking])}. "
+            "Fill it in, remove those units, or leave the covariate out."
         )
-    return terms
+    of_units = of_units.fillna(of_units.min())  # these units have no outcome
+    return Trait(name, of_units.to_numpy(float if groups is None else np.intp), groups)
 
 # %% ../../nbs/data/11_covariates.ipynb #9585d089
 _COPY_ON_WRITE = int(pd.__version__.split(".")[0]) >= 3  # before that, the caller could still change a view

@@ -16,7 +16,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..arrays import Mask
-from .covariates import Others, checked_covariate, columns_in_roles, other_columns, period_names
+from mcnar_nb.data.covariates import (
+    Others,
+    Trait,
+    columns_in_roles,
+    other_columns,
+    period_names,
+    read_covariate,
+)
 from .labels import encode, unit_positions, warn_of_twins
 from .numbers import first_row, to_numbers
 from .periods import encode_periods, time_positions
@@ -52,7 +59,7 @@ class Panel:
     times: pd.Index  # the user's labels, in time order
     time_axis: pd.Index  # the same periods as numbers or timestamps
     arms: tuple[Hashable, ...]  # the control first; (0, 1) for a binary treatment
-    covariates: NDArray[np.float64]  # K x N x T; finite wherever the outcome is
+    covariates: NDArray[np.float64]  # K x N x T; NaN where empty
     covariate_names: tuple[str, ...]
     clusters: NDArray[np.intp] | None  # N codes, counted from 0
     names: dict[str, str]  # the column in each role
@@ -64,6 +71,7 @@ class Panel:
     sizes: NDArray[np.float64] | None = None  # N; what a relative outcome was divided by
     source: tuple[int, int] | None = None  # the device and the number of the file that it was read from
     groups: NDArray[np.intp] | None = None  # N codes of the units that are completed together; -1 for none
+    traits: tuple[Trait, ...] = ()  # the covariates that are constant within units
 
     def untransformed(self, matrix: NDArray[np.float64]) -> NDArray[np.float64]:
         "An N x T matrix on the scale of `outcome`, in the outcome's own units."
@@ -106,6 +114,7 @@ def part_of(panel: Panel, units: NDArray[np.bool_], end: int) -> Panel:
         clusters=clusters,
         starts=None if panel.starts is None else np.minimum(panel.starts[units], end),
         others=None,
+        traits=tuple(part for each in panel.traits if np.ptp((part := each.of(units)).values)),
         groups=None if panel.groups is None else panel.groups[units],
         weights=None if panel.weights is None else panel.weights[units, :end],
         sizes=None if panel.sizes is None else panel.sizes[units],
@@ -281,8 +290,12 @@ def read_panel(
     if (arm < 0).any():
         y = np.where(arm < 0, np.nan, y)
     covariate: dict[str, NDArray[np.float64]] = {}
+    traits = []
     for term, each in zip(terms, found["covariate"], strict=True):
-        covariate |= checked_covariate(each, str(term), y, layout)
+        if isinstance(read := read_covariate(each, str(term), ~np.isnan(y), layout), Trait):
+            traits.append(read)
+        else:
+            covariate |= read
 
     on_grid = [column["outcome"].name, column["unit"].name, column["time"].name]
     others = other_columns(frame, on_grid, kept, cell)
@@ -313,6 +326,7 @@ def read_panel(
         starts=starts,
         others=others,
         source=file_identity(data),
+        traits=tuple(traits),
     )
 
 # %% ../../nbs/data/12_panel.ipynb #75679f38

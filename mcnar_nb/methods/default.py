@@ -16,13 +16,23 @@ from scipy.sparse import csr_array
 from ..arrays import TINY, Floats, Index, Mask
 from ..completion.assembly import Recipe
 from ..core.queries import spell_starts
+from ..core.scales import cluster_sums
 from ..core.whole import fit_whole
+from ..data.covariates import Trait
 from ..data.panel import Panel
 from ..errors import PanelError, counted, listing, warn
 from ..inference.estimands import Estimands
 from ..inference.noise import Noise, estimate_noise
+from ..inference.slopes import Slopes
 from ..inference.terms import TermErrors
-from .interface import NO_PARALLEL_TRENDS, DonorWeights, Method, Signed, Smoother
+from mcnar_nb.methods.interface import (
+    NO_PARALLEL_TRENDS,
+    DonorWeights,
+    Method,
+    Signed,
+    Smoother,
+    observed_untreated,
+)
 from ..model.conditioning import Records, check_holes
 from ..model.covariance import outer_rows
 from ..model.errors import errors_of, independent_errors, innovation_weights
@@ -110,6 +120,65 @@ def _default_lines(imputed: Conditioned) -> list[str]:
         lines.append(f"From one period to the next, the noise is {noise}.{cycle}")
     return lines + [NO_PARALLEL_TRENDS] * (imputed.rank > 0)
 
+# %% ../../nbs/methods/02_default.ipynb #89078b8e
+SWEEPS = 20
+ABSORBED = 1e-9  # of a covariate's range
+
+
+def _group_means(values: Floats, seen: Mask, codes: Index) -> Floats:
+    return (cluster_sums(values * seen, codes) / np.maximum(cluster_sums(1.0 * seen, codes), 1))[codes]
+
+
+def _cleared(matrix: Floats, seen: Mask, traits: tuple[Trait, ...]) -> Floats:
+    "A matrix less its units' means and its `traits`' terms."
+    left, everyone = np.nan_to_num(matrix), np.zeros(len(matrix), np.intp)
+    for _ in range(SWEEPS):
+        left -= _group_means(left.T, seen.T, np.zeros(matrix.shape[1], np.intp)).T
+        for trait in traits:
+            left -= _group_means(left, seen, everyone if trait.groups is None else trait.values)
+            if trait.groups is None:
+                x = trait.values[:, None] - _group_means(trait.values[:, None], seen, everyone)
+                left -= x * np.sum(x * left * seen, axis=0) / np.maximum(np.sum(x**2 * seen, axis=0), TINY)
+    return np.where(np.isnan(matrix), np.nan, left)
+
+
+def _without_traits(panel: Panel) -> Panel:
+    if not panel.traits or not len(panel.covariates):
+        return panel
+    seen = observed_untreated(panel)
+    outcome, *covariates = (_cleared(each, seen, panel.traits) for each in [panel.outcome, *panel.covariates])
+    for name, before, after in zip(panel.covariate_names, panel.covariates, covariates, strict=True):
+        if np.abs(after[seen]).max() < ABSORBED * np.ptp(before[seen]):
+            traits = listing(trait.name for trait in panel.traits)
+            raise PanelError(
+                f"The covariate {name!r} is collinear with the terms of {traits}. Leave one of them out."
+            )
+    return replace(panel, outcome=outcome, covariates=np.array(covariates))
+
+# %% ../../nbs/methods/02_default.ipynb #18c5edde
+def _trait_paths(imputed: Conditioned, panel: Panel) -> dict[str, tuple[Floats, Floats]]:
+    if not panel.traits or not imputed.loadings:
+        return {}
+    numbers = [trait for trait in panel.traits if trait.groups is None]
+    terms = [trait.name for trait in numbers]
+    terms += [
+        f"{name}[{group}]" for name, _, groups in panel.traits if groups is not None for group in groups
+    ]
+    loadings = imputed.loadings[:-1]
+    series = imputed.spread * imputed.donors.filter.colour(np.eye(len(panel.times)))
+    series -= series[:, :1]
+    means = np.array([each.mean @ series for each in loadings])
+    variances = np.array(
+        [each.passing**2 @ series**2 + np.sum((each.lasting.T @ series) ** 2, 0) for each in loadings]
+    )
+    if count := len(numbers):
+        given = np.array([trait.values - trait.values.mean() for trait in numbers])
+        features = np.array([each.feature for each in loadings[:count]])
+        sizes = given.std(axis=1, keepdims=True)
+        mixing = np.linalg.lstsq((given / sizes).T, features.T, rcond=None)[0] / sizes
+        means[:count], variances[:count] = mixing @ means[:count], mixing**2 @ variances[:count]
+    return dict(zip(terms, zip(means, np.sqrt(variances), strict=True), strict=True))
+
 # %% ../../nbs/methods/02_default.ipynb #23d314dd
 def _errors(
     estimands: Estimands, matrices: list[Signed], noise: Callable[[], Noise], se: str, clusters: Index | None
@@ -143,6 +212,8 @@ class Default(Method):
     has_difference = True
     completes_arms = True
     models_columns = True
+    takes_traits = True
+    is_best_forecast = True
     yields_to_completion = True
 
     placebos = staticmethod(_placebos)
@@ -150,6 +221,10 @@ class Default(Method):
     errors = staticmethod(_errors)
     describe = staticmethod(_default_lines)
     with_traits = staticmethod(with_traits)
+    trait_paths = staticmethod(_trait_paths)
+
+    def slopes(self, panel: Panel, recipe: Recipe, apart: bool) -> Slopes | None:
+        return super().slopes(_without_traits(panel), recipe, apart)
 
     def check_matrix(self, observed: Mask) -> None:
         check_holes(Records(observed), every_cell=True)

@@ -28,7 +28,7 @@ from mcnar_nb.completion.errors import (
 from ..completion.influence import influences_of
 from ..core.whole import FixedEffects
 from ..data.panel import ABSENT, Panel
-from ..errors import PanelError, PanelWarning, warn
+from ..errors import PanelError, PanelWarning, counted, listing, warn
 from ..inference.estimands import Errors, Estimands
 from ..inference.noise import Noise
 from ..inference.slopes import Slopes, demean, interactive_slopes
@@ -190,6 +190,17 @@ def _block_weights(average: Estimands, filled: Floats) -> DonorWeights:
     return DonorWeights(units, periods, errors, untreated)
 
 # %% ../../nbs/methods/01_interface.ipynb #b2c5db89
+def check_no_gaps(panel: Panel) -> None:
+    "Refuse a covariate that is empty where there is an outcome to adjust."
+    for name, values in zip(panel.covariate_names, panel.covariates, strict=True):
+        if len(gaps := np.argwhere(np.isnan(values) & ~np.isnan(panel.outcome))):
+            raise PanelError(
+                f"The covariate {name.partition('[')[0]!r} has gaps in {counted(len(gaps), 'cell')}, starting with "
+                f"{listing([panel.units[gaps[0, 0]]])} in {panel.times[gaps[0, 1]]}. "
+                "Fill them, remove those rows, or leave the covariate out."
+            )
+
+
 def check_history_and_controls(panel: Panel) -> None:
     "Refuse a panel in which no treated cell has a pre-period, or none has a control."
     observed = observed_untreated(panel)
@@ -221,9 +232,12 @@ class Method(ABC):
     has_weights = True  # whether its estimates are weighted sums of outcomes, and so have intervals
     has_difference = False  # whether it allows for a difference between the treated and the rest
     completes_arms = False  # whether it estimates every unit's mean under each arm
+    chooses_controls = False  # whether it takes `comparison`
+    is_best_forecast = False  # whether its errors are uncorrelated with all that it has seen
     grouped = False  # whether it solves and debiases in groups
     models_columns = False  # whether it has a model for columns that are no periods
     published = False  # whether it keeps to the paper
+    takes_traits = False  # whether a covariate that is constant within units means more to it than any other
     yields_to_completion = (
         False  # whether it leaves the completion's options to method="cy", which is shown beside it
     )
@@ -247,6 +261,25 @@ class Method(ABC):
     def check(self, panel: Panel, recipe: Recipe) -> None:
         "Refuse a panel that it cannot fit."
         check_history_and_controls(panel)
+
+    def with_covariates(self, panel: Panel, recipe: Recipe) -> Panel:
+        "The panel with its covariates as this method takes them."
+        check_no_gaps(panel)
+        if self.takes_traits or not panel.traits:
+            return panel
+        if _effects(recipe).by_unit:
+            raise PanelError(
+                f"The covariate {panel.traits[0].name!r} is constant within units, so with method={self.name!r} it is "
+                "collinear with the fixed effects. Leave it out, or use method='auto', 'cs' or 'sc'."
+            )
+        terms = {name: values for trait in panel.traits for name, values in trait.terms().items()}
+        grids = np.array(list(terms.values()))[:, :, None] * np.ones(len(panel.times))
+        covariates, names = np.concatenate([panel.covariates, grids]), (*panel.covariate_names, *terms)
+        return replace(panel, covariates=covariates, covariate_names=names, traits=())
+
+    def trait_paths(self, imputed: Imputed, panel: Panel) -> dict[str, tuple[Floats, Floats]]:
+        "For each term of the panel's traits, its coefficient in each period, and the standard errors."
+        return {}
 
     def check_weights(self, column: str) -> None:
         "Say so if it does not weight its donors."

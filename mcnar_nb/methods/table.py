@@ -275,8 +275,13 @@ class Differencing(Method):
     usual_se = "cluster"  # if several clusters are treated; with one, only placebos can tell
 
     @abstractmethod
-    def weightings(self, task: Task) -> list[Weighting]:
+    def weightings(self, task: Task, recipe: Recipe) -> list[Weighting]:
         "Its weights, in each block."
+
+    def slopes(self, panel: Panel, recipe: Recipe, apart: bool) -> Slopes | None:
+        return (
+            None if self.takes_traits else super().slopes(panel, recipe, apart)
+        )  # it then matches on them all
 
     def refusal(self, fault: str) -> PanelError:
         return PanelError(f"method={self.name!r} ({self.title}) {fault}. Use method='auto'.")
@@ -293,7 +298,7 @@ class Differencing(Method):
 
     def complete(self, task: Task, recipe: Recipe) -> Imputation:
         refuse_unused(self.name, recipe, (), ("auto",))
-        if not (weightings := self.weightings(task)):
+        if not (weightings := self.weightings(task, recipe)):
             raise self.refusal("finds no treated unit with both a history and donors")
         return impute_by_weights(*task[:3], weightings, task.clusters)
 
@@ -317,6 +322,13 @@ class Differencing(Method):
         return np.zeros(len(imputed.estimate))  # no weight is negative, so nothing is extrapolated
 
 # %% ../../nbs/methods/03_table.ipynb #40335c2c
+def _matched_on(task: Task) -> list[Floats]:
+    "Units x periods for each covariate, and for each term of a trait."
+    terms = [values for trait in task.traits for values in trait.terms().values()]
+    grids = [np.broadcast_to(values[:, None], task.outcome.shape) for values in terms]
+    return grids if task.covariates is None else [*task.covariates, *grids]
+
+
 class SyntheticControl(Differencing):
     "Each treated unit's nearest mix of donors."
 
@@ -327,9 +339,13 @@ class SyntheticControl(Differencing):
         "(Abadie, Diamond and Hainmueller, 2010), matched on the outcome in every period before treatment."
     )
     usual_se = "placebo"
+    takes_traits = True
 
-    def weightings(self, task: Task) -> list[Weighting]:
-        return synthetic_weightings(control_weights, task.outcome, task.wanted)
+    def weightings(self, task: Task, recipe: Recipe) -> list[Weighting]:
+        return synthetic_weightings(control_weights, task.outcome, task.wanted, _matched_on(task))
+
+    def with_covariates(self, panel: Panel, recipe: Recipe) -> Panel:
+        return panel if self.takes_traits else super().with_covariates(panel, recipe)
 
     def check(self, panel: Panel, recipe: Recipe) -> None:
         super().check(panel, recipe)
@@ -359,8 +375,9 @@ class SyntheticDifferences(SyntheticControl):
         "for each adoption cohort against the never-treated units."
     )
     usual_se = "cluster"
+    takes_traits = False
 
-    def weightings(self, task: Task) -> list[Weighting]:
+    def weightings(self, task: Task, recipe: Recipe) -> list[Weighting]:
         return synthetic_weightings(difference_weights, task.outcome, task.wanted)
 
     def describe(self, imputed: Imputation) -> list[str]:
@@ -375,13 +392,28 @@ class GroupTime(Differencing):
     name = "cs"
     title = "Callaway and Sant'Anna's difference in differences"
     account = (
-        "Effects were estimated for each cohort and period as in Callaway and Sant'Anna (2021), against the "
-        "never-treated units or, failing those, the units not yet treated. This assumes parallel trends."
+        "Effects were estimated for each cohort and period as in Callaway and Sant'Anna (2021), "
+        "with the doubly robust estimator of Sant'Anna and Zhao (2020) for any covariates. This assumes parallel trends."
     )
+    takes_traits = True
+    chooses_controls = True
 
-    def weightings(self, task: Task) -> list[Weighting]:
+    def check_weights(self, column: str) -> None:
+        "It does weight them."
+
+    def check(self, panel: Panel, recipe: Recipe) -> None:
+        super().check(panel, recipe)
+        if recipe.comparison == "never" and panel.first_arms().all():
+            raise PanelError(
+                "Every unit is treated at some time, so comparison='never' has no controls. Use 'not_yet'."
+            )
+
+    def weightings(self, task: Task, recipe: Recipe) -> list[Weighting]:
         never = task.wanted.sum(axis=1) == 0 if task.arms is None else task.arms == 0
-        return group_time_weightings(task.outcome, task.wanted, never)
+        never &= ~np.isnan(task.outcome).all(axis=1)
+        pool = never | (recipe.comparison == "not_yet" or not never.any())
+        weights = np.ones(len(pool)) if task.weights is None else task.weights
+        return group_time_weightings(task.outcome, task.wanted, pool, _matched_on(task), weights)
 
     def describe(self, imputed: Imputation) -> list[str]:
         return [

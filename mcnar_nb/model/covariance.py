@@ -328,7 +328,7 @@ def forecast_scales(innovations: Floats, errors: Floats, seen: Mask, adoption: i
 PERIOD_PRIOR = 10  # the units' worth of evidence that a period is like the rest
 
 
-def period_variances(scaled: Floats, seen: Mask, fitted: int = 1) -> Floats:
+def period_variances(scaled: Floats, seen: Mask, fitted: int | Index = 1) -> Floats:
     "The variance in each period of the `scaled` innovations, which so many `fitted` coefficients have left."
     sums = np.einsum("it,it->t", scaled, scaled)
     free = np.maximum(seen.sum(axis=0) - fitted, 0)
