@@ -12,7 +12,7 @@ from .errors import PanelError, PanelWarning
 from .experiments import simulate
 from .planning.choosing import choose_units
 from .planning.power import power
-from .present.publishing import plot_power, table
+from .present.publishing import plot_effects, plot_power, table
 from .storage import restore_paths as _restore_paths
 
 __all__ = [
@@ -26,6 +26,7 @@ __all__ = [
     "datasets",
     "fit",
     "from_wide",
+    "plot_effects",
     "plot_power",
     "power",
     "read_table",

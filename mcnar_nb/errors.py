@@ -8,7 +8,8 @@ __all__ = []
 # %% ../nbs/00_errors.ipynb #c9cc2284
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from types import FrameType
 
 # %% ../nbs/00_errors.ipynb #ac932f39
@@ -33,6 +34,20 @@ def listing(labels: Iterable[object], most: int = 5) -> str:
     "The first few labels, for a message."
     shown = [repr(str(label)) if isinstance(label, str) else str(label) for label in labels]
     return ", ".join(shown[:most]) + (f" and {len(shown) - most:,} more" if len(shown) > most else "")
+
+# %% ../nbs/00_errors.ipynb #4e42d2f3
+@contextmanager
+def recording() -> Iterator[list[str]]:
+    "Issue the warnings from inside at the end. The list then holds the text of each `PanelWarning`."
+    texts: list[str] = []
+    try:
+        with warnings.catch_warnings(record=True, action="always", category=PanelWarning) as caught:
+            yield texts
+    finally:
+        for each in caught or []:
+            if issubclass(each.category, PanelWarning):
+                texts.append(str(each.message))
+            warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
 
 # %% ../nbs/00_errors.ipynb #7b8011f5
 def counted(count: int, noun: str) -> str:

@@ -111,3 +111,21 @@ def test_the_command_line(curve, tmp_path, capsys):
     assert main([*command, "--treated", "R01", "--windows", "99"]) == 2
     assert "lower --periods or --windows" in capsys.readouterr().err
     assert main([*command, "--size", "2", "--lifts", "5"]) == main(command) == 2
+
+
+def test_a_one_sided_test_finds_what_a_two_sided_one_does_at_twice_the_size():
+    market = mc.simulate.regional_sales(regions=12, weeks=30)
+    plan = {"treated": "R01", "periods": 4, "lifts": [-50, 50], "windows": 5} | market.columns
+    both = mc.power(market.data, **plan, level=0.9)
+    for alternative, powers in [("greater", [0, 1]), ("less", [1, 0])]:
+        one = mc.power(market.data, **plan, alternative=alternative)
+        assert one.power.tolist() == powers and one.smallest_lift[0] == pytest.approx(both.smallest_lift[0])
+
+
+def test_no_chosen_set_has_more_than_its_share():
+    market = mc.simulate.regional_sales(regions=10, weeks=14)
+    plan = {"size": 2, "periods": 2, "n_sets": 2} | market.columns
+    cap = 0.9 * mc.choose_units(market.data, **plan).share.min()
+    assert mc.choose_units(market.data, **plan, max_share=cap).share.max() <= cap
+    with pytest.raises(mc.PanelError, match="in percent, and the smallest set of 2 has"):
+        mc.choose_units(market.data, **plan, max_share=0.1)

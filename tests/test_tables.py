@@ -153,3 +153,30 @@ def test_named_clusters_cover_shared_shocks(treated_clusters):
         covered.append([fit.effects(se=se).p_value[0] > 0.05 for se in (None, "placebo", "hetero")])
     default, placebo, by_unit = np.mean(covered, axis=0)
     assert min(default, placebo) > 0.89 > 0.85 > by_unit  # three Monte Carlo errors below 95%
+
+
+def test_a_regression_is_labelled_as_what_it_is():
+    import statsmodels.formula.api as smf
+
+    laws = mc.datasets.castle().assign(rel=lambda rows: rows.groupby("state").post.cumsum())
+    laws["high"] = 1 * (laws.l_homicide > 1.5)
+    fit = mc.fit(laws, outcome="l_homicide", treatment="post", unit="state", time="year")
+
+    def labels(model):
+        lines = mc.table({"ours": fit, "theirs": model}).splitlines()
+        rows = (line.replace("\\", "").split(" | ") for line in lines if line.startswith("| "))
+        return [row[0][2:] for row in rows if row[0][2:] and row[2] != " |"]
+
+    assert labels(smf.ols("l_homicide ~ post + C(state) + C(year)", laws).fit())[:2] == [
+        "Average effect",
+        "Intercept",
+    ]
+    for model, term in [
+        (smf.logit("high ~ post", laws).fit(disp=0), "post, log odds"),
+        (smf.poisson("homicide ~ post", laws).fit(disp=0), "post, log mean"),
+        (smf.ols("l_homicide ~ post * poverty", laws).fit(), "post"),
+        (smf.ols("l_homicide ~ C(rel) + C(state)", laws).fit(), "C(rel)[T.2]"),
+    ]:
+        assert term in labels(model) and "Average effect" not in labels(model)
+    with pytest.raises(mc.PanelError, match="cannot label a MixedLM"):
+        labels(smf.mixedlm("l_homicide ~ post", laws, groups=laws.state).fit())

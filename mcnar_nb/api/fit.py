@@ -48,10 +48,11 @@ from mcnar_nb.core.arguments import (
 )
 from ..core.queries import make_query
 from ..data.panel import Panel, build_panel, with_absent
-from ..errors import PanelError, counted, listing, warn
+from ..errors import PanelError, counted, listing, recording, warn
 from ..methods.table import METHODS, MethodName
 from ..parallel import Progress, reporting
-from ..present.formatting import html_table, text_table
+from ..present.formatting import text_table
+from ..present.summary import doubts, html_part
 from ..storage import Stored
 
 # %% ../../nbs/api/03_fit.ipynb #82bb01cc
@@ -165,10 +166,19 @@ class Fits(Stored, Mapping[str, Fit]):
         raise AttributeError(f"A fit of several outcomes has no {name!r}.{advice}")
 
     def __repr__(self) -> str:
-        return f"Average effects on the treated, with 95% intervals\n{text_table(self.effects())}"
+        return "\n".join(
+            [
+                "Average effects on the treated, with 95% intervals",
+                text_table(self.effects()),
+                *self._doubts(),
+            ]
+        )
 
     def _repr_html_(self) -> str:
-        return html_table(self.effects())
+        return "".join(map(html_part, [self.effects(), *self._doubts()]))
+
+    def _doubts(self) -> list[str]:
+        return [f"{outcome}: {doubt}" for outcome, fit in self.items() for doubt in doubts(fit)]
 
 # %% ../../nbs/api/03_fit.ipynb #f2554dea
 def _roles(earlier: Mapping[str, Any] | None, covariates: Any, **named: Any) -> dict[str, Any]:
@@ -206,14 +216,15 @@ def _prepared(data: Any, roles: dict[str, Any], options: Options) -> Panel:
 
 # %% ../../nbs/api/03_fit.ipynb #1424e9e8
 def _fit_one(data: Any, roles: dict[str, Any], options: Options) -> Fit:
-    panel = _prepared(data, roles, options)
-    model = estimate(panel, resolve(replace(options, columns=roles), clustered="cluster" in roles))
-    model.method.warn_of_faults(model.untreated, model.options, panel, model.adjusted)
-    model.method.warn_of_stray_values(model.untreated, panel)
-    warn_of_dropped(model)
-    warn_of_negative_counts(model)
-    warn_of_short_histories(model.plain)
-    return Fit(model)
+    with recording() as warned:
+        panel = _prepared(data, roles, options)
+        model = estimate(panel, resolve(replace(options, columns=roles), clustered="cluster" in roles))
+        model.method.warn_of_faults(model.untreated, model.options, panel, model.adjusted)
+        model.method.warn_of_stray_values(model.untreated, panel)
+        warn_of_dropped(model)
+        warn_of_negative_counts(model)
+        warn_of_short_histories(model.plain)
+    return Fit(model, tuple(warned))
 
 
 def _fit_each(data: Any, roles: dict[str, Any], options: Options) -> Fits:

@@ -483,11 +483,11 @@ def dropped(self: "Fit") -> pd.DataFrame:
     return left_out(self.model)
 
 # %% ../../nbs/api/02_result.ipynb #8ea06677
-def _exhibits(model: Model) -> Exhibits:
+def _exhibits(model: Model, warned: tuple[str, ...]) -> Exhibits:
     options, method, selection = model.options, model.method, model.untreated.selection
 
-    def by_completion(level: float) -> pd.DataFrame:
-        return Fit(model.by_completion).effects(level=level)
+    def by_completion() -> Fit:
+        return Fit(model.by_completion)
 
     panel, own = model.panel, in_own_units(model)
     return Exhibits(
@@ -503,6 +503,7 @@ def _exhibits(model: Model) -> Exhibits:
         anticipation=options.anticipation,
         carryover=options.carryover,
         seed=options.seed,
+        warned=warned,
         backcast=lambda: panel.untransformed(model.untreated.backcast + model.offset + own.uplift),
         description=partial(method.describe, model.untreated),
         default_leads=partial(default_leads, model),
@@ -514,7 +515,7 @@ def _exhibits(model: Model) -> Exhibits:
 # %% ../../nbs/api/02_result.ipynb #4657e396
 @reported
 def summary(self: "Fit") -> str:
-    """The estimate, the settings, what was dropped and any check that fails.
+    """The estimate, the settings, what was dropped, its warnings and any check that fails.
 
     Returns the text that printing the fit shows.
 
@@ -527,7 +528,7 @@ def summary(self: "Fit") -> str:
 
 @reported
 def methods(self: "Fit") -> str:
-    """A paragraph for a paper: the sample, the estimator, the settings used and the interval.
+    """A paragraph for a paper: the sample, the estimator, the settings used, the interval, and any doubts.
 
     Returns the paragraph, with the works that it cites in the lines below it.
 
@@ -601,6 +602,7 @@ class Fit(Stored):
     """
 
     model: Model  # the arrays behind the tables; not part of the stable interface
+    _warned: tuple[str, ...] = ()  # while it was fitted
 
     rank = property(rank)
     settings = property(settings)
@@ -637,7 +639,7 @@ class Fit(Stored):
 
     @property
     def _exhibits(self) -> Exhibits:
-        return _exhibits(self.model)
+        return _exhibits(self.model, self._warned)
 
     @cached_property
     def _diagnostics(self) -> pd.DataFrame:

@@ -17,6 +17,7 @@ import pandas as pd
 from ..arrays import Floats, Mask
 from ..completion.assembly import Recipe
 from mcnar_nb.core.arguments import (
+    Alternative,
     Band,
     Cells,
     Comparison,
@@ -46,6 +47,7 @@ CHOICES: dict[str, tuple[str, ...]] = {
     "band": get_args(Band),
     "scale": get_args(Scale),
     "cells": get_args(Cells),
+    "alternative": get_args(Alternative),
     "comparison": get_args(Comparison),
     "transform": get_args(Transform),
 }

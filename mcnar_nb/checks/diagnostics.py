@@ -261,8 +261,8 @@ def _signal_to_noise(observed: Mask, whole: WholeFit, share: float) -> Check:
     text = (
         f"The weakest factor is {ratio:.3g} times as strong as the strongest pattern that noise would make."
     )
-    if_bad = f"{text} It may be noise: try a lower rank."
     bad = "fail" if share >= DECISIVE_SHARE else "inconclusive"
+    if_bad = f"{text} It may be noise{': try a lower rank' if bad == 'fail' else ', and has little weight'}."
     return verdict("signal to noise", ratio > LEAST_SIGNAL, text, if_bad, ratio, LEAST_SIGNAL, bad=bad)
 
 
@@ -302,7 +302,9 @@ def conditions_of(method: Method, imputed: Completed, outcome: Floats, units: pd
     "Signal to noise, incoherence, condition number and span."
     whole, share = _with_factors(imputed, outcome)
     if len(whole.values) and whole.values[-1] > 0:
-        yield _signal_to_noise(imputed.observed, whole, share)
+        yield _signal_to_noise(
+            imputed.observed, whole, 0 if method.is_best_forecast else share
+        )  # that one shrinks it
         yield _incoherence(imputed.observed, whole)
         kappa = whole.values[0] / whole.values[-1]
         meaning = f"The strongest factor is {kappa:.3g} times the weakest; the theory is sharpest near 1."

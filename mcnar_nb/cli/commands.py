@@ -20,6 +20,7 @@ import sys
 import tempfile
 import warnings
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -30,7 +31,7 @@ from ..api.complete import complete
 from ..api.fit import Fits, fit
 from ..api.result import Fit
 from ..causal.intervals import tail_of
-from ..causal.options import Options
+from ..causal.options import CHOICES, Options
 from mcnar_nb.cli.flags import (
     FURTHER,
     IN_FLAGS,
@@ -47,12 +48,12 @@ from mcnar_nb.cli.flags import (
 from .output import deliver, output_format, table_as
 from ..data.datasets import prop99
 from ..data.treatment import pick
-from ..errors import PanelError, warn
+from ..errors import PanelError, recording, warn
 from ..planning.choosing import choose_units
 from ..planning.power import power
 from ..present.formatting import label, text_table
-from ..present.publishing import plot_power
-from ..present.summary import as_text, interval_words
+from ..present.publishing import plot_effects, plot_power
+from ..present.summary import as_text, doubts, failed_checks, interval_words
 
 # %% ../../nbs/cli/03_commands.ipynb #8c9c0a36
 def add_plan(parser: argparse.ArgumentParser) -> None:
@@ -66,6 +67,8 @@ def add_plan(parser: argparse.ArgumentParser) -> None:
     add("--windows", type=int, metavar="N", help="past windows to try; default: up to 20")
     add("--size", **counts, help="in place of --treated: choose this many units; one size or several")
     add("--include", **SEVERAL, metavar="UNIT", help="with --size, units that must be treated")
+    add("--max-share", type=float, metavar="PERCENT", help="with --size, the most of the outcome to treat")
+    add("--alternative", choices=CHOICES["alternative"], help="of the test; default: two-sided")
     add("--n-sets", type=int, metavar="N", help="with --size, the most sets to show; default: 5")
     add("--seed", type=int, metavar="N", help="with --size, for the search; default: 0")
     add("--level", type=float, metavar="X", help="of the interval that must exclude zero; default: 0.95")
@@ -75,6 +78,7 @@ def add_plan(parser: argparse.ArgumentParser) -> None:
 _SHARED = [
     "periods",
     "level",
+    "alternative",
     "covariates",
     "aggregate",
     "n_jobs",
@@ -83,7 +87,7 @@ _SHARED = [
     "transform",
     "fill_absent",
 ]
-_OWN = {"treated": ["lifts", "windows"], "size": ["include", "exclude", "n_sets", "seed"]}
+_OWN = {"treated": ["lifts", "windows"], "size": ["include", "exclude", "max_share", "n_sets", "seed"]}
 
 
 def _counts(name: str, given: str | list[str]) -> int | list[int]:
@@ -107,8 +111,6 @@ def plan(args: argparse.Namespace, treatment: Any) -> tuple[pd.DataFrame, str]:
     one_choice = isinstance(given.get("size"), int) and isinstance(given["periods"], int)  # nothing to draw
     if misplaced := [name for name in _OWN[other] + ["plot"] * one_choice if name in given]:
         raise PanelError(f"--{misplaced[0].replace('_', '-')} goes with --{other}.")
-    if Path(given.get("plot", "a.png")).suffix.lower() not in (".png", ".pdf", ".svg"):
-        raise PanelError("--plot takes a file that ends in .png, .pdf or .svg.")
     data, names = long_table(args)
     options = {name: given[name] for name in [mode, *_OWN[mode], *_SHARED] if name in given}
     if mode == "treated":
@@ -203,7 +205,7 @@ def _treatment(args: argparse.Namespace) -> str | dict[str, str]:
     return starts
 
 
-def fit_file(args: argparse.Namespace) -> Fit:
+def fit_file(args: argparse.Namespace) -> Any:
     "Read the file and fit it."
     given = {
         name: value
@@ -214,9 +216,17 @@ def fit_file(args: argparse.Namespace) -> Fit:
         **{name: value for name, value in given.items() if name in inspect.signature(Options).parameters}
     )  # before a long read
     treatment = _treatment(args)
-    table, names = long_table(args)
+    with recording() as warned:
+        table, names = long_table(args)
     names |= {"treatment": treatment, "weights": args.fit_weights}
-    return fit(table, **given | names)
+    result = fit(table, **given | names)
+
+    def for_the_command(each: Fit) -> Fit:
+        return replace(each, _warned=tuple(map(in_flags, dict.fromkeys([*warned, *each._warned]))))
+
+    if isinstance(result, Fits):
+        return Fits({outcome: for_the_command(each) for outcome, each in result.items()})
+    return for_the_command(result)
 
 # %% ../../nbs/cli/03_commands.ipynb #53a3283c
 def _plain(value: object) -> object:
@@ -242,19 +252,28 @@ def as_json(result: Fit, effects: pd.DataFrame) -> str:
         "dropped": result.dropped,
     }
     found: dict[str, object] = {name: _records(table) for name, table in tables.items()}
+    found["warnings"] = list(result._warned)
     found["settings"] = {name: _plain(value) for name, value in (result.settings | effects.attrs).items()}
     return json.dumps(found, indent=1, allow_nan=False) + "\n"
 
 
-def _as_asked(table: pd.DataFrame, heading: str, args: argparse.Namespace) -> str | bytes:
-    "A table by itself, with what its `attrs` record."
+def _doubts(result: Fit | Fits) -> list[str]:
+    return result._doubts() if isinstance(result, Fits) else doubts(result)
+
+
+def _as_asked(
+    table: pd.DataFrame, heading: str, args: argparse.Namespace, doubts: Sequence[str] = ()
+) -> str | bytes:
+    "A table by itself, with what its `attrs` record and any `doubts` about it."
     form = output_format(args.out, args.format)
     if form == "json":
         found = {"rows": _records(table)} | {name: _plain(value) for name, value in table.attrs.items()}
-        return json.dumps(found, indent=1, allow_nan=False) + "\n"
+        return json.dumps(found | ({"doubts": doubts} if doubts else {}), indent=1, allow_nan=False) + "\n"
     if "units" in table:
         table = table.assign(units=["; ".join(map(label, units)) for units in table.units])
-    return f"{heading}\n{text_table(table)}\n" if form == "text" else table_as(form, table, heading)
+    if form == "text":
+        return "\n".join([heading, text_table(table), *doubts, ""])
+    return table_as(form, table, heading, doubts)
 
 
 _KEYS_TAKEN = {
@@ -275,7 +294,15 @@ def _question(args: argparse.Namespace) -> str | None:
         return None
     question = args.show or asked[0]
     flag = f"--show {question}" if args.show else f"--{question}"
-    if args.scale != "absolute" or args.cumulative or args.total or args.band != "pointwise":
+    if args.bins or args.leads and question != "covariance":
+        raise PanelError(f"{flag} takes no --leads or --bins.")
+    if (
+        args.scale != "absolute"
+        and question != "spend"
+        or args.cumulative
+        or args.total
+        or args.band != "pointwise"
+    ):
         raise PanelError(f"{flag} takes no --scale, --band, --total or --cumulative.")
     if question == "spend" and args.weights:
         raise PanelError("--spend is about the plain total, and takes no --weights.")
@@ -285,6 +312,16 @@ def _question(args: argparse.Namespace) -> str | None:
     return str(question)
 
 # %% ../../nbs/cli/03_commands.ipynb #870fb9cc
+def _returns(result: Fit, args: argparse.Namespace) -> pd.DataFrame:
+    "What the spend bought, under the lift if --scale asks for that."
+    table = result.returns(args.spend, level=args.level)
+    if args.scale == "absolute":
+        return table
+    both = pd.concat([result.effects(level=args.level, scale=args.scale).assign(measure="lift, %"), table])
+    both.attrs = table.attrs
+    return both[list(table)].reset_index(drop=True)
+
+
 def _further(result: Fit, question: str, args: argparse.Namespace) -> str | bytes:
     "The answer to a `question` other than the effects."
     by, weights, level = args.by or [], args.weights, args.level
@@ -300,10 +337,10 @@ def _further(result: Fit, question: str, args: argparse.Namespace) -> str | byte
         "compare": lambda: result.compare(weights=weights, level=level, placebos=args.placebos).drop(
             columns="model"
         ),
-        "covariance": lambda: result.covariance(by, weights=weights).pipe(_flat),
+        "covariance": lambda: result.covariance(by, weights=weights, leads=args.leads).pipe(_flat),
         "heterogeneity": lambda: result.heterogeneity(by, weights=weights),
         "difference": lambda: result.difference(by[0], *args.difference, weights=weights, level=level),
-        "spend": lambda: result.returns(args.spend, level=level),
+        "spend": lambda: _returns(result, args),
         "slope": lambda: result.slope(args.slope, weights=weights, level=level),
     }
     table = tables[question]()
@@ -317,7 +354,7 @@ def _further(result: Fit, question: str, args: argparse.Namespace) -> str | byte
         heading += "; they give an effect of {rebuilt:.4g}, and the estimate is {estimate:.4g}".format_map(
             table.attrs
         )
-    return _as_asked(table, heading, args)
+    return _as_asked(table, heading, args, _doubts(result) if "estimate" in table else ())
 
 
 def _flat(square: pd.DataFrame) -> pd.DataFrame:
@@ -328,18 +365,28 @@ def _flat(square: pd.DataFrame) -> pd.DataFrame:
     return square.set_axis(names, axis=1).reset_index()
 
 # %% ../../nbs/cli/03_commands.ipynb #901deb2d
+def _for_effects(args: argparse.Namespace) -> dict[str, Any]:
+    return {
+        name: getattr(args, name) for name in "level band cumulative total scale weights leads bins".split()
+    }
+
+
+def _draw(result: Fit, args: argparse.Namespace, ax: Any) -> None:
+    if args.by:
+        plot_effects({result.settings["method"]: result}, args.by[0], ax=ax, **_for_effects(args))
+    else:
+        result.plot("counterfactual", ax=ax, **({"level": args.level} if result.model.method.by_cell else {}))
+
+
 def render(result: Fit, args: argparse.Namespace) -> str | bytes:
     "The result in the format asked for."
     if question := _question(args):
         return _further(result, question, args)
-    options = {
-        name: getattr(args, name) for name in ("level", "band", "cumulative", "total", "scale", "weights")
-    }
-    effects = result.effects(args.by, **options)
+    effects = result.effects(args.by, **_for_effects(args))
     form = output_format(args.out, args.format)
     if isinstance(result, Fits) or form not in ("text", "json"):
         heading = f"Effects ({effects.attrs['shows']}), with {interval_words(args.level, args.band)}s"
-        return _as_asked(effects, heading, args)
+        return _as_asked(effects, heading, args, _doubts(result))
     if form == "json":
         return as_json(result, effects)
     text = as_text(result, args.level) + "\n"
@@ -362,6 +409,8 @@ def check_destinations(source: str, outputs: dict[str, str | None]) -> None:
     for flag, name in outputs.items():
         if name is None:
             continue
+        if flag == "--plot" and Path(name).suffix.lower() not in (".png", ".pdf", ".svg"):
+            raise PanelError("--plot takes a file that ends in .png, .pdf or .svg.")
         path = Path(os.path.realpath(Path(name).expanduser()))
         folder = Path(os.path.realpath(taken["the input"]))
         if source and folder in path.parents and path.suffix in (".parquet", ".pq"):
@@ -387,14 +436,20 @@ def check_destinations(source: str, outputs: dict[str, str | None]) -> None:
 # %% ../../nbs/cli/03_commands.ipynb #c14a8709
 def run_fit(args: argparse.Namespace) -> str:
     "`mcnar fit`; returns what goes to standard output."
-    check_destinations(args.file, {"--out": args.out, "--report": args.report})
+    check_destinations(args.file, {"--out": args.out, "--report": args.report, "--plot": args.plot})
     output_format(args.out, args.format)
     tail_of(args.level)
+    if args.leads or args.bins:
+        args.by = args.by or ["event_time"]
+    if args.plot and len(args.by or []) > 1:
+        raise PanelError("--plot takes one key in --by.")
     if isinstance(args.outcome, list) and args.difference and not args.by:
         args.by = ["outcome"]
-    if isinstance(args.outcome, list) and (_question(args) not in (None, "difference") or args.report):
+    if isinstance(args.outcome, list) and (
+        _question(args) not in (None, "difference") or args.report or args.plot
+    ):
         raise PanelError(
-            "--show, --slope, --spend and --report are about one outcome. Give --outcome one column."
+            "--show, --slope, --spend, --plot and --report are about one outcome. Give --outcome one column."
         )
     result = fit_file(args)
     text = render(result, args)
@@ -402,6 +457,10 @@ def run_fit(args: argparse.Namespace) -> str:
         from mcnar_nb.present.report import write_report
 
         write_report(result, args.report, args.level, args.band, args.spend)
+    if args.plot:
+        _save_picture(lambda ax: _draw(result, args, ax), args.plot)
+    if args.out and isinstance(result, Fit) and (failed := failed_checks(result)):
+        warn(f"These checks fail: {failed}.")
     return deliver(text, args.out)
 
 # %% ../../nbs/cli/03_commands.ipynb #901b3c60

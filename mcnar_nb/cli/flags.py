@@ -136,6 +136,10 @@ def _rank(text: str) -> int | str:
     return int(text) if re.fullmatch(r"-?\d+", text) else text
 
 
+def _bins(text: str) -> list[tuple[int | None, ...]]:
+    return [tuple(int(end) if end else None for end in each.split(":")) for each in text.split(",")]
+
+
 def _spend(text: str) -> float | str:
     try:
         return float(text)
@@ -182,7 +186,12 @@ def add_columns(parser: argparse.ArgumentParser, planning: bool = False) -> None
         metavar="COLUMN",
         help="the periods; or two, such as year month",
     )
-    add("--covariates", **SEVERAL, metavar="COLUMN", help="columns that enter linearly; text as dummies")
+    add(
+        "--covariates",
+        **SEVERAL,
+        metavar="COLUMN",
+        help="columns that enter linearly, text as dummies; one that is constant in units, by period",
+    )
     if planning:
         parser.set_defaults(
             cluster=None, groups=None, weights=None, fit_weights=None, by=None, slope=None, spend=None
@@ -238,6 +247,7 @@ def add_options(parser: argparse.ArgumentParser, panel: bool = True) -> None:
         add(
             "--anticipation", type=int, metavar="N", help="periods to set aside before each spell; default: 0"
         )
+        add("--comparison", choices=CHOICES["comparison"], help="the controls of --method cs")
         add("--carryover", type=int, metavar="N", help="periods to set aside after each spell; default: 0")
         add(
             "--min-history",
@@ -263,6 +273,19 @@ def add_output(parser: argparse.ArgumentParser) -> None:
         metavar="KEY",
         help="one or more of cell, unit, time, event_time, exit_time, cohort, arm, or columns of the file",
     )
+    add(
+        "--leads",
+        type=int,
+        default=0,
+        metavar="N",
+        help="effects by event time, with so many before treatment",
+    )
+    add(
+        "--bins",
+        type=_bins,
+        metavar="RANGES",
+        help="effects by ranges of event time, as in --bins=-4:-1,0:2,3:",
+    )
     add("--difference", nargs=2, metavar=("A", "B"), help="with --by, row A less row B; or two outcomes")
     add("--slope", metavar="COLUMN", help="the slope of the effect on this trait or dose")
     add("--level", type=float, default=0.95, metavar="X", help="the intervals' coverage; default: 0.95")
@@ -277,6 +300,11 @@ def add_output(parser: argparse.ArgumentParser) -> None:
         help="this table in place of the effects; covariance and heterogeneity need --by; donors also go --by time, and uncertainty --by cohort or unit",
     )
     add("--placebos", type=int, default=30, metavar="N", help="for --show compare; default: 30")
+    add(
+        "--plot",
+        metavar="FILE",
+        help="also draw the effects --by one key, or else the counterfactual; .png, .pdf or .svg",
+    )
     add("--report", metavar="FILE", help="also write one self-contained HTML file")
 
 # %% ../../nbs/cli/01_flags.ipynb #28a314f5

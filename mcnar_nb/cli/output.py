@@ -10,7 +10,7 @@ import bz2
 import gzip
 import io
 import lzma
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
@@ -80,8 +80,10 @@ def _workbook(table: pd.DataFrame) -> bytes:
     return content.getvalue()
 
 # %% ../../nbs/cli/02_output.ipynb #16b474c4
-def table_as(form: str, table: pd.DataFrame, heading: str) -> str | bytes:
-    "A table in any format but text and JSON."
+def table_as(form: str, table: pd.DataFrame, heading: str, doubts: Sequence[str] = ()) -> str | bytes:
+    "A table in any format but text and JSON. Any `doubts` go in its note or, if it has none, in a last column."
+    if doubts and form not in FORMATS:
+        table = table.assign(doubts=" ".join(doubts))
     if form in ("csv", "tsv"):
         return to_csv(table, "," if form == "csv" else "\t")
     if form == "xlsx":
@@ -90,7 +92,11 @@ def table_as(form: str, table: pd.DataFrame, heading: str) -> str | bytes:
         mixed = [name for name, column in table.items() if column.dtype == object]
         return table.assign(**_labels_as_text(table[mixed])).rename_axis(columns=None).to_parquet(index=False)
     shown = as_strings(table)
-    return FORMATS[form](list(map(label, shown)), [shown.to_numpy().tolist()], heading)
+    return FORMATS[form](
+        list(map(label, shown)),
+        [shown.to_numpy().tolist()],
+        ". ".join([heading, " ".join(doubts)]) if doubts else heading,
+    )
 
 
 def deliver(content: str | bytes, out: str | None) -> str:

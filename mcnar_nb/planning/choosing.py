@@ -17,12 +17,13 @@ from scipy.special import ndtri
 from ..arrays import Floats, Index
 from ..causal.intervals import tail_of
 from ..causal.options import Options
-from ..core.arguments import TARGET_POWER, Aggregate, Transform, whole_number
+from ..core.arguments import TARGET_POWER, Aggregate, Alternative, Transform, number_list, whole_number
 from ..data.panel import Panel
 from ..errors import PanelError, listing
 from ..parallel import Progress, run_tasks
 from mcnar_nb.planning.power import (
     LEAST_HISTORY,
+    Test,
     check_controls,
     fake_experiment,
     history_of,
@@ -67,11 +68,22 @@ def rough_lift(sums: Floats) -> Floats:
 LEAST_GAIN = 1e-12  # relative; a smaller one is rounding, and could swap for ever
 
 
-def best_set(moments: Floats, included: Index, eligible: Index, size: int) -> Index:
-    "The set that no swap improves, starting from a greedy one. `moments` is 3 x units."
+def least_cost(costs: Floats, included: Index, eligible: Index, size: int) -> float:
+    "What the cheapest set costs."
+    return float(costs[included].sum() + np.sort(costs[eligible])[: size - len(included)].sum())
+
+
+def best_set(
+    moments: Floats, included: Index, eligible: Index, size: int, costs: Floats | None = None
+) -> Index:
+    "The set that no swap improves, starting from a greedy one. `moments` is 3 x units. Its `costs` add up to at most one."
 
     def best_addition(chosen: list[int]) -> tuple[int, float]:
         candidates = np.setdiff1d(eligible, chosen)
+        if costs is not None:
+            taken = np.array([*included, *chosen], np.intp)
+            room = max(1 - least_cost(costs, taken, candidates, size - 1), costs[candidates].min())
+            candidates = candidates[costs[candidates] <= room]
         lifts = rough_lift(
             moments[:, [*included, *chosen]].sum(axis=1, keepdims=True) + moments[:, candidates]
         )
@@ -95,12 +107,13 @@ def best_set(moments: Floats, included: Index, eligible: Index, size: int) -> In
 class _Trials:
     "Fake experiments in one panel."
 
-    def __init__(self, panel: Panel, periods: int, level: float, options: Options) -> None:
+    def __init__(self, panel: Panel, periods: int, test: Test, options: Options) -> None:
         self.panel = panel
         self.periods = periods
-        self.level = level
+        self.test = test
+        self.level = test.two_sided_level
         self.options = options
-        self.critical = ndtri((1 + level) / 2)
+        self.critical = ndtri((1 + self.level) / 2)
 
     def _run(self, sets: list[Index], ends: Index, by: str | None, label: str) -> list[Floats]:
         "For each set, windows x 3 x units."
@@ -147,15 +160,22 @@ EARLY_BIAS = 1.5  # above 1, the shortlist takes more of the early, better sets
 
 
 def _shortlist(
-    moments: Floats, included: Index, eligible: Index, size: int, count: int, rng: np.random.Generator
+    moments: Floats,
+    included: Index,
+    eligible: Index,
+    size: int,
+    count: int,
+    costs: Floats,
+    rng: np.random.Generator,
 ) -> list[Index]:
     "The best set of all, and then the best of ever smaller random parts of the eligible units."
     found: dict[bytes, Index] = {}
     needed = size - len(included)
     for share in np.geomspace(1, SMALLEST_PART, TRIES_PER_SET * count):
         part = rng.choice(eligible, max(round(share * len(eligible)), needed), replace=False)
-        rows = best_set(moments, included, part, size)
-        found[rows.tobytes()] = rows
+        if least_cost(costs, included, part, size) <= 1:
+            rows = best_set(moments, included, part, size, costs)
+            found[rows.tobytes()] = rows
     sets = list(found.values())
     if len(sets) <= count:
         return sets
@@ -195,39 +215,48 @@ def _eligible_units(trials: _Trials, moments: Floats, included: Index, excluded:
     return eligible[(sizes <= limit) | (sizes.argsort().argsort() < size - len(included))]
 
 # %% ../../nbs/planning/02_choosing.ipynb #0b308432
-def _ranked(trials: _Trials, sets: list[Index], ends: Index, first: int, cost: float | None) -> pd.DataFrame:
-    "The table of `sets`, measured in the windows with these `ends`. None begins before the period `first`."
+def _ranked(
+    trials: _Trials, sets: list[Index], ends: Index, shares: Floats, cost: float | None
+) -> pd.DataFrame:
+    "The table of `sets`, measured in the windows with these `ends`."
     later = trials.in_percent(sets, ends, "report")
-    totals = np.nansum(trials.panel.untransformed(trials.panel.outcome)[:, first:], axis=1)
     table = pd.DataFrame(
         {
             "units": [tuple(trials.panel.units[rows].tolist()) for rows in sets],
             "smallest_lift": [trials.cautious_lift(*each) for each in later],
-            "false_alarms": [np.mean(np.abs(errors) > margins) for errors, margins in later],
-            "share": [100 * totals[rows].sum() / totals.sum() for rows in sets],
+            "false_alarms": [trials.test.finds(np.zeros(1), *each)[0] for each in later],
+            "share": [shares[rows].sum() for rows in sets],
         }
     )
     if cost is not None:
         table["budget"] = table.smallest_lift * [
             spend_per_percent(trials.panel, rows, trials.periods, cost) for rows in sets
         ]
-    table.attrs = {"windows": len(ends), "periods": trials.periods, "level": trials.level}
+    table.attrs = {"windows": len(ends), "periods": trials.periods, "level": trials.test.level}
     return table.sort_values("smallest_lift", kind="stable", ignore_index=True)
 
 # %% ../../nbs/planning/02_choosing.ipynb #3011a6fa
 def _of_one_length(
-    trials: _Trials, sizes: list[int], named: tuple[Index, Index], n_sets: int, cost: float | None
+    trials: _Trials, sizes: list[int], named: tuple[Index, Index], n_sets: int, cost: float | None, cap: float
 ) -> Iterator[pd.DataFrame]:
     "A table for each size. The units' own figures serve them all."
     search, report = split_windows(len(trials.panel.times), trials.periods)
     rng = np.random.default_rng(trials.options.seed)
     moments = trials.unit_moments(search, rng)
+    totals = np.nansum(trials.panel.untransformed(trials.panel.outcome)[:, search[-1] :], axis=1)
+    shares = 100 * totals / totals.sum()
     for size in sizes:
         eligible = _eligible_units(trials, moments, *named, size)
-        sets = _shortlist(moments, named[0], eligible, size, max(SHORTLIST, 2 * n_sets), deepcopy(rng))
+        if (least := least_cost(shares, named[0], eligible, size)) > cap:
+            raise PanelError(
+                f"max_share={cap:g} is in percent, and the smallest set of {size} has {least:.3g}. Raise it."
+            )
+        sets = _shortlist(
+            moments, named[0], eligible, size, max(SHORTLIST, 2 * n_sets), shares / cap, deepcopy(rng)
+        )
         standings = [trials.standing(*each) for each in trials.in_percent(sets, search, "search")]
         best = [sets[k] for k in sorted(range(len(sets)), key=standings.__getitem__)[:n_sets]]
-        yield _ranked(trials, best, report, search[-1], cost)
+        yield _ranked(trials, best, report, shares, cost)
 
 # %% ../../nbs/planning/02_choosing.ipynb #a93a17a9
 def choose_units(
@@ -240,8 +269,10 @@ def choose_units(
     periods: int | Sequence[int],
     include: Hashable | Sequence[Hashable] = (),
     exclude: Hashable | Sequence[Hashable] = (),
+    max_share: float | None = None,
     n_sets: int = 5,
     level: float = 0.95,
+    alternative: Alternative = "two-sided",
     treatment: Any = None,
     covariates: Sequence[str] = (),
     aggregate: Aggregate | None = None,
@@ -259,9 +290,10 @@ def choose_units(
 
     - `size`, `periods`: how many units to treat, and for how many periods. Either may be a list.
     - `include`, `exclude`: units that must, and must not, be treated. Excluded units are still controls.
+    - `max_share`: the most that a set's `share` may be, in percent.
     - `n_sets`: the most sets to return.
     - `seed`: for the search.
-    - `data`, `outcome`, `unit`, `time`, `level`, `treatment`, `covariates`, `aggregate`, `cost`, `transform`,
+    - `data`, `outcome`, `unit`, `time`, `level`, `alternative`, `treatment`, `covariates`, `aggregate`, `cost`, `transform`,
       `fill_absent`, `n_jobs`, `progress`: as in `power`.
 
     Returns a table with a row for each set, the best first. With a list, it starts with `size` and `periods`,
@@ -283,6 +315,7 @@ def choose_units(
     """
     options = Options(seed=seed, n_jobs=n_jobs, progress=progress, transform=transform)
     tail_of(level)
+    cap = np.inf if max_share is None else number_list("max_share", [max_share], "a number, in percent")[0]
     panel = history_of(data, outcome, unit, time, treatment, covariates, aggregate, transform, fill_absent)
     sizes, lengths = whole_numbers("size", size), whole_numbers("periods", periods)
     check_controls(panel, sizes[-1])
@@ -291,8 +324,8 @@ def choose_units(
     spend_per_percent(panel, named[0], 1, 1 if cost is None else cost)
     tables: dict[tuple[int, int], pd.DataFrame] = {}
     for length in lengths:
-        trials = _Trials(panel, length, level, options)
-        found = _of_one_length(trials, sizes, named, whole_number("n_sets", n_sets, 1), cost)
+        trials = _Trials(panel, length, Test(level, alternative), options)
+        found = _of_one_length(trials, sizes, named, whole_number("n_sets", n_sets, 1), cost, cap)
         tables |= {(count, length): table for count, table in zip(sizes, found, strict=True)}
     longest = tables[sizes[-1], lengths[-1]]
     if not (pd.api.types.is_list_like(size) or pd.api.types.is_list_like(periods)):

@@ -9,7 +9,7 @@ __all__ = []
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,8 +18,8 @@ from ..arrays import Floats, Index
 from ..causal.estimates import measure_effects
 from ..causal.intervals import tail_of
 from ..causal.model import estimate, with_effect
-from ..causal.options import Options, resolve, transformed
-from ..core.arguments import TARGET_POWER, Aggregate, Transform, number_list, whole_number
+from ..causal.options import Options, check_choice, resolve, transformed
+from ..core.arguments import TARGET_POWER, Aggregate, Alternative, Transform, number_list, whole_number
 from ..core.queries import make_query
 from ..data.panel import Panel, part_of, read_panel, with_absent
 from ..errors import PanelError, warn
@@ -99,6 +99,27 @@ def in_percent(figures: Floats) -> tuple[Floats, Floats]:
     return np.append(errors, -errors), np.tile(margins, 2)
 
 
+class Test(NamedTuple):
+    "The test that an experiment is to pass."
+
+    level: float
+    alternative: str
+
+    @property
+    def two_sided_level(self) -> float:
+        "That of the interval whose ends decide it."
+        check_choice("alternative", self.alternative)
+        level = self.level if self.alternative == "two-sided" else 1 - 2 * tail_of(self.level)
+        tail_of(level)
+        return level
+
+    def finds(self, lifts: Floats, errors: Floats, margins: Floats) -> Floats:
+        "For each lift, the share of windows that show it: (1), in the form that rounds as `smallest_lift` does."
+        above = (lifts[:, None] > margins - errors) & (self.alternative != "less")
+        below = (-lifts[:, None] > margins + errors) & (self.alternative != "greater")
+        return np.mean(above | below, axis=1)
+
+
 def smallest_lift(errors: Floats, margins: Floats, share: float = TARGET_POWER) -> float:
     "The least lift, in percent, that is found in this `share` of the windows."
     threshold = np.quantile(margins - errors, share, method="inverted_cdf")
@@ -164,19 +185,24 @@ def _curve(
     periods: int,
     ends: Index,
     lifts: Floats,
-    level: float,
+    test: Test,
     price: float | None,
     options: Options,
 ) -> pd.DataFrame:
     "The table for one length. `price` is that of a lift of 1%."
-    tasks = [(panel, rows, end, periods, None, level, options.transform) for end in ends]
+    tasks = [(panel, rows, end, periods, None, test.two_sided_level, options.transform) for end in ends]
     figures = run_tasks(fake_experiment, tasks, len(tasks), options.n_jobs, options.progress, "windows")
     errors, margins = in_percent(np.array(figures)[:, :, 0])
-    # (1), in the form that rounds as `smallest_lift` does
-    found = (lifts[:, None] > margins - errors) | (-lifts[:, None] > margins + errors)
     smallest = smallest_lift(errors, margins)
-    table = pd.DataFrame({"lift": lifts, "power": found.mean(axis=1), "smallest_lift": smallest})
-    table.attrs = {"smallest_lift": smallest, "windows": len(errors) // 2, "periods": periods, "level": level}
+    table = pd.DataFrame(
+        {"lift": lifts, "power": test.finds(lifts, errors, margins), "smallest_lift": smallest}
+    )
+    table.attrs = {
+        "smallest_lift": smallest,
+        "windows": len(errors) // 2,
+        "periods": periods,
+        "level": test.level,
+    }
     if price is not None:
         table = table.assign(spend=price * np.abs(lifts), budget=price * smallest)
         table.attrs["budget"] = price * smallest
@@ -194,6 +220,7 @@ def power(
     lifts: float | Sequence[float] = (0, 1, 2, 3, 5, 10, 20),
     windows: int | None = None,
     level: float = 0.95,
+    alternative: Alternative = "two-sided",
     treatment: Any = None,
     covariates: Sequence[str] = (),
     aggregate: Aggregate | None = None,
@@ -210,6 +237,8 @@ def power(
     - `lifts`: effects in percent of the untreated outcome.
     - `windows`: how many past windows to try; by default up to 20. Each costs one fit.
     - `level`: a lift is found if the interval at this level excludes zero.
+    - `alternative`: "greater" or "less" makes that a one-sided test. With "less", give negative lifts; the smallest
+      lift is then the size of a fall. Read the experiment with `effects(level=2 * level - 1)`.
     - `treatment`: if the table holds a past treatment; nothing from its first period on is used.
     - `data`, `outcome`, `unit`, `time`, `covariates`, `aggregate`, `transform`, `fill_absent`, `n_jobs`,
       `progress`: as in `fit`.
@@ -245,7 +274,9 @@ def power(
         length: None if cost is None else spend_per_percent(panel, rows, length, cost) for length in ends
     }
     curves = {
-        length: _curve(panel, rows, length, ends[length], sizes, level, prices[length], options)
+        length: _curve(
+            panel, rows, length, ends[length], sizes, Test(level, alternative), prices[length], options
+        )
         for length in ends
     }
     if not pd.api.types.is_list_like(periods):

@@ -232,4 +232,4 @@ def hidden_note(counts: pd.Series, hidden: pd.Series) -> str:
         return ""
     fewest = f"{lost.min():,} to " if lost.min() < lost.max() else ""
     steps = counted(lost.index.nunique(), "event time")
-    return f"Not shown: {steps} with only {fewest}{counted(lost.max(), 'unit')}. min_units=1 shows all."
+    return f"Not shown: {steps} with only {fewest}{counted(lost.max(), 'unit')}."

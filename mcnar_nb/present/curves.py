@@ -35,12 +35,12 @@ from mcnar_nb.present.canvas import (
 )
 from .formatting import label
 from .paths import of_arm, selected
-from .summary import Result, interval_words
+from .summary import Result, failed_checks, interval_words
 
 # %% ../../nbs/present/05_curves.ipynb #cf0bc105
 def places(ax: Axes, panel: Panel, by: Any, found: pd.Series) -> tuple[pd.Index, Floats]:
     "The labels to lay along the bottom, among them all of `found`, and their places."
-    if found.name in ("event_time", "exit_time"):
+    if found.name in ("event_time", "exit_time") and found.dtype.kind == "i":
         whole_ticks(ax)
         steps = pd.RangeIndex(found.min(), found.max() + 1)
         return steps, steps.to_numpy(float)
@@ -243,7 +243,10 @@ def event_study(
     table = kept[""]
     tables = {after: table[table.event_time >= 0]}
     early = table.event_time < -fit._exhibits.anticipation
-    before = {"untreated, hidden from the fit": early, "anticipation": ~early & (table.event_time < 0)}
+    before = {
+        "untreated, each forecast from its past": early,
+        "anticipation": ~early & (table.event_time < 0),
+    }
     tables |= {name: table[rows] for name, rows in before.items() if rows.any()}
     if len(tables) > 1:
         ax.axvline(-0.5, color=GREY, linewidth=0.8, linestyle=":")
@@ -274,6 +277,18 @@ def after_exit(
         {"": table},
         "Effect after treatment" + of_arm(fit._exhibits.panel, arm),
     )
+
+# %% ../../nbs/present/05_curves.ipynb #93892cb0
+def side_by_side(fits: Mapping[Any, Result], ax: Axes, by: Any, **options: Any) -> None:
+    "The effects of several fits."
+    _check_by(by)
+    tables = {}
+    for name, fit in fits.items():
+        failed = failed_checks(fit)
+        tables[label(name) + f" (fails: {failed})" * bool(failed)] = fit.effects(by, **options)
+    if options.get("leads"):
+        ax.axvline(-0.5, color=GREY, linewidth=0.8, linestyle=":")
+    _curves(ax, next(iter(fits.values()))._exhibits.panel, by, tables, "Effect", bars=False)
 
 # %% ../../nbs/present/05_curves.ipynb #f6c440e8
 def arm_tables(

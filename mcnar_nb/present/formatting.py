@@ -58,7 +58,11 @@ def as_strings(table: pd.DataFrame) -> pd.DataFrame:
     shown = pd.DataFrame({name: _strings(name, column) for name, column in table.items()})
     if "std_error" in table and len(table):
         values = table[_MEASURES].reset_index(drop=True)
-        parts = [values.iloc[[k]] for k in range(len(table))] if "term" in table else [values]
+        parts = (
+            [values.iloc[[k]] for k in range(len(table))]
+            if "term" in table or "measure" in table
+            else [values]
+        )
         for part in parts:
             spec = shared_format(part)
             shown.loc[part.index, _MEASURES] = [

@@ -189,6 +189,8 @@ def counterfactual(
         paths = paths[~hidden].copy()
         paths["x"] = paths.index.astype(float)
         whole_ticks(ax)
+    if paths.new.iloc[1:].any():
+        note = f"A line breaks where many units join or leave the mean. {note}"
     broken = pd.concat([pd.DataFrame({"x": paths.x[paths.new]}), paths]).sort_index(kind="stable")
     x, observed, fitted, margin = broken[["x", "observed", "fitted", "margin"]].to_numpy(float).T
     line(ax, x, observed, "observed", color=INK, marker="o")

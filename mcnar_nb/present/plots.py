@@ -17,7 +17,19 @@ from matplotlib.axes import Axes
 from ..core.arguments import TARGET_POWER, Side, whole_number
 from ..errors import PanelError, counted, listing
 from . import curves, paths, spread
-from .canvas import BLUE, GREY, INK, RED, finish, line, literal, look, ribbon, time_axis
+from mcnar_nb.present.canvas import (
+    BLUE,
+    GREY,
+    INK,
+    RED,
+    estimates,
+    finish,
+    line,
+    literal,
+    look,
+    ribbon,
+    time_axis,
+)
 from .formatting import number
 from .summary import Result, interval_words
 
@@ -90,6 +102,7 @@ def sensitivity(
     )
 
 # %% ../../nbs/present/07_plots.ipynb #64e4389f
+MOST_PATHS = 4
 _METHOD_NAMES = {
     "auto": "our default",
     "cy": "Choi-Yuan, extended",
@@ -148,6 +161,29 @@ def compare(
     finish(ax, f"The same cells, with {interval_words(level)}s", f"effect on {panel.names['outcome']}")
 
 # %% ../../nbs/present/07_plots.ipynb #c34f1fb8
+def coefficient_paths(fit: Result, ax: Axes, *, terms: Any = None, level: float = 0.95) -> None:
+    "The traits' coefficients over time: the `terms` of `coef`, or those that move most."
+    panel, table = fit._exhibits.panel, fit.coef(level)
+    if "time" not in table:
+        raise PanelError(
+            "This plot is for covariates that are constant within units, and the default fit has none."
+        )
+    paths = dict(list(table.dropna(subset="time").groupby("term", sort=False)))
+    ranked = sorted(paths, key=lambda term: -(paths[term].estimate / paths[term].std_error).abs().max())
+    shown = ranked[:MOST_PATHS] if terms is None else [terms] if isinstance(terms, str) else list(terms)
+    if unknown := [term for term in shown if term not in paths]:
+        raise PanelError(f"No trait has the term {listing(unknown)}. The terms are {listing(paths)}.")
+    x = time_axis(ax, panel, np.ones(len(panel.times), bool))
+    ax.axhline(0, color=GREY, linewidth=0.8)
+    for k, term in enumerate(shown):
+        estimates(ax, x, paths[term], term, True, **look(k))
+    note = f"The {len(shown)} of {len(paths)} terms that move most." * (
+        terms is None and len(paths) > len(shown)
+    )
+    title = f"Coefficients of the traits, with {interval_words(level)}s"
+    finish(ax, title, panel.names["time"], "change since the first period", note)
+
+
 def _for_budget(row: pd.Series, before: str = "") -> str:
     return before + number(float(f"{row.budget:.3g}")) if "budget" in row else ""
 
@@ -210,6 +246,7 @@ KINDS: dict[str, Callable[..., None]] = {
     "donors": donors,
     "sensitivity": sensitivity,
     "compare": compare,
+    "coef": coefficient_paths,
 }
 
 

@@ -12,7 +12,16 @@ import numpy as np
 
 from ..errors import counted, listing
 from .formatting import label, number
-from .summary import Result, error_source, transform_words, without_interval_warnings
+from mcnar_nb.present.summary import (
+    Result,
+    covariate_words,
+    doubts,
+    error_source,
+    failed_checks,
+    slopes_of,
+    transform_words,
+    without_interval_warnings,
+)
 
 # %% ../../nbs/present/09_publishing.ipynb #5865bc1b
 _JASA = "Journal of the American Statistical Association"
@@ -57,7 +66,9 @@ def _sample(fit: Result) -> list[str]:
     if len(fit.dropped):
         reasons = fit.dropped.reason.value_counts()
         sentences.append(
-            f"We left out {'; '.join(f'{n:,} because {reason}' for reason, n in reasons.items())}."
+            "We left out "
+            + "; ".join(f"{counted(n, 'observation')} because {why}" for why, n in reasons.items())
+            + "."
         )
     for count, side in [(shown.anticipation, "before"), (shown.carryover, "after")]:
         if count:
@@ -70,9 +81,12 @@ def _choices(fit: Result) -> list[str]:
     sentences = [transform_words(used["transform"])] * (used["transform"] != "none")
     if used["fill_absent"] is not None:
         sentences.append(f"Absent observations were set to {used['fill_absent']:g}.")
-    if shown.panel.covariate_names:
+    if shown.panel.covariate_names and len(slopes_of(fit, 0.95)):
         how = ", with slopes that allow for latent factors as in Bai (2009)" if shown.by_cell else ""
-        sentences.append(f"The covariates {listing(shown.panel.covariate_names, 50)} enter linearly{how}.")
+        sentences.append(f"These covariates enter linearly{how}: {listing(shown.panel.covariate_names, 50)}.")
+    sentences += covariate_words(fit)
+    if used["comparison"]:
+        sentences.append(f"The controls were the units {used['comparison'].replace('_', ' ')} treated.")
     names = ["rank", "fixed_effects"] * shown.one_model + ["debias", "penalty", "group_size"]
     settings = [
         f"{name.replace('_', ' ')} {number(value) if isinstance(value, float) else value}"
@@ -106,7 +120,9 @@ def _interval(fit: Result) -> str:
 def paragraph(fit: Result) -> str:
     "The paragraph, and under it the works that it cites."
     software = f"We used mcnar_nb {version('mcnar_nb')} with method={fit._exhibits.method!r} and seed {fit._exhibits.seed}."
-    text = " ".join([*_sample(fit), fit._exhibits.account, *_choices(fit), _interval(fit), software])
+    text = " ".join(
+        [*_sample(fit), fit._exhibits.account, *_choices(fit), _interval(fit), *doubts(fit), software]
+    )
     cited = [
         f"{authors} ({year}). {work}."
         for (authors, year), work in WORKS.items()
@@ -116,6 +132,7 @@ def paragraph(fit: Result) -> str:
 
 # %% ../../nbs/present/09_publishing.ipynb #5390f18d
 import re
+import textwrap
 from collections.abc import Mapping
 from html import escape
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
@@ -145,6 +162,7 @@ class Column(NamedTuple):
 
     estimates: dict[tuple[int, str], list[str]]
     facts: dict[str, str]
+    warned: tuple[str, ...] = ()
 
 # %% ../../nbs/present/09_publishing.ipynb #637dfa17
 def _of_fit(fit: Result, level: float, scale: Scale, weights: Any) -> Column:
@@ -158,8 +176,8 @@ def _of_fit(fit: Result, level: float, scale: Scale, weights: Any) -> Column:
             arms = fit.effects("arm", **asked)
             rows |= {(1, f"Effect of {label(arm)}{unit}"): arms.iloc[[k]] for k, arm in enumerate(arms.arm)}
         n_treated = len(fit.effects("unit", weights=weights))
-    slopes = fit.coef(level).tail(len(panel.covariate_names))
-    rows |= {(2, label(term)): slopes.iloc[[k]] for k, term in enumerate(panel.covariate_names)}
+    slopes = slopes_of(fit, level).tail(len(panel.covariate_names))
+    rows |= {(2, label(term)): slopes.iloc[[k]] for k, term in enumerate(slopes.term)}
     clusters = f" ({label(panel.names['cluster'])})" if "cluster" in panel.names else ""
     facts = {
         "Outcome": label(panel.names["outcome"]),
@@ -172,7 +190,11 @@ def _of_fit(fit: Result, level: float, scale: Scale, weights: Any) -> Column:
     }
     if (weights := panel.names.get("weights") if weights is None else weights) is not None:
         facts["Weights"] = label(weights) if isinstance(weights, str) else "given"
-    return Column({key: _cells(row) for key, row in rows.items()}, facts)
+    if others := [trait.name for trait in panel.traits] + list(panel.covariate_names) * slopes.empty:
+        facts["Also adjusted for"] = ", ".join(map(label, others))
+    if failed := failed_checks(fit):
+        facts["Failed checks"] = failed
+    return Column({key: _cells(row) for key, row in rows.items()}, facts, fit._exhibits.warned)
 
 # %% ../../nbs/present/09_publishing.ipynb #ccf01cfe
 def _of_frame(frame: pd.DataFrame, level: float) -> Column:
@@ -207,42 +229,69 @@ def _of_frame(frame: pd.DataFrame, level: float) -> Column:
     return Column(rows, facts)
 
 # %% ../../nbs/present/09_publishing.ipynb #45db2232
-def _of_regression(result: Any, level: float, treatments: set[str]) -> Column:
-    if hasattr(result, "tidy"):  # pyfixest
+LINEAR = ("OLS", "WLS", "GLS", "GLSAR", "Feols", "Feiv", "Identity")
+SCALES = dict.fromkeys(["Logit", "Felogit"], "log odds") | dict.fromkeys(["Probit", "Feprobit"], "probit")
+SCALES |= dict.fromkeys(["Poisson", "Fepois", "Log"], "log mean") | dict.fromkeys(LINEAR, "")
+MOST_DUMMIES = 30  # of one factor; more are taken for fixed effects
+
+
+def _regression_parts(result: Any, level: float) -> tuple[pd.DataFrame, str, dict[str, str]]:
+    "A regression's coefficients; their scale, unless it is the outcome's; and facts about it."
+    is_fixest = hasattr(result, "tidy")
+    kind = type(result if is_fixest else result.model).__name__
+    scale = SCALES.get(type(result.model.family.link).__name__ if kind == "GLM" else kind)
+    if scale is None:
+        raise PanelError(
+            f"This table cannot label a {kind}. Give its estimates as a frame, with their errors and intervals."
+        )
+    if is_fixest:
         figures = [result.coef(), result.se(), result.confint(alpha=1 - level)]
         count, outcome = result._N, result._depvar
     else:
-        names = result.model.exog_names
         parts = (result.params, result.bse, result.conf_int(alpha=1 - level))
-        figures = [pd.DataFrame(part).set_axis(names) for part in parts]
+        figures = [pd.DataFrame(part).set_axis(result.model.exog_names) for part in parts]
         count, outcome = result.nobs, result.model.endog_names
     rows = pd.concat(figures, axis=1).set_axis(["estimate", "std_error", "conf_low", "conf_high"], axis=1)
-    factors = rows.index.str.extract(r"^C\((\w+)[^:]*\]$", expand=False)
-    dummies = factors.notna() & ~factors.isin(treatments)
+    method = type(result).__module__.partition(".")[0] + f" {kind}" * bool(scale)
+    return rows, scale, {"Outcome": label(outcome), "Observations": f"{int(count):,}", "Method": method}
+
+
+def _of_regression(result: Any, level: float, names: list[dict[str, str]]) -> Column:
+    "`names` are those of the columns in the table's fits."
+    rows, scale, facts = _regression_parts(result, level)
+    treatments, fixed = (
+        {each[role] for each in names for role in roles} for roles in (["treatment"], ["unit", "time"])
+    )
+    factors = rows.index.str.extract(r"^(?:C\()?(\w+)[^:]*\]$", expand=False).to_series(index=rows.index)
+    dummies = factors.isin(fixed) | (factors.map(factors.value_counts()) > MOST_DUMMIES)
+    in_terms = [term for term in rows.index if treatments & set(re.findall(r"\w+", term))]
     estimates = {}
     for term in rows.index[~dummies]:
-        is_treatment = re.sub(r"\[T\.(True|1)\]$", "", term) in treatments
-        estimates[(0, "Average effect") if is_treatment else (2, label(term))] = _cells(rows.loc[[term]])
-    facts = {"Outcome": label(outcome), "Observations": f"{int(count):,}"}
-    facts["Method"] = type(result).__module__.partition(".")[0]
+        bare = re.sub(r"^C\((\w+)\)", r"\1", re.sub(r"\[T\.(True|1)\]$", "", term))
+        is_effect = not scale and in_terms == [term] and bare in treatments
+        name = label(term) + f", {scale}" * bool(scale)
+        estimates[(0, "Average effect") if is_effect else (2, name)] = _cells(rows.loc[[term]])
     return Column(
         estimates, facts | ({"Dummies for": ", ".join(factors[dummies].unique())} if dummies.any() else {})
     )
 
 
-def _column(result: Any, level: float, scale: Scale, weights: Any, treatments: set[str]) -> Column:
+def _column(result: Any, level: float, scale: Scale, weights: Any, names: list[dict[str, str]]) -> Column:
     if hasattr(result, "_exhibits"):
         return _of_fit(result, level, scale, weights)
     if isinstance(result, pd.DataFrame):
         return _of_frame(result, level)
-    if hasattr(result, "bse") or (hasattr(result, "tidy") and hasattr(result, "confint")):
-        return _of_regression(result, level, treatments)
+    if hasattr(type(getattr(result, "_results", result)), "bse") or (
+        hasattr(result, "tidy") and hasattr(result, "confint")
+    ):
+        return _of_regression(result, level, names)
     raise PanelError(
         f"`fits` must map headings to fits, their tables or regressions, not to a {type(result).__name__}."
     )
 
 # %% ../../nbs/present/09_publishing.ipynb #9a073714
 Rows = list[list[str]]
+NOTE_WIDTH = 90  # characters; LaTeX does not break a table's line
 _LATEX = {c: f"\\{c}" for c in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -254,12 +303,14 @@ _LATEX = {c: f"\\{c}" for c in "&%$#_{}"} | {
 
 
 def _markdown(header: list[str], parts: list[Rows], note: str) -> str:
+    def text(cell: str) -> str:
+        return re.sub(r"[\\`*_|<>$&~^]|\](?=[(\[])", r"\\\g<0>", cell)
+
     def line(row: list[str]) -> str:
-        cells = (re.sub(r"[\\`*_|<>$&~^]|\](?=[(\[])", r"\\\g<0>", cell) for cell in row)
-        return f"| {' | '.join(cells)} |"
+        return f"| {' | '.join(map(text, row))} |"
 
     rule = "|:--|" + "--:|" * (len(header) - 1)
-    return "\n".join([line(header), rule, *(line(row) for rows in parts for row in rows), "", note, ""])
+    return "\n".join([line(header), rule, *(line(row) for rows in parts for row in rows), "", text(note), ""])
 
 
 def _latex(header: list[str], parts: list[Rows], note: str) -> str:
@@ -271,7 +322,11 @@ def _latex(header: list[str], parts: list[Rows], note: str) -> str:
     lines = [r"\begin{tabular}{l" + "c" * (len(header) - 1) + "}", r"\hline"]
     for rows in [[header], *parts]:
         lines += [" & ".join(map(text, row)) + r" \\" for row in rows] + [r"\hline"]
-    lines += [rf"\multicolumn{{{len(header)}}}{{l}}{{\footnotesize {text(note)}}}", r"\end{tabular}", ""]
+    notes = [
+        rf"\multicolumn{{{len(header)}}}{{l}}{{\footnotesize {text(part)}}}"
+        for part in textwrap.wrap(note, NOTE_WIDTH)
+    ]
+    lines += [" \\\\\n".join(notes), r"\end{tabular}", ""]
     return "\n".join(lines)
 
 # %% ../../nbs/present/09_publishing.ipynb #ad1e1cd8
@@ -298,7 +353,8 @@ def table(
     """Results side by side, as the text of a paper's table.
 
     - `fits`: a mapping from each column's heading to a fit, a table of effects or of donors' weights, or a
-      regression from pyfixest or statsmodels.
+      linear, logit, probit or Poisson regression from pyfixest or statsmodels. Only a linear one's plain treatment
+      term counts as the average effect. A fit brings its failed checks and its warnings.
     - `format`: "markdown", "latex" (which needs no package) or "html".
     - `level`, `scale`, `weights`: as in `Fit.effects`. Covariates, tables and regressions keep their own scale
       and weights.
@@ -315,11 +371,9 @@ def table(
         raise PanelError("`fits` must map headings to fits, as in {'Baseline': fit}.")
     if format not in list(FORMATS):
         raise PanelError(f"format={format!r} is not known. Use 'markdown', 'latex' or 'html'.")
-    treatments = {
-        each._exhibits.panel.names["treatment"] for each in fits.values() if hasattr(each, "_exhibits")
-    }
-    columns, facts = zip(
-        *(_column(each, level, scale, weights, treatments) for each in fits.values()), strict=True
+    roles = [each._exhibits.panel.names for each in fits.values() if hasattr(each, "_exhibits")]
+    columns, facts, warned = zip(
+        *(_column(each, level, scale, weights, roles) for each in fits.values()), strict=True
     )
     estimates = []
     for key in sorted(dict.fromkeys(key for column in columns for key in column), key=lambda key: key[0]):
@@ -328,9 +382,47 @@ def table(
     names = dict.fromkeys(name for each in facts for name in each)
     sample = [[name, *(each.get(name, "") for each in facts)] for name in names]
     note = f"Standard errors in parentheses; {interval_words(level)}s in brackets."
+    for text in dict.fromkeys(text for each in warned for text in each):
+        note += f" {', '.join(label(name) for name, each in zip(fits, warned, strict=True) if text in each)}: {label(text)}"
     return FORMATS[format](["", *map(label, fits)], [estimates, sample], note)
 
 # %% ../../nbs/present/09_publishing.ipynb #8170e752
+def plot_effects(
+    fits: Mapping[Any, Any], by: Any = "event_time", *, ax: "Axes | None" = None, **options: Any
+) -> "Axes":
+    """Draw several fits' effects side by side.
+
+    - `fits`: a mapping from a name for the legend to a fit. The name gets any checks that the fit fails.
+    - `by`: "event_time", "time", "cohort", "arm", a column or a mapping.
+    - `ax`: the matplotlib axes to draw on; by default, those of a new figure.
+    - `options`: as in `Fit.effects`, such as `leads`, `bins` or `scale`.
+
+    Returns the axes.
+
+    Example:
+        >>> columns = dict(outcome="l_homicide", treatment="post", unit="state", time="year")
+        >>> fits = {method: mc.fit(mc.datasets.castle(), **columns, method=method) for method in ("auto", "cs")}
+        >>> mc.plot_effects(fits, leads=3).get_xlabel()
+        'periods since treatment began'
+    """
+    from mcnar_nb.present.curves import side_by_side
+
+    if (
+        not isinstance(fits, Mapping)
+        or not fits
+        or not all(hasattr(fit, "_exhibits") for fit in fits.values())
+    ):
+        raise PanelError("`fits` must map names to fits, as in {'Default': fit}.")
+    side_by_side(fits, ax := _axes(ax), by, **options)
+    return ax
+
+
+def _axes(given: "Axes | None") -> "Axes":
+    import matplotlib.pyplot as plt
+
+    return given or plt.subplots(figsize=(7, 4.2), layout="constrained")[1]
+
+
 def plot_power(curve: pd.DataFrame, *, ax: "Axes | None" = None) -> "Axes":
     """Draw power curves, or the trade-off between an experiment's size, its length and the lift that it can find.
 
@@ -352,9 +444,5 @@ def plot_power(curve: pd.DataFrame, *, ax: "Axes | None" = None) -> "Axes":
         raise PanelError(
             "`curve` must be the table that `power` returns, or that of `choose_units` for a list."
         )
-    if ax is None:
-        import matplotlib.pyplot as plt
-
-        ax = plt.subplots(figsize=(7, 4.2), layout="constrained")[1]
-    (power_curve if is_curve else trade_off)(curve, ax)
+    (power_curve if is_curve else trade_off)(curve, ax := _axes(ax))
     return ax

@@ -60,10 +60,16 @@ def sentence(fit: Result, level: float) -> str:
     "The finding."
     names = fit._exhibits.panel.names
     percent = in_percent(fit, level)
-    row = fit.effects(level=level).iloc[0] if percent is None else percent
+    mean = fit.effects(level=level).iloc[0]
+    row = mean if percent is None else percent
     estimate, low, high = _rounded(row, "" if percent is None else "%")
     change = f"{estimate.removeprefix('-')} {'higher' if row.estimate >= 0 else 'lower'}"
-    found = f"With {names['treatment']}, {names['outcome']} came out {change}{' on average' * (percent is None)} than expected without it"
+    expected = "expected without it"
+    if percent is not None and percent.estimate:
+        base = mean.copy()
+        base["estimate"] = 100 * mean.estimate / percent.estimate
+        expected = f"the {_rounded(base)[0]} {expected}"
+    found = f"With {names['treatment']}, {names['outcome']} came out on average {change} than {expected}"
     if not low:
         return f"{found}; there is no interval to say how sure that is."
     verdict = "beyond chance" if row.conf_low * row.conf_high > 0 else "within chance"
@@ -71,14 +77,15 @@ def sentence(fit: Result, level: float) -> str:
 
 # %% ../../nbs/present/08_report.ipynb #f198d20a
 def totals(fit: Result, level: float, spend: float | str | None) -> str:
-    "The total, the mean and any returns, as an HTML table."
-    names = fit._exhibits.panel.names
-    total = fit.effects(level=level, total=True).iloc[0]
-    n_units, n_periods = (len(fit.effects(by)) for by in ("unit", "time"))
+    "The mean and any returns, as an HTML table. Only counts, and what money buys, are known to add up to a total."
+    panel = fit._exhibits.panel
     rows = {
-        f"Total effect, over {counted(n_units, 'unit')} and {counted(n_periods, 'period')}": total,
-        f"Mean effect per {names['unit']} and {names['time']}": fit.effects(level=level).iloc[0],
+        f"Mean effect per {panel.names['unit']} and {panel.names['time']}": fit.effects(level=level).iloc[0]
     }
+    if spend is not None or not np.any(panel.outcome % 1 > 0):
+        n_units, n_periods = (len(fit.effects(by)) for by in ("unit", "time"))
+        name = f"Total effect, over {counted(n_units, 'unit')} and {counted(n_periods, 'period')}"
+        rows[name] = fit.effects(level=level, total=True).iloc[0]
     if spend is not None:
         money = fit.returns(spend, level=level)
         rows[f"Return on a spend of {money.attrs['spend']:,.10g}"] = money.iloc[1]
@@ -100,7 +107,7 @@ def verdict(fit: Result) -> tuple[bool, str]:
     )
     words = f"{len(passed)} of {counted(len(passed) + len(failed) + len(open_), 'check')} passed"
     if len(failed):
-        words += f". Failed: {'; '.join(map(label, failed))}. Read the diagnostics before you rely on this."
+        words += f". Failed: {'; '.join(map(label, failed))}. Read the checks before you rely on this."
     else:
         words += f", none failed, and {len(open_)} could not tell." if len(open_) else "."
     left_out = f" The fit leaves out {counted(len(fit.dropped), 'cell')}." if len(fit.dropped) else ""
@@ -111,7 +118,7 @@ _CAPTIONS = {
     "counterfactual": "The treated units' mean outcome, and what was expected without treatment. A path outside the band differs by more than chance.",
     "effects": "The effect in each period, averaged over the units treated then.",
     "dynamics": "Each arm's effect in each period, averaged over the units treated then.",
-    "event_study": "Effects by periods since treatment began. Any points left of zero are periods before treatment, predicted by a fit that did not see them. Like a test of parallel trends, they should lie near zero.",
+    "event_study": "Effects by periods since treatment began. Each point left of zero is a period before treatment, predicted from the periods before it. Like a test of parallel trends, they should lie near zero.",
     "units": "Each treated unit's average effect, in order.",
     "heatmap": "Observed less counterfactual in each treated cell, noise included. Grey cells are untreated or have no effect.",
     "density": "The distribution of units' average effects in each arm.",
@@ -121,6 +128,7 @@ _CAPTIONS = {
     "exit": "Effects in the periods after a spell of treatment ends. They should lie near zero unless those periods are set aside.",
     "donors": "The units of the donor pool with most weight in the counterfactual. A negative weight extrapolates away from that donor.",
     "sensitivity": "The interval if the treated units may drift from their counterfactual, each period, by m times the largest step that they took in the periods just before treatment.",
+    "coef": "How the untreated outcome's link to each trait of the units has changed since the first period.",
     "pattern": "Which cells are treated, and which have no outcome.",
 }
 _BALANCE_KEY = (
@@ -186,7 +194,9 @@ def dropped_runs(fit: Result) -> pd.DataFrame:
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 50rem; margin: 0 auto; padding: 1rem; }
 h1 { font-size: 1.4rem; line-height: 1.25; margin: 0; }
-h2 { font-size: 1.1rem; display: inline; }
+h2 { font-size: 1.1rem; margin: 0.5rem 0; }
+nav a { margin-right: 0.6rem; }
+.warning { font-size: 0.88rem; }
 header { margin-bottom: 1.5rem; }
 h1, p, li, summary, .facts td { overflow-wrap: anywhere; }
 .finding { font-size: 1.15rem; font-weight: 600; margin: 0.5rem 0; }
@@ -194,7 +204,7 @@ header figure { margin: 0.5rem auto; max-width: min(100%, 72vh); }
 .totals { width: 100%; }
 .totals td:first-child { text-align: left; white-space: normal; overflow-wrap: anywhere; }
 .totals td { white-space: normal; border-top: 1px solid #ddd; }
-.chapter { border-top: 1px solid #ddd; margin: 0; padding: 0.5rem 0; }
+section { border-top: 1px solid #ddd; margin: 0; padding: 0.5rem 0; }
 table { border-collapse: collapse; font-size: 0.9rem; font-variant-numeric: tabular-nums; }
 th, td { padding: 0.2rem 0.7rem 0.2rem 0; text-align: right; vertical-align: top; white-space: nowrap; }
 thead th { border-bottom: 1px solid #888; }
@@ -208,7 +218,14 @@ summary { cursor: pointer; }
 ul { padding: 0; list-style: none; }
 li, .alert { margin: 0.5rem 0; padding: 0.1rem 0.7rem; border-left: 4px solid #ccc; }
 @media (max-width: 30rem) { h1 { font-size: 1.25rem; } table { font-size: 0.75rem; } .finding { font-size: 1rem; } }
-@media print { header { break-after: page; } summary { break-after: avoid; } ::details-content { content-visibility: visible; } }
+@media print {
+  html { font-size: 12px; }
+  body { font-size: 1rem; max-width: none; padding: 0; }
+  nav, details:not([open]) { display: none; }
+  h2, summary { page-break-after: avoid; }
+  section figure { display: inline-block; width: 48%; margin: 0.5rem 1% 0.5rem 0; vertical-align: top; }
+  header figure { max-width: 75%; }
+}
 .fail, .alert { border-color: #d55e00; background: #fdf1e8; }
 .pass { border-color: #0072b2; background: none; }
 """
@@ -222,12 +239,17 @@ def _checks(fit: Result) -> str:
     "Every diagnostic: its verdict in words, and then the figures."
     checks = fit.diagnostics()
     items = [
-        f'<li class="{row.status}"><strong>{as_markup(row.check)}</strong> <small>{row.status}</small><br>{as_prose(row.meaning)}</li>'
-        for row in checks.itertuples()
+        f'<li class="{row.status}"><strong>{as_markup(row.check)}</strong> <small>{row.status}</small> {as_prose(row.meaning)}</li>'
+        for row in checks.sort_values(
+            "status", key=lambda status: status != "fail", kind="stable"
+        ).itertuples()
     ]
     return f"<ul>{''.join(items)}</ul>" + folded("The figures", checks.drop(columns="meaning"))
 
 # %% ../../nbs/present/08_report.ipynb #e61828a6
+STANDS_OUT = 0.05  # the weight of a main donor
+
+
 def _donors(fit: Result) -> str:
     try:
         with warnings.catch_warnings(
@@ -236,10 +258,16 @@ def _donors(fit: Result) -> str:
             table = fit.donor_weights()
     except PanelError:
         return ""
-    main = ", ".join(f"{label(row.unit)} ({row.weight:.2f})" for row in table.head(5).itertuples())
+    main = table[table.weight.abs() >= STANDS_OUT].head(5)
+    named = ", ".join(f"{label(row.unit)} ({row.weight:.2f})" for row in main.itertuples())
+    sentence = f"The main donors are {named}."
+    if main.empty:
+        sentence = f"No donor stands out: none of the {len(table):,} has a weight above {table.weight.abs().max():.2g}."
     close = "Weighting all the donors, and the periods before treatment, gives an effect of {rebuilt:.4g}; the estimated ATT is {estimate:.4g}."
-    sentence = f"The main donors are {main}. {close.format_map(table.attrs)}"
-    return f"<p>{as_markup(sentence)}</p>" + picture(fit, "donors") + folded("Every donor's weight", table)
+    drawn = "" if main.empty else picture(fit, "donors")
+    return f"<p>{as_markup(sentence)} {close.format_map(table.attrs)}</p>{drawn}" + folded(
+        "Every donor's weight", table
+    )
 
 # %% ../../nbs/present/08_report.ipynb #587dc474
 def _sensitivity(fit: Result, level: float) -> str:
@@ -308,14 +336,15 @@ def chapters(fit: Result, level: float, band: Band) -> dict[str, str]:
     estimate = summary.estimate_section(fit, level)
     dropped = dropped_runs(fit)
     found = {
+        "Diagnostics": _checks(fit),
         "Estimate": f"<p><strong>{estimate.heading}</strong></p>" + _parts(estimate),
         "Panel": _parts(summary.panel_section(fit)) + picture(fit, "pattern"),
         "Effects": _effects(fit, level, band),
-        "Coefficients": _parts(summary.slopes_section(fit, level)),
+        "Coefficients": _parts(summary.slopes_section(fit, level))
+        + (picture(fit, "coef", level=level) if "time" in fit.coef() else ""),
         "Donors": _donors(fit),
         "Sensitivity": _sensitivity(fit, level),
-        "Diagnostics": _checks(fit)
-        + folded("How far each cohort lies from the donor pool", fit.balance(), _BALANCE_KEY)
+        "Comparability": folded("How far each cohort lies from the donor pool", fit.balance(), _BALANCE_KEY)
         + _carriers(fit)
         + picture(fit, "placebo"),
         "Settings": "".join(map(summary.html_part, ingredients(fit)))
@@ -334,6 +363,7 @@ def _first_page(fit: Result, level: float, band: Band, spend: float | str | None
     passed, words = verdict(fit)
     more = '<a href="#diagnostics">See the checks</a>.'
     checks = f'<p class="alert {"pass" * passed}">{as_markup(words)} {more}</p>'
+    checks += "".join(f'<p class="alert warning">{as_prose(text)}</p>' for text in shown.warned)
     if np.isnan(shown.effects()[shown.panel.arm > 0]).all():
         return f'<p class="finding">There is no effect to report: no treated cell has an outcome.</p>{drawn}{checks}'
     found = f'<p class="finding">{as_markup(sentence(fit, level))}</p>'
@@ -376,13 +406,14 @@ def write_report(
     with summary.without_interval_warnings():
         first, found = _first_page(fit, level, band, spend), chapters(fit, level, band)
     title = label(summary.title(fit))
+    contents = " ".join(f'<a href="#{heading.lower()}">{heading}</a>' for heading in found)
     page = [
         '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">',
         f"<title>{escape(title)}</title><style>{_STYLE}</style></head>",
-        f"<body><header><h1>{escape(title)}</h1>{first}</header>",
+        f"<body><header><h1>{escape(title)}</h1>{first}<nav>{contents}</nav></header>",
         *(
-            f'<details class="chapter"><summary><h2 id="{heading.lower()}">{heading}</h2></summary>\n{body}</details>'
+            f'<section><h2 id="{heading.lower()}">{heading}</h2>\n{body}</section>'
             for heading, body in found.items()
         ),
         f"<footer>Made with mcnar_nb {version('mcnar_nb')}, with seed {fit._exhibits.seed} for bands and tests.</footer></body></html>\n",

@@ -20,7 +20,7 @@ from ..core.queries import UNKNOWN, known_starts
 from ..core.whole import FixedEffects, levels_in_words
 from ..data.panel import ABSENT, Panel
 from ..data.periods import spacing
-from ..errors import PanelError, PanelWarning, counted
+from ..errors import PanelError, PanelWarning, counted, listing
 from mcnar_nb.present.formatting import (
     as_markup,
     as_prose,
@@ -47,6 +47,7 @@ class Exhibits(NamedTuple):
     anticipation: int
     carryover: int
     seed: int
+    warned: tuple[str, ...]  # while it was fitted
     backcast: Callable[[], Floats]  # the untreated cells as the model fits them
     description: Callable[[], list[str]]  # how the counterfactual was made
     default_leads: Callable[[], int]
@@ -54,9 +55,7 @@ class Exhibits(NamedTuple):
         [], tuple[Floats, Floats, Floats]
     ]  # a cohort's effects, its donors' errors, all scales
     spectrum: Callable[[], tuple[Floats, str, int]]  # the history's; its fixed effects; the ratio rule's rank
-    by_completion: (
-        Callable[[float], pd.DataFrame] | None
-    )  # at a level, the effect by method="cy", if it is shown
+    by_completion: Callable[[], "Result"] | None  # the fit by method="cy", if it is shown
 
     def fitted_outcome(self) -> str:
         "The name of what the model is fitted to."
@@ -262,14 +261,29 @@ def _variance_words(fit: Result) -> list[str]:
     return [f"Its variance is {parts}; see `uncertainty()`."]
 
 # %% ../../nbs/present/02_summary.ipynb #5ff563d7
-def _completion_words(fit: Result, level: float) -> list[str]:
-    "What the paper's method finds, if it is shown beside this one."
+def failed_checks(fit: Result) -> str:
+    "The names of the checks that fail; empty if none does."
+    checks = fit.diagnostics()
+    return "; ".join(checks.check[checks.status == "fail"])
+
+
+def doubts(fit: Result) -> list[str]:
+    "What must be said wherever the estimate is shown: its failed checks, and its warnings."
+    failed = failed_checks(fit)
+    return [f"These checks fail: {failed}."] * bool(failed) + list(fit._exhibits.warned)
+
+
+def _completion_words(fit: Result, ours: pd.Series, level: float) -> list[str]:
+    "What the paper's method finds, if it is shown beside this one. If it disagrees, its own checks are run."
     by_completion = fit._exhibits.by_completion
     if by_completion is None:
         return []
     try:
         with warnings.catch_warnings(action="ignore", category=PanelWarning):
-            row = by_completion(level)
+            other = by_completion()
+            row = other.effects(level=level)
+            agrees = abs(row.estimate[0] - ours.estimate) <= ours.std_error
+            failed = "" if agrees else failed_checks(other)
     except PanelError:
         return ["Choi and Yuan's completion (method='cy') has no estimate for this panel."]
     figures = row[["estimate", "conf_low", "conf_high"]]
@@ -277,7 +291,8 @@ def _completion_words(fit: Result, level: float) -> list[str]:
         format(value, shared_format(row[[*figures, "std_error"]])) for value in figures.iloc[0]
     )
     interval = f" ({low} to {high})" if row.std_error.notna().all() else ""
-    return [f"Choi and Yuan's completion (method='cy') gives {estimate}{interval}."]
+    verdict = ", which agrees" if agrees else f", but fails its own checks ({failed})" * bool(failed)
+    return [f"Choi and Yuan's completion (method='cy') gives {estimate}{interval}{verdict}."]
 
 # %% ../../nbs/present/02_summary.ipynb #bd9a436c
 def estimate_section(fit: Result, level: float) -> Section:
@@ -298,7 +313,7 @@ def estimate_section(fit: Result, level: float) -> Section:
             _reading(table, level),
             f"Standard error: {table.attrs['se']}; it {error_source(panel, table.attrs['se'])}.",
             *_variance_words(fit),
-            *_completion_words(fit, level),
+            *_completion_words(fit, table.iloc[-1], level),
         ],
     )
 
@@ -383,11 +398,27 @@ def ingredients(fit: Result) -> list[str]:
     ]
 
 
+def slopes_of(fit: Result, level: float) -> pd.DataFrame:
+    "The coefficients that are the same in every period."
+    table = fit.coef(level)
+    return table[table.time.isna()].drop(columns="time") if "time" in table else table
+
+
+def covariate_words(fit: Result) -> list[str]:
+    "A sentence on the covariates that have no single slope."
+    panel, table = fit._exhibits.panel, fit.coef()
+    traits = [trait.name for trait in panel.traits]
+    if "time" in table:
+        return [f"These traits of the units have a coefficient in each period: {listing(traits, 50)}."]
+    names = [*panel.covariate_names, *traits] if table.empty else []
+    return [f"The controls are matched on {listing(names, 50)} before treatment."] * bool(names)
+
+
 def slopes_section(fit: Result, level: float) -> Section:
     "The coefficients; it has no parts if there are none."
-    table = fit.coef(level)
+    table = slopes_of(fit, level)
     meaning = f"The change in {fit._exhibits.fitted_outcome()} that goes with a rise of 1 in each term."
-    return Section("Coefficients", [table, meaning] if len(table) else [])
+    return Section("Coefficients", [*([table, meaning] if len(table) else []), *covariate_words(fit)])
 
 # %% ../../nbs/present/02_summary.ipynb #e80d0db5
 def sections(fit: Result, level: float = 0.95) -> list[Section]:
@@ -399,6 +430,7 @@ def sections(fit: Result, level: float = 0.95) -> list[Section]:
         Section("What the counterfactual is made of", [*ingredients(fit)]),
         settings_section(fit),
         dropped_section(fit),
+        Section("Warnings", [*fit._exhibits.warned]),
         diagnostics_section(fit),
     ]
     return [section for section in found if section.parts]
