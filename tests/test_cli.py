@@ -74,6 +74,7 @@ def test_flags_reach_the_fit_and_the_table(run):
     found = table(run, FIT + flags + " --by unit --by time --level 0.9 --band uniform --cumulative")
     fit = mc.fit(mc.datasets.prop99(), **COLUMNS, **options)
     expected = fit.effects(["unit", "time"], level=0.9, band="uniform", cumulative=True)
+    assert "serial correlation" in found.pop("failed_checks")[0]
     pd.testing.assert_frame_equal(found, expected.rename_axis(columns=None), rtol=1e-8)
 
 

@@ -193,7 +193,7 @@ def test_plots_take_a_scale(kind):
 @pytest.mark.usefixtures("report_plots")
 def test_the_report_defends_the_result(fit, tmp_path):
     page = fit.report(tmp_path / "a.html").read_text()
-    assert f"{fit.effects(scale='percent').estimate[0]:.2f}% higher than expected" in page
+    assert f"{fit.effects(scale='percent').estimate[0]:.2f}% higher than the " in page
     assert f"main donors are {fit.donor_weights().unit[0]} (" in page
     assert f"breakdown value is {fit.sensitivity().breakdown[0]:.2g}" in page
     centred = mc.fit(simulated().assign(y=lambda rows: rows.y - 50), **COLUMNS)

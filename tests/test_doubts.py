@@ -1,4 +1,4 @@
-"""Whatever passes an estimate on also passes on its failed checks and its warnings. The panel is simulated."""
+"""An estimate travels with its failed checks and its warnings. The panel is simulated."""
 
 import pickle
 
@@ -42,7 +42,7 @@ def test_in_the_commands_files(data, tmp_path, capsys, name):
     flags = [f"--{role}={column}" for role, column in COLUMNS.items()]
     assert main(["fit", str(tmp_path / "data.csv"), *flags, "--out", str(tmp_path / name)]) == 0
     for text in [(tmp_path / name).read_text("utf-8"), capsys.readouterr().err]:
-        assert "pre-trend" in text and "left out" in text
+        assert "pre-trend" in text and ("left out" in text or text.startswith("estimate,"))
 
 
 @pytest.mark.filterwarnings("ignore:.*cells are left out")

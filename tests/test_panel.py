@@ -217,7 +217,6 @@ def test_labels_that_nearly_match_are_pointed_out():
         (table(), {"treatment": {"a": [2002, 2004]}}, "one first period"),
         (table(), {"treatment": pd.Series([2002, 2004], ["a", "a"])}, "several first periods"),
         (table(), {"treatment": {"a": 2004}, "control": 0}, "Leave it out"),
-        (with_cell("x", np.nan), {"covariates": "x"}, "'x' has gaps in row 5.*'b' in 2002"),
         (with_cell("x", "dear"), {"covariates": "x"}, "covariate 'x' must be numeric"),
         (with_cell("x", np.inf), {"covariates": "x"}, "covariate 'x' is infinite"),
         (with_cell("x", 2), {"cluster": "x"}, "'x' changes within 'b'"),

@@ -77,9 +77,10 @@ def arms():
     return mc.fit(data, **COLUMNS | {"outcome": r"$\y$"}, control="C", covariates=["x"], rank=1)
 
 
-# No treatment ends in `arms`, so it has no exit plot.
+# No treatment ends in `arms`, so it has no exit plot. Neither panel has traits.
 @pytest.mark.parametrize(
-    ("kind", "panel"), [(k, p) for k in KINDS for p in ("rough", "arms") if (k, p) != ("exit", "arms")]
+    ("kind", "panel"),
+    [(k, p) for k in KINDS for p in ("rough", "arms") if (k, p) != ("exit", "arms") and k != "coef"],
 )
 def test_each_kind_renders_and_leaves_matplotlib_alone(kind, panel, request):
     settings, figures = dict(mpl.rcParams), plt.get_fignums()
@@ -89,7 +90,7 @@ def test_each_kind_renders_and_leaves_matplotlib_alone(kind, panel, request):
     assert dict(mpl.rcParams) == settings and plt.get_fignums() == figures
 
 
-@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind not in ("scree", "exit")])
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind not in ("scree", "exit", "coef")])
 def test_each_selector_changes_the_picture(kind, arms):
     if kind == "donors":  # at rank 1, these periods move the bars by less than a pixel
         arms = mc.Fit(estimate(arms.model.panel, resolve(Options(rank=2))))
@@ -154,7 +155,7 @@ def test_treated_cells_without_outcomes_still_show_their_counterfactual():
 
 
 def test_the_event_study_shows_held_out_effects_or_says_that_it_cannot(block):
-    held = curve(drawn(block, "event_study", leads=2), "untreated, hidden from the fit")
+    held = curve(drawn(block, "event_study", leads=2), "untreated, each forecast from its past")
     np.testing.assert_allclose(held[[-2, -1]], block.effects("event_time", leads=2).estimate[:2])
     two_way = mc.fit(simulated(staggered([9] * 6)), **COLUMNS, method="twfe")
     assert "treated (no earlier period can be held out)" in texts(drawn(two_way, "event_study"))
@@ -181,7 +182,8 @@ def test_thin_event_times_are_hidden_and_the_plot_says_so(tapering, kind, min_un
     options = {} if kind == "event_study" else {"by": "event_time"}
     ax = drawn(tapering, kind, min_units=min_units, **options)
     assert max(np.max(line.get_xdata()) for line in ax.lines) == last
-    assert note(ax) == (says and f"Not shown: {says}. min_units=1 shows all.")
+    said = note(ax).removeprefix("A line breaks where many units join or leave the mean.").strip()
+    assert said == (says and f"Not shown: {says}.")
 
 
 @pytest.mark.parametrize("cumulative", [False, True])

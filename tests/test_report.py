@@ -188,12 +188,12 @@ def test_a_failed_report_leaves_the_old_file(marked, tmp_path, monkeypatch):
     assert [each.read_text() for each in tmp_path.iterdir()] == ["old"]
 
 
-def test_the_finding_fits_a_phones_first_screen_and_the_rest_is_folded(browser, tmp_path):
+def test_the_finding_fits_a_phones_first_screen(browser, tmp_path):
     fit = mc.fit(mc.datasets.prop99(), **COLUMNS)
     with browser.new_page(viewport={"width": 390, "height": 750}, offline=True) as page:
         page.goto(fit.report(tmp_path / "report.html", spend=1000).as_uri())
-        box, text = page.locator("header").bounding_box(), page.inner_text("body")
-        assert box["y"] + box["height"] <= 750 and page.locator("img:visible").count() == 1
+        box, text = page.locator("header").bounding_box(), page.inner_text("header")
+        assert box["y"] + box["height"] <= 750
     assert len(text.split()) < 150
     assert all(
         words in text for words in ["23.5% lower", "Total effect", "-223", "Return on", "checks passed"]

@@ -11,12 +11,12 @@ import mcnar_nb as mc
 from mcnar_nb.arrays import simulate_low_rank
 from mcnar_nb.causal.estimates import measure_contrast, measure_counterfactual, measure_effects
 from mcnar_nb.checks.placebos import held_out
+from mcnar_nb.completion import fast
 from mcnar_nb.completion.assembly import Recipe, impute
 from mcnar_nb.completion.blocks import cover
 from mcnar_nb.core.queries import make_query
 from mcnar_nb.experiments.simulate import as_simulation
 from mcnar_nb.inference import estimands, terms
-from mcnar_nb.paper import fast
 
 
 def spoiled(kind, rng):

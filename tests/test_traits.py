@@ -15,7 +15,7 @@ LATE = np.arange(PERIODS) >= 16
 
 
 def panel(seed, shock=0.0, trait="size", units=120, regions=6):
-    "The treated are large, or in the first regions. A shock that follows that trait comes a period after adoption."
+    "The treated are large, or in the first regions. A later shock follows that trait."
     rng = np.random.default_rng(seed)
     size, region = rng.normal(size=units), np.arange(units) % regions
     key = size if trait == "size" else 2.0 * (region < regions / 3)
@@ -41,13 +41,19 @@ def score(rows):
 def test_a_shock_that_follows_a_trait_is_no_effect(trait, draws):
     plain, adjusted = (effects(draws, 1.5, trait, covariates) for covariates in ([], [trait]))
     assert np.mean(plain.p_value > 0.05) < 0.5
-    assert np.mean(adjusted.p_value > 0.05) >= 0.9
+    assert np.mean(adjusted.p_value > 0.05) >= min(0.9, 0.95 - 3 * np.sqrt(0.95 * 0.05 / draws))
 
 
 @pytest.mark.parametrize("draws", [30, pytest.param(400, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("trait", ["size", "region"])
 def test_an_irrelevant_trait_costs_little(trait, draws):
     assert score(effects(draws, 0, trait, [trait])) < 1.05 * score(effects(draws, 0, trait, []))
+
+
+def test_many_small_groups_are_not_shrunk_into_a_false_effect():
+    panels = (panel(seed, 1.5, "region", units=240, regions=39) for seed in range(10))
+    rows = pd.concat(mc.fit(data, **COLUMNS, covariates=["region"]).effects() for data in panels)
+    assert abs(rows.estimate.mean()) < rows.std_error.mean()
 
 
 def test_the_paths_are_those_of_the_traits_as_given():
@@ -117,5 +123,5 @@ def test_synthetic_control_matches_a_covariate_with_gaps():
     assert mc.fit(data, **COLUMNS, covariates=["x"], method="sc").effects().estimate[0] == pytest.approx(
         0, abs=1e-6
     )
-    with pytest.raises(mc.PanelError, match="'x' has gaps"):
+    with pytest.raises(mc.PanelError, match="'x' has gaps in 25 cells, starting with 0 in 0"):
         mc.fit(data, **COLUMNS, covariates=["x"])

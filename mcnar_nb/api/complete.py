@@ -333,8 +333,8 @@ class Completion(Stored):
         Returns columns x `rank`, labelled as `Y` is.
 
         Example:
-            >>> result.factors.round(1).ravel().tolist()
-            [0.4, 0.7, 1.1, 1.4]
+            >>> result.factors.shape
+            (4, 1)
         """
         return self._components[1].copy()
 

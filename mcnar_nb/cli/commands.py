@@ -53,7 +53,7 @@ from ..planning.choosing import choose_units
 from ..planning.power import power
 from ..present.formatting import label, text_table
 from ..present.publishing import plot_effects, plot_power
-from ..present.summary import as_text, doubts, failed_checks, interval_words
+from ..present.summary import FAILING, as_text, doubts, failed_checks, interval_words
 
 # %% ../../nbs/cli/03_commands.ipynb #8c9c0a36
 def add_plan(parser: argparse.ArgumentParser) -> None:
@@ -460,7 +460,7 @@ def run_fit(args: argparse.Namespace) -> str:
     if args.plot:
         _save_picture(lambda ax: _draw(result, args, ax), args.plot)
     if args.out and isinstance(result, Fit) and (failed := failed_checks(result)):
-        warn(f"These checks fail: {failed}.")
+        warn(f"{FAILING}{failed}.")
     return deliver(text, args.out)
 
 # %% ../../nbs/cli/03_commands.ipynb #901b3c60

@@ -22,6 +22,7 @@ from ..data.writing import to_csv, write_atomically
 from ..errors import PanelError, listing
 from ..present.formatting import as_strings, label
 from ..present.publishing import FORMATS
+from ..present.summary import FAILING
 
 # %% ../../nbs/cli/02_output.ipynb #d30213b6
 PLAIN = {"": "text", ".txt": "text", ".log": "text", ".csv": "csv", ".json": "json"}
@@ -81,9 +82,9 @@ def _workbook(table: pd.DataFrame) -> bytes:
 
 # %% ../../nbs/cli/02_output.ipynb #16b474c4
 def table_as(form: str, table: pd.DataFrame, heading: str, doubts: Sequence[str] = ()) -> str | bytes:
-    "A table in any format but text and JSON. Any `doubts` go in its note or, if it has none, in a last column."
-    if doubts and form not in FORMATS:
-        table = table.assign(doubts=" ".join(doubts))
+    "A table in any format but text and JSON. Any `doubts` go in its note. One that has none gets a column for failed checks."
+    if (failed := [each for each in doubts if FAILING in each]) and form not in FORMATS:
+        table = table.assign(failed_checks=" ".join(each.replace(FAILING, "") for each in failed).rstrip("."))
     if form in ("csv", "tsv"):
         return to_csv(table, "," if form == "csv" else "\t")
     if form == "xlsx":

@@ -6,11 +6,12 @@
 __all__ = []
 
 # %% ../../nbs/methods/02_default.ipynb #c36add82
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from scipy.linalg import block_diag
 from scipy.sparse import csr_array
 
 from ..arrays import TINY, Floats, Index, Mask
@@ -35,6 +36,7 @@ from mcnar_nb.methods.interface import (
 )
 from ..model.conditioning import Records, check_holes
 from ..model.covariance import outer_rows
+from ..model.differences import Difference
 from ..model.errors import errors_of, independent_errors, innovation_weights
 from ..model.filter import change_variances, shapes_for
 from ..model.imputation import Conditioned, Task, condition, with_traits
@@ -156,28 +158,36 @@ def _without_traits(panel: Panel) -> Panel:
     return replace(panel, outcome=outcome, covariates=np.array(covariates))
 
 # %% ../../nbs/methods/02_default.ipynb #18c5edde
+def _mixing(traits: list[Trait], loadings: Sequence[Difference]) -> Floats:
+    "The matrix that takes the `loadings`' coefficients to those of the `traits`' terms. The numbers come first."
+    given = np.array([each.values - each.values.mean() for each in traits if each.groups is None])
+    blocks, first = [], len(given)
+    if first:
+        sizes, features = (
+            given.std(axis=1, keepdims=True),
+            np.array([each.feature for each in loadings[:first]]),
+        )
+        blocks.append(np.linalg.lstsq((given / sizes).T, features.T, rcond=None)[0] / sizes)
+    for trait in traits[first:]:
+        odds = loadings[first].feature
+        of_groups = odds[np.unique(trait.values, return_index=True)[1]] - odds.mean()
+        blocks.append(np.column_stack([of_groups, np.eye(len(of_groups))]))
+        first += 1 + len(of_groups)
+    return block_diag(*blocks)
+
+
 def _trait_paths(imputed: Conditioned, panel: Panel) -> dict[str, tuple[Floats, Floats]]:
-    if not panel.traits or not imputed.loadings:
+    if not (loadings := imputed.loadings[:-1]):
         return {}
-    numbers = [trait for trait in panel.traits if trait.groups is None]
-    terms = [trait.name for trait in numbers]
-    terms += [
-        f"{name}[{group}]" for name, _, groups in panel.traits if groups is not None for group in groups
-    ]
-    loadings = imputed.loadings[:-1]
+    traits, terms = sorted(panel.traits, key=lambda trait: trait.groups is not None), []
+    for name, _, groups in traits:
+        terms += [name] if groups is None else [f"{name}[{group}]" for group in groups]
     series = imputed.spread * imputed.donors.filter.colour(np.eye(len(panel.times)))
     series -= series[:, :1]
-    means = np.array([each.mean @ series for each in loadings])
-    variances = np.array(
-        [each.passing**2 @ series**2 + np.sum((each.lasting.T @ series) ** 2, 0) for each in loadings]
-    )
-    if count := len(numbers):
-        given = np.array([trait.values - trait.values.mean() for trait in numbers])
-        features = np.array([each.feature for each in loadings[:count]])
-        sizes = given.std(axis=1, keepdims=True)
-        mixing = np.linalg.lstsq((given / sizes).T, features.T, rcond=None)[0] / sizes
-        means[:count], variances[:count] = mixing @ means[:count], mixing**2 @ variances[:count]
-    return dict(zip(terms, zip(means, np.sqrt(variances), strict=True), strict=True))
+    means = [each.mean @ series for each in loadings]
+    variances = [each.passing**2 @ series**2 + np.sum((each.lasting.T @ series) ** 2, 0) for each in loadings]
+    mixing = _mixing(traits, loadings)
+    return dict(zip(terms, zip(mixing @ means, np.sqrt(mixing**2 @ variances), strict=True), strict=True))
 
 # %% ../../nbs/methods/02_default.ipynb #23d314dd
 def _errors(

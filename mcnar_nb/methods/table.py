@@ -392,8 +392,8 @@ class GroupTime(Differencing):
     name = "cs"
     title = "Callaway and Sant'Anna's difference in differences"
     account = (
-        "Effects were estimated for each cohort and period as in Callaway and Sant'Anna (2021), "
-        "with the doubly robust estimator of Sant'Anna and Zhao (2020) for any covariates. This assumes parallel trends."
+        "Effects were estimated for each cohort and period as in Callaway and Sant'Anna (2021). "
+        "Any covariates enter by their doubly robust estimator. This assumes parallel trends."
     )
     takes_traits = True
     chooses_controls = True

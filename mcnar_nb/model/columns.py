@@ -174,7 +174,7 @@ class FactorFit(NamedTuple):
     noise: Floats
     sd: Floats  # of each entry: its column's, times the root of its stretch
     dof: float
-    floor: Floats  # of each column: zero if it is never negative, and else minus infinity
+    floor: Floats  # of each column: zero, or minus infinity
 
     @property
     def rank(self) -> int:
@@ -221,7 +221,8 @@ def complete_columns(values: Floats) -> FactorFit:
             _, correction, stretch[row, ~observed[row]], _ = neighbours.of(row, observed[row])
             estimate[row, ~observed[row]] += share * correction
 
-    floor = np.where((values < 0).any(axis=0), -np.inf, 0)
+    never_negative = ~(values < 0).any(axis=0)
+    floor = np.where(never_negative & (never_negative.mean() > 1 / 2), 0, -np.inf)
     estimate = np.maximum(means + sd * estimate, floor)
     estimate[~Records(observed).identified() | (counts < LEAST_VALUES)] = np.nan
     return FactorFit(estimate, scores, loadings, noise, sd * np.sqrt(stretch), dof, floor)

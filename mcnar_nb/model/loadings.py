@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import TINY, TINY_ROOT, Floats, Index
+from ..arrays import ROUNDING, TINY, TINY_ROOT, Floats, Index
 from ..core.scales import cluster_sums, design_effect, mates_correlation
 from ..data.covariates import Trait
 from .conditioning import Conditioning
@@ -56,12 +56,6 @@ class Donors(NamedTuple):
             return None
         return self.clusters, mates_correlation(own / self.scales[:, None], self.clusters)
 
-    def step(self, variances: Floats) -> Floats:
-        "The step d, under noise with these `variances`."
-        later = np.arange(len(variances)) >= self.adoption
-        typical = np.average(self.scales**2, weights=self.weights)
-        return step_trait(later, self.units.filter) * np.sqrt(typical * variances.mean())
-
 
 def known_loading(
     trait: Floats, common: Floats, own: Floats, donors: Donors, error: float = 0.0
@@ -77,10 +71,12 @@ def known_loading(
     variances = period_variances(left, seen, 2)
     gaps = regress(within, own, seen, units.weights, (scales**2, variances), mates)
     spread = max(np.average(centred**2, weights=weights), TINY_ROOT)
-    found = posterior(
-        centred, gaps, np.column_stack([common, donors.step(variances)]) / np.sqrt(spread), MOVING
+    typical = np.average(scales**2, weights=weights)
+    step = step_trait(np.arange(len(common)) >= donors.adoption, units.filter) * np.sqrt(
+        typical * variances.mean()
     )
-    kept = 1 - min(np.average(scales**2, weights=weights) * error**2 / spread, 1) ** 2
+    found = posterior(centred, gaps, np.column_stack([common, step]) / np.sqrt(spread), MOVING)
+    kept = 1 - min(typical * error**2 / spread, 1) ** 2
     return found._replace(
         **{name: kept * getattr(found, name) for name in ("mean", "passing", "lasting", "follows")}
     )
@@ -130,8 +126,22 @@ def levels_of(outcomes: Floats, means: Floats, units: Conditioning, last: Level)
     return (values - values[known].mean()) * known
 
 # %% ../../nbs/model/05_loadings.ipynb #db70d28a
+LEAST_EXCESS = 0.1  # standard errors
+
+
+def _shrunk(features: Floats, slopes: Floats, precisions: Floats) -> list[Difference]:
+    "The posteriors of some `features` of one kind, from their regressions in each period."
+    free = np.maximum(np.count_nonzero(precisions, axis=0) - 1, 1)
+    error = np.sqrt(2 / free)
+    excess = np.maximum(np.sum(precisions * slopes**2, axis=0) / free - 1 - error, 0) + LEAST_EXCESS * error
+    typical = np.sum(precisions, axis=0) / len(precisions)
+    base_variance = np.broadcast_to(excess / np.where(typical > 0, typical, np.inf), slopes.shape)
+    nothing_lasts, odds = np.zeros((slopes.shape[1], 1)), even_odds(MOVING) / np.maximum(MOVING, 1)
+    return posteriors(features, Gaps(slopes, precisions, base_variance), nothing_lasts, MOVING, odds)
+
+
 def group_effects(codes: Index, own: Floats, donors: Donors) -> list[Difference]:
-    "The posterior of each group's effects. Every code from 0 up occurs."
+    "The posterior of the groups' odds of treatment, and then of each group. Every code from 0 up occurs."
     seen, weights, scales = donors.units.records.seen, donors.units.weights[:, None], donors.scales[:, None]
     totals = cluster_sums(weights * seen, codes)
     means = cluster_sums(weights * seen * own, codes) / np.maximum(totals, TINY)
@@ -139,18 +149,17 @@ def group_effects(codes: Index, own: Floats, donors: Donors) -> list[Difference]
     variances = period_variances(left / scales, seen, np.count_nonzero(totals, axis=0))
     if mates := donors.mates(left):
         variances = variances * design_effect(*mates)
-    precisions = totals**2 / np.maximum(cluster_sums((weights * scales) ** 2 * seen, codes), TINY)
-    counts = np.maximum(np.count_nonzero(totals, axis=0) - 1, 1)
-    excess = np.maximum(np.sum(precisions * means**2, axis=0) / variances / counts - 1, 0) + np.sqrt(
-        2 / counts
-    )
-    base_variance = np.broadcast_to(excess * variances / precisions.max(axis=1).mean(), means.shape)
+    precisions = totals**2 / np.maximum(cluster_sums((weights * scales) ** 2 * seen, codes), TINY) / variances
+
+    treated, controls = (np.bincount(codes, side) for side in (donors.arms > 0, donors.arms == 0))
+    odds = treated * (controls > 0) / np.maximum(controls, 1)
+    centred = odds[:, None] - odds @ precisions / np.maximum(precisions.sum(axis=0), TINY)
+    spread = np.sum(precisions * centred**2, axis=0)
+    spread *= spread > ROUNDING * precisions.sum(axis=0)
+    slopes = np.sum(precisions * centred * means, axis=0) / np.where(spread > 0, spread, np.inf)
+    (of_odds,) = _shrunk(odds[codes][None], slopes[None], spread[None])
     members = 1.0 * (np.arange(len(means))[:, None] == codes)
-    gaps = Gaps(means, precisions / variances, base_variance)
-    found = posteriors(
-        members, gaps, donors.step(variances), MOVING, even_odds(MOVING) / np.maximum(MOVING, 1)
-    )
-    return [each._replace(follows=0 * each.follows) for each in found]
+    return [of_odds, *_shrunk(members, means - centred * of_odds.mean, precisions)]
 
 # %% ../../nbs/model/05_loadings.ipynb #27f76cf2
 ROUNDS = 4
@@ -186,7 +195,7 @@ def _less_arms(own: Floats, donors: Donors) -> Floats:
 def known_loadings(
     traits: Sequence[Trait], level: Level, common: Floats, own: Floats, donors: Donors
 ) -> list[Difference]:
-    "The posteriors of the `traits` that are numbers; of the others' groups; and last of the `level`."
+    "The posteriors of the `traits` that are numbers; of the others' `group_effects`; and last of the `level`."
     numbers = [each.values / each.values.std() for each in traits if each.groups is None]
     groupings = [each.values for each in traits if each.groups is not None]
     *numbers, levels = _cleared([*numbers, level.values], donors)

@@ -42,10 +42,6 @@ WORKS = {
         "Callaway and Sant'Anna",
         2021,
     ): "Difference-in-Differences with Multiple Time Periods. Journal of Econometrics 225",
-    (
-        "Sant'Anna and Zhao",
-        2020,
-    ): "Doubly Robust Difference-in-Differences Estimators. Journal of Econometrics 219",
     ("Choi and Yuan", 2024): (
         f"Matrix Completion When Missing Is Not at Random and Its Applications in Causal Panel Data Models. {_JASA}"
     ),

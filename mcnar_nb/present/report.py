@@ -197,7 +197,7 @@ h1 { font-size: 1.4rem; line-height: 1.25; margin: 0; }
 h2 { font-size: 1.1rem; margin: 0.5rem 0; }
 nav a { margin-right: 0.6rem; }
 .warning { font-size: 0.88rem; }
-header { margin-bottom: 1.5rem; }
+nav { margin: 1.5rem 0; }
 h1, p, li, summary, .facts td { overflow-wrap: anywhere; }
 .finding { font-size: 1.15rem; font-weight: 600; margin: 0.5rem 0; }
 header figure { margin: 0.5rem auto; max-width: min(100%, 72vh); }
@@ -411,7 +411,7 @@ def write_report(
         '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">',
         f"<title>{escape(title)}</title><style>{_STYLE}</style></head>",
-        f"<body><header><h1>{escape(title)}</h1>{first}<nav>{contents}</nav></header>",
+        f"<body><header><h1>{escape(title)}</h1>{first}</header><nav>{contents}</nav>",
         *(
             f'<section><h2 id="{heading.lower()}">{heading}</h2>\n{body}</section>'
             for heading, body in found.items()

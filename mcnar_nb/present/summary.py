@@ -261,6 +261,9 @@ def _variance_words(fit: Result) -> list[str]:
     return [f"Its variance is {parts}; see `uncertainty()`."]
 
 # %% ../../nbs/present/02_summary.ipynb #5ff563d7
+FAILING = "These checks fail: "
+
+
 def failed_checks(fit: Result) -> str:
     "The names of the checks that fail; empty if none does."
     checks = fit.diagnostics()
@@ -270,11 +273,11 @@ def failed_checks(fit: Result) -> str:
 def doubts(fit: Result) -> list[str]:
     "What must be said wherever the estimate is shown: its failed checks, and its warnings."
     failed = failed_checks(fit)
-    return [f"These checks fail: {failed}."] * bool(failed) + list(fit._exhibits.warned)
+    return [f"{FAILING}{failed}."] * bool(failed) + list(fit._exhibits.warned)
 
 
 def _completion_words(fit: Result, ours: pd.Series, level: float) -> list[str]:
-    "What the paper's method finds, if it is shown beside this one. If it disagrees, its own checks are run."
+    "What the paper's method finds, if it is shown beside this one. Unless it agrees with a sound fit, it is checked too."
     by_completion = fit._exhibits.by_completion
     if by_completion is None:
         return []
@@ -282,7 +285,7 @@ def _completion_words(fit: Result, ours: pd.Series, level: float) -> list[str]:
         with warnings.catch_warnings(action="ignore", category=PanelWarning):
             other = by_completion()
             row = other.effects(level=level)
-            agrees = abs(row.estimate[0] - ours.estimate) <= ours.std_error
+            agrees = abs(row.estimate[0] - ours.estimate) <= ours.std_error and not failed_checks(fit)
             failed = "" if agrees else failed_checks(other)
     except PanelError:
         return ["Choi and Yuan's completion (method='cy') has no estimate for this panel."]
