@@ -200,7 +200,7 @@ def test_a_label_that_slips_in_one_row(twin):
 
 def test_a_unit_that_adds_up_the_others():
     total = table().groupby("t", as_index=False).y.sum().assign(u="Forest", d=0)
-    with says("'Forest' in 'u' is the sum"):
+    with says("'Forest' in 'u' is a sum"):
         build(pd.concat([table(), total.assign(y=total.y.round(-1))]))
     with says("'World' in 'u' reads like a total"):
         build(pd.concat([table(), total.assign(u="World", y=3 * total.y)]))

@@ -17,6 +17,7 @@ from mcnar_nb.completion.blocks import cover
 from mcnar_nb.core.queries import make_query
 from mcnar_nb.experiments.simulate import as_simulation
 from mcnar_nb.inference import estimands, terms
+from mcnar_nb.paper.debiasing import solve_literally
 
 
 def spoiled(kind, rng):
@@ -45,7 +46,7 @@ def test_both_short_routes_match_the_reference_solver(kind, by_series, monkeypat
     monkeypatch.setattr(fast, "_by_spectrum", lambda *problem: decomposed.append(1) or by_spectrum(*problem))
 
     found = fast.solve_fast(history, donors, start, penalty, rank)
-    expected = fast.solve_literally(history, donors, start, penalty, rank)
+    expected = solve_literally(history, donors, start, penalty, rank)
     tolerance = max(1e-7, 1e-9 * np.abs(outcome).max())  # both solvers stop relative to the largest entry
     assert bool(decomposed) != by_series
     assert np.abs(found.missing - expected.missing).max() < tolerance

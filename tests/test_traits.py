@@ -52,7 +52,8 @@ def test_an_irrelevant_trait_costs_little(trait, draws):
 
 def test_many_small_groups_are_not_shrunk_into_a_false_effect():
     panels = (panel(seed, 1.5, "region", units=240, regions=39) for seed in range(10))
-    rows = pd.concat(mc.fit(data, **COLUMNS, covariates=["region"]).effects() for data in panels)
+    with pytest.warns(mc.PanelWarning, match="no control"):
+        rows = pd.concat(mc.fit(data, **COLUMNS, covariates=["region"]).effects() for data in panels)
     assert abs(rows.estimate.mean()) < rows.std_error.mean()
 
 

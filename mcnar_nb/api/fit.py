@@ -40,6 +40,7 @@ from mcnar_nb.core.arguments import (
     Band,
     Comparison,
     Debias,
+    Every,
     FixedEffectsKind,
     RankRule,
     Solver,
@@ -48,6 +49,7 @@ from mcnar_nb.core.arguments import (
 )
 from ..core.queries import make_query
 from ..data.panel import Panel, build_panel, with_absent
+from ..data.reading import Marks
 from ..errors import PanelError, counted, listing, recording, warn
 from ..methods.table import METHODS, MethodName
 from ..parallel import Progress, reporting
@@ -239,11 +241,14 @@ def fit(
     *,
     outcome: str | list[str] | None = None,
     treatment: Any = None,
-    unit: str | None = None,
+    unit: str | Sequence[str] | None = None,
     time: str | Sequence[str] | None = None,
     covariates: Sequence[str] = (),
     control: Hashable | None = None,
     aggregate: Aggregate | None = None,
+    every: Every | None = None,
+    missing: Marks | None = None,
+    real: Marks | None = None,
     anticipation: int = 0,
     carryover: int = 0,
     min_history: int = 0,
@@ -274,7 +279,7 @@ def fit(
 
     - `data`: a long table, as a pandas, polars or pyarrow frame or the path of a file.
     - `outcome`, `unit`, `time`: column names. `time` may be two, a year with its quarter, month or week.
-      `outcome` may be a list.
+      `unit` may be several, such as a state and its county. `outcome` may be a list.
     - `treatment`: a 0/1 or boolean column; a column of arm labels, with `control`; or each unit's first
       treated period, as a column or a mapping.
     - `covariates`: columns that enter linearly; text and categoricals enter as dummies. One that is constant within
@@ -283,6 +288,9 @@ def fit(
     - `control`: the value of `treatment` that means untreated.
     - `aggregate`: "mean" or "sum" combines the outcomes of several rows for one unit and period. Their
       covariates are averaged.
+    - `every`: "day", "week", "month", "quarter" or "year" gathers dates or stamps into such periods. Give `aggregate` too.
+    - `missing`: values or marks that mean "no value", such as -99, in outcomes, covariates and weights.
+    - `real`: values that look like such codes and are none; and units that look like sums of others and are none.
     - `anticipation`, `carryover`: so many periods before, and after, each spell of treatment are kept out of
       the fit and of the average effect. Tables by "event_time" and "exit_time" show them.
     - `min_history`: treated units with fewer untreated periods are left out, and listed in `dropped`.
@@ -338,6 +346,9 @@ def fit(
         control=control,
         cluster=cluster,
         aggregate=aggregate,
+        every=every,
+        missing=missing,
+        real=real,
         weights=weights,
         groups=groups,
     )

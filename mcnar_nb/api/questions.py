@@ -6,9 +6,11 @@
 __all__ = []
 
 # %% ../../nbs/api/01_questions.ipynb #fb6d1638
+import inspect
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from functools import wraps
+from itertools import zip_longest
 from numbers import Real
 from typing import Any, Protocol, TypeVar, cast
 
@@ -33,7 +35,16 @@ from ..checks.comparison import methods_table
 from ..checks.leads import Rows, joint_covariance, leads_of, pooled
 from ..checks.placebos import after_spells, anticipated
 from ..core.arguments import StandardError, whole_number
-from ..core.queries import Query, choose_cells, exit_times, make_query, spell_arms, treated_arm
+from mcnar_nb.core.queries import (
+    Query,
+    choose_cells,
+    exit_times,
+    make_query,
+    our_keys,
+    settled,
+    spell_arms,
+    treated_arm,
+)
 from ..data.panel import ABSENT, column_grid
 from ..errors import PanelError, counted, warn
 from ..parallel import reporting
@@ -145,11 +156,18 @@ _Method = TypeVar("_Method", bound=Callable[..., Any])
 
 
 def reported(method: _Method) -> _Method:
-    "Let a method's long loops show progress, as the fit's own did."
+    "Let a method's long loops show progress, as the fit's own did; and settle what its `by` means."
+    names = list(inspect.signature(method).parameters)[1:]
 
     @wraps(method)
     def wrapped(self: Fitted, *args: Any, **kwargs: Any) -> Any:
-        with reporting(self.model.options.progress):
+        if "by" in kwargs:
+            kwargs["by"] = settled(self.model.panel, kwargs["by"])
+        args = tuple(
+            settled(self.model.panel, each) if name == "by" else each
+            for name, each in zip_longest(names[: len(args)], args)
+        )
+        with reporting(self.model.options.progress), our_keys():
             return method(self, *args, **kwargs)
 
     return cast(_Method, wrapped)

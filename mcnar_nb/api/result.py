@@ -84,7 +84,8 @@ def effects(
     - `by`: None, "cell", "unit", "time", "event_time", "cohort", "arm", any other column of the data, a mapping
       from periods or units to labels, or a list of these. "exit_time" gives the periods after a spell in place of
       treated ones. If subgroups of units differ in their untreated outcomes, the default allows for that, and
-      sets `attrs["subgroups_differ"]`; their rows are then not the plain means of their cells.
+      sets `attrs["subgroups_differ"]`; their rows are then not the plain means of their cells. If a column has a key's
+      name and says something else, write "my cohort" for the column and "our cohort" for the key.
     - `units`, `times`, `arm`: keep only these labels. `times` also takes an inclusive slice.
     - `weights`: a column's name, or a mapping from units, periods or (unit, period) pairs to numbers.
       Without it, cells have the fit's own weights, or else count the same.

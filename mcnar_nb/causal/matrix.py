@@ -160,6 +160,12 @@ def _calendar(labels: pd.Index) -> pd.Index | None:
     return None
 
 
+def _holes_last(values: Floats) -> bool:
+    "Whether there are holes, and each row's come after all its entries."
+    holes = np.isnan(values)
+    return bool(holes.any() and np.all(holes[:, 1:] >= holes[:, :-1]))
+
+
 def _are_names(labels: pd.Index) -> bool:
     return not all(re.search(r"\d", str(label)) for label in labels)
 
@@ -219,7 +225,9 @@ def read_columns(values: Floats, labels: pd.Index, ordered: bool | None, options
     calendar = _calendar(labels)
     if ordered is None and calendar is None:
         as_given = not METHODS[options.method].models_columns or options.se != "auto"
-        ordered = not _are_names(labels) and _shown_ordered(values, as_given or labels.name is not None)
+        ordered = not _are_names(labels) and _shown_ordered(
+            values, as_given or labels.name is not None or _holes_last(values)
+        )
     if ordered is False:
         return as_measurements(values)
     return Columns(np.arange(len(labels)) if calendar is None else calendar.argsort(kind="stable"))

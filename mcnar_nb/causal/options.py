@@ -14,7 +14,7 @@ from typing import Any, get_args
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats, Mask
+from ..arrays import Floats
 from ..completion.assembly import Recipe
 from mcnar_nb.core.arguments import (
     Alternative,
@@ -32,7 +32,7 @@ from mcnar_nb.core.arguments import (
 )
 from ..core.queries import unit_codes
 from ..core.scales import cluster_sums
-from ..data.panel import ABSENT, Panel, column_grid
+from ..data.panel import Panel, column_grid, without
 from ..errors import PanelError, counted, listing, warn
 from ..methods.interface import Method, observed_untreated
 from ..methods.table import METHODS
@@ -244,20 +244,6 @@ def check_control_clusters(panel: Panel) -> None:
             "Cluster more finely."
         )
 
-# %% ../../nbs/causal/01_options.ipynb #27c8485b
-def _without(panel: Panel, cells: Mask, reason: str) -> Panel:
-    "The panel without the rows of some cells."
-    i, t = np.nonzero(cells & (panel.arm != ABSENT))
-    if not len(i):
-        return panel
-    listed = pd.DataFrame({"unit": panel.units[i], "time": panel.times[t], "reason": reason})
-    return replace(
-        panel,
-        outcome=np.where(cells, np.nan, panel.outcome),
-        arm=np.where(cells, ABSENT, panel.arm).astype(panel.arm.dtype),
-        dropped=pd.concat([panel.dropped, listed], ignore_index=True) if len(panel.dropped) else listed,
-    )
-
 # %% ../../nbs/causal/01_options.ipynb #ddfcc1c6
 def with_history(panel: Panel, least: int) -> Panel:
     "The panel without the treated units that have fewer untreated outcomes than `least`."
@@ -268,7 +254,7 @@ def with_history(panel: Panel, least: int) -> Panel:
             f"min_history={least} leaves no treated unit: the longest history is {history[treated].max()} periods. Lower it."
         )
     short = treated & (history < least)
-    return _without(panel, short[:, None], f"the unit has fewer than {least} untreated periods")
+    return without(panel, short[:, None], f"the unit has fewer than {least} untreated periods")
 
 # %% ../../nbs/causal/01_options.ipynb #b9f12f1a
 def with_weights(panel: Panel, name: str, method: Method) -> Panel:
@@ -297,7 +283,7 @@ def with_weights(panel: Panel, name: str, method: Method) -> Panel:
     weighted = replace(
         panel, weights=np.where(np.isnan(weights), means, weights), names=panel.names | {"weights": name}
     )
-    return _without(weighted, (weights == 0) & (panel.arm == 0), "its weight is zero")
+    return without(weighted, (weights == 0) & (panel.arm == 0), "its weight is zero")
 
 # %% ../../nbs/causal/01_options.ipynb #d1635764
 SWEEPS = 50  # staggered panels settle in about ten

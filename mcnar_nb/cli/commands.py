@@ -81,6 +81,8 @@ _SHARED = [
     "alternative",
     "covariates",
     "aggregate",
+    "every",
+    "real",
     "n_jobs",
     "progress",
     "cost",
@@ -210,7 +212,7 @@ def fit_file(args: argparse.Namespace) -> Any:
     given = {
         name: value
         for name, value in vars(args).items()
-        if value is not None and name in inspect.signature(fit).parameters
+        if value is not None and name in inspect.signature(fit).parameters and name != "missing"
     }
     Options(
         **{name: value for name, value in given.items() if name in inspect.signature(Options).parameters}

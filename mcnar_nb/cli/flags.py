@@ -17,6 +17,7 @@ import pandas as pd
 
 from ..causal.options import CHOICES
 from ..data.labels import as_typed, encode, find
+from ..data.periods import EVERY
 from ..data.reading import read_numbered
 from ..data.rows import AGGREGATES
 from ..data.treatment import pick
@@ -71,9 +72,9 @@ def read_file(args: argparse.Namespace, labels: list[str], **options: Any) -> pd
 
 
 def _read(args: argparse.Namespace) -> pd.DataFrame:
-    periods = args.time if isinstance(args.time, list) else [args.time]
+    units, periods = (each if isinstance(each, list) else [each] for each in (args.unit, args.time))
     selectors = list(_filters(args)["where"])
-    spared = [name for name in (args.unit, *periods, args.cluster, *selectors, *(args.labels or [])) if name]
+    spared = [name for name in (*units, *periods, args.cluster, *selectors, *(args.labels or [])) if name]
     labels = spared + ([args.treatment] if args.treatment else [])
     outcomes = args.outcome if isinstance(args.outcome, list) else [args.outcome]
     of_rows: dict[str, Any] = {} if args.wide else _filters(args)  # a wide file's may name its headers
@@ -82,7 +83,7 @@ def _read(args: argparse.Namespace) -> pd.DataFrame:
 
 # %% ../../nbs/cli/01_flags.ipynb #cdb93b7f
 def _from_wide(args: argparse.Namespace) -> pd.DataFrame:
-    if (args.unit is None) == (args.time is None) or isinstance(args.time, list):
+    if (args.unit is None) == (args.time is None) or isinstance(args.time or args.unit, list):
         raise PanelError("With --wide, name the one column that labels the rows: either --unit or --time.")
     if isinstance(args.outcome, list):
         raise PanelError("A wide file holds one outcome. Give --outcome one name.")
@@ -178,7 +179,13 @@ def add_columns(parser: argparse.ArgumentParser, planning: bool = False) -> None
     )
     add("--treatment", metavar="COLUMN", help="0/1, arm labels, or each unit's first treated period")
     add("--first-treated", **SEVERAL, metavar="UNIT=PERIOD", help="in place of --treatment")
-    add("--unit", metavar="COLUMN", help="the units")
+    add(
+        "--unit",
+        nargs="+",
+        action=OneOrSeveral,
+        metavar="COLUMN",
+        help="the units; or several, such as state county",
+    )
     add(
         "--time",
         nargs="+",
@@ -228,6 +235,13 @@ def add_columns(parser: argparse.ArgumentParser, planning: bool = False) -> None
         help="fit on this scale, and answer in the outcome's units",
     )
     add("--aggregate", choices=AGGREGATES, help="combine the rows of one unit and period")
+    add("--every", choices=list(EVERY), help="gather dates or stamps into such periods")
+    add(
+        "--real",
+        **SEVERAL,
+        metavar="VALUE",
+        help="values that look like codes, or units like sums, and are none",
+    )
     add("--keep", **SEVERAL, metavar="COLUMN", help="with --wide, columns that hold no outcomes")
     add(
         "--wide",
@@ -319,7 +333,7 @@ def add_shared(parser: argparse.ArgumentParser) -> None:
     add("--out", metavar="FILE", help=f"write the result here, as {formats}; .gz packs it")
 
 # %% ../../nbs/cli/01_flags.ipynb #ceb45ebc
-IN_FLAGS = {
+IN_FLAGS: dict[str, Any] = {
     r"dayfirst=True or False.*dayfirst=\.\.\.\)": "--dayfirst or --no-dayfirst",
     r" with read_table\(path, where=\.\.\.\)": "",
     r"read_table\(\w+, (.*?)\)(?=[.,; ]|$)": r"\1",
@@ -338,6 +352,6 @@ IN_FLAGS = {
     r", or load it yourself and pass the frame": "",
     r"pass the periods as plain text": "give the right one with --order",
     r"convert the column to numbers first": "say so with --decimal",
-    r"missing=\[(.*?)\]": r"missing=\1",
+    r"(missing|real)=\[(.*?)\]": lambda found: f"{found[1]}={found[2].replace(', ', ' ')}",
     r"(?<=\w)=\.\.\.": "=",
 }

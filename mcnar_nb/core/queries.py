@@ -6,7 +6,9 @@
 __all__ = []
 
 # %% ../../nbs/core/05_queries.ipynb #7bad1fdb
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +18,7 @@ from numpy.typing import NDArray
 from ..arrays import Floats, Index, Mask
 from .matrices import runs
 from .whole import neighbours
+from ..data.labels import find
 from ..data.panel import ABSENT, Panel, column_grid, kept_columns
 from ..errors import PanelError, listing, warn
 
@@ -222,6 +225,7 @@ def cell_weights(panel: Panel, weights: Any, i: Index, t: Index) -> Floats:
 
 # %% ../../nbs/core/05_queries.ipynb #b873e374
 KEYS = ("unit", "time", "event_time", "exit_time", "cohort", "arm")
+MINE, OURS = "my ", "our "  # before a key that is also a column of the data
 TIMELIKE = ("time", "event_time", "exit_time")
 Key = tuple[str, Index, pd.Index]  # a column's name, each cell's code, and the codes' labels
 
@@ -247,6 +251,8 @@ MEASURES = ("estimate", "std_error", "conf_low", "conf_high", "n_cells", "p_valu
 
 def column_codes(panel: Panel, name: str) -> tuple[Index, pd.Index]:
     "A column of the data as units x periods of codes, -1 where it is empty; and the codes' labels."
+    if name in [MINE + key for key in ("cell", *KEYS)]:
+        name = name.removeprefix(MINE)
     if name in MEASURES:
         raise PanelError(f"The result has a column {name!r} of its own. Rename yours to group by it.")
     for axis, (side, labels) in enumerate({"unit": panel.units, "time": panel.times}.items()):
@@ -481,3 +487,44 @@ def make_query(
     share = weight[kept] if total else weight[kept] / np.bincount(row, weight[kept])[row]
     query = Query(pd.DataFrame(columns, index=pd.RangeIndex(len(first))), row, i[kept], t[kept], share)
     return _accumulate(query, names, row_codes) if cumulative else query
+
+# %% ../../nbs/core/05_queries.ipynb #c2d38f48
+_WITHIN: ContextVar[bool] = ContextVar("within", default=False)
+
+
+@contextmanager
+def our_keys() -> Iterator[None]:
+    "Inside, a key is never a column's name."
+    token = _WITHIN.set(True)
+    try:
+        yield
+    finally:
+        _WITHIN.reset(token)
+
+
+def _clashes(panel: Panel, key: str) -> bool:
+    "Whether the data have a column of this name that says something else."
+    columns = [panel.names["unit"], panel.names["time"], *(panel.others.columns if panel.others else ())]
+    if key not in columns or key == panel.names.get("treatment" if key in ("arm", "cohort") else key):
+        return False
+    if key == "cell":
+        return True
+    i, t = np.nonzero((panel.arm > 0) & (known_starts(panel) != UNKNOWN))
+    with suppress(PanelError):
+        (_, ours, labels), (theirs, own) = grouping_key(panel, key, i, t), column_codes(panel, key)
+        return bool((np.append(find(own.tolist(), labels), -1)[theirs[i, t]] != ours).any())
+    return True
+
+
+def settled(panel: Panel, by: Any) -> Any:
+    "`by` as the user gave it, checked for names with two meanings."
+    if isinstance(by, list | tuple):
+        return [settled(panel, key) for key in by]
+    if not isinstance(by, str) or by.removeprefix(OURS) not in ("cell", *KEYS):
+        return by
+    if not _WITHIN.get() and _clashes(panel, by):
+        raise PanelError(
+            f"{by!r} is a column of your table, and also this package's own key, and the two differ. "
+            f"Say by={MINE + by!r} for your column, or by={OURS + by!r} for the key."
+        )
+    return by.removeprefix(OURS)

@@ -17,9 +17,10 @@ from numpy.typing import NDArray
 
 from ..arrays import Floats, Index, Mask
 from .labels import as_typed, encode, find, warn_of_twins
-from .numbers import NO_LABEL, flag_values, readings, take_off_marks, to_numbers
+from .numbers import NO_LABEL, check_for_codes, flag_values, readings, take_off_marks, to_numbers
 from .periods import as_numbers, without_notes
-from .rows import combine, retyped, total_rows
+from .reading import blanked
+from .rows import combine, joined_unit, retyped, total_rows
 from .tables import match_column
 from .treatment import Layout, as_frame, pick
 from ..errors import PanelError, listing
@@ -71,11 +72,16 @@ def _categories(column: pd.Series, used: Mask) -> tuple[Floats, pd.Index]:
     return np.where(known, places[codes], np.nan), labels[present]
 
 
-def read_covariate(column: pd.Series, name: str, used: Mask, layout: Layout) -> Trait | dict[str, Floats]:
+def read_covariate(
+    column: pd.Series, name: str, used: Mask, layout: Layout, real: Collection[object] = ()
+) -> Trait | dict[str, Floats]:
     "A trait; or else each row's value, or its dummies, by name."
     values, groups = (
-        _categories(column, used) if _are_categories(column) else (to_numbers(column, "covariate"), None)
+        _categories(column, used)
+        if _are_categories(column)
+        else (to_numbers(column, "covariate", real), None)
     )
+    check_for_codes(values, name, real)
     by_unit = pd.Series(values).groupby(layout.unit).agg(["min", "max"]).reindex(range(len(layout.units)))
     is_trait = not (by_unit["min"] < by_unit["max"]).any() and by_unit["min"].nunique() > 1
     if groups is not None:
@@ -115,6 +121,7 @@ class Others:
 
     columns: dict[Hashable, pd.Series]
     cell: Index
+    real: tuple[object, ...] = ()  # values that look like codes, and are none
 
     def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"columns": {name: each for name, each in self.columns.items() if _serves(each)}}
@@ -127,7 +134,8 @@ class Others:
         "One column of numbers as units x periods; NaN where there is no row."
         group, cells = pd.factorize(self.cell)
         grid = np.full(shape, np.nan)
-        grid.reshape(-1)[cells] = combine(to_numbers(self.column(name), role), group, how)
+        check_for_codes(values := to_numbers(self.column(name), role, self.real), name, self.real)
+        grid.reshape(-1)[cells] = combine(values, group, how)
         return grid if how == "sum" else self._by_unit(grid)
 
     def _by_unit(self, grid: Floats) -> Floats:
@@ -174,7 +182,7 @@ def other_columns(frame: pd.DataFrame, used: Collection[Hashable], kept: Mask, c
 
 # %% ../../nbs/data/11_covariates.ipynb #c1bd0d59
 def columns_in_roles(
-    data: Any, roles: list[tuple[str, Any]]
+    data: Any, roles: list[tuple[str, Any]], missing: Collection[object] = ()
 ) -> tuple[pd.DataFrame, NDArray[np.bool_], dict[str, list[pd.Series]]]:
     "From pairs of role and name: the frame, its rows that are kept, and the columns in each role."
     for role, name in roles:
@@ -184,10 +192,15 @@ def columns_in_roles(
             )
     labels = [name for role, name in roles if role not in ("outcome", "covariate")]
     frame = as_frame(data, labels, [name for _, name in roles])
+    frame = blanked(frame.copy(deep=False), missing, labels) if missing else frame
     columns = [pick(frame, name) for _, name in roles]
     taken: dict[Hashable, str] = {}
     for (role, _), column in zip(roles, columns, strict=True):
-        if column.name in taken and not (role == "cluster" and taken[column.name] != "outcome"):
+        may_share = role in ("cluster", "part of the unit") and taken.get(column.name) not in (
+            "outcome",
+            role,
+        )
+        if column.name in taken and not may_share:
             raise PanelError(
                 f"Column {column.name!r} is given twice, as {taken[column.name]} and as {role}. Use it once."
             )
@@ -198,6 +211,8 @@ def columns_in_roles(
     found: dict[str, list[pd.Series]] = defaultdict(list)
     for (role, _), column in zip(roles, columns, strict=True):
         found[role].append(column[~blank] if blank.any() else column)
+    if parts := found.pop("part of the unit", None):
+        found["unit"] = [joined_unit(parts)]
     if (totals := np.any([total_rows(found["unit"][0], time) for time in found["time"]], axis=0)).any():
         found |= {role: [column[~totals] for column in each] for role, each in found.items()}
         found["time"] = [retyped(time) for time in found["time"]]
@@ -209,8 +224,8 @@ def columns_in_roles(
     return frame, kept, found
 
 # %% ../../nbs/data/11_covariates.ipynb #62f9b743
-def period_names(time: Any, data: Any) -> list[Any]:
-    "The one or more columns that `time` names. A pandas column can be named by a tuple."
+def column_names(given: Any, data: Any) -> list[Any]:
+    "The one or more columns that are `given`. A pandas column can be named by a tuple."
     columns = data.columns.tolist() if isinstance(data, pd.DataFrame) else []
-    several = isinstance(time, list | tuple) and time not in columns
-    return list(time) if several and time else [time]
+    several = isinstance(given, list | tuple) and given not in columns
+    return list(given) if several and given else [given]

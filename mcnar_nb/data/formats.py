@@ -9,6 +9,7 @@ __all__ = []
 import importlib
 import io
 import json
+import os
 import re
 import warnings
 import zipfile
@@ -31,9 +32,15 @@ def _cells(book: pd.ExcelFile, sheet: str, most: int | None = None) -> pd.DataFr
     return pd.read_excel(book, sheet, header=None, dtype=object, na_filter=False, nrows=most)
 
 
+def _visible(book: pd.ExcelFile) -> list[str]:
+    if book.engine == "xlrd":
+        return [sheet.name for sheet in book.book.sheets() if not sheet.visibility]
+    return [sheet.title for sheet in book.book.worksheets if sheet.sheet_state == "visible"]
+
+
 def _best_sheet(book: pd.ExcelFile, path: Path, wanted: Collection[Hashable]) -> str:
     scores = {}
-    for sheet in book.sheet_names:
+    for sheet in _visible(book) or book.sheet_names:
         top = _cells(book, sheet, 200).to_numpy().tolist()
         if (at := find_header(top)) is not None:
             scores[sheet] = len(set(map(loose, top[at])) & set(map(loose, wanted)))
@@ -171,7 +178,7 @@ def _readstat(kind: str, content: bytes) -> pd.DataFrame:
     read = getattr(importlib.import_module("pyreadstat"), f"read_{kind}")
     table, about = read(io.BytesIO(content), dates_as_pandas_datetime=True)
     for name, form in about.original_variable_types.items():
-        table[name] = _as_shown(table[name], form or "", kind == "sav")
+        table[name] = _as_shown(table[name], form or "", kind in ("sav", "por"))
     return _with_labels(table, about.variable_value_labels)
 
 # %% ../../nbs/data/06_formats.ipynb #566835ff
@@ -188,7 +195,33 @@ def _r_fractions(frequency: str, values: Any, _: Any) -> Any:
     return pd.DatetimeIndex(months.astype("M8[s]")).where(known).to_period(frequency).array
 
 
+def _r_integers(values: Any, _: Any) -> Any:
+    "bit64 keeps its integers in the bits of doubles, with the least one for NA."
+    integers = np.ma.getdata(values).astype(float).view(np.int64)
+    return pd.arrays.IntegerArray(integers, integers == np.iinfo(np.int64).min)
+
+
+def _r_declared(values: Any, attributes: Mapping[str, Any]) -> Any:
+    "A column that haven read from SPSS, without the values that it declares missing."
+    column = pd.Series(values)
+    declared = column.isin(attributes.get("na_values", []))
+    return column.mask(
+        declared | column.between(*attributes["na_range"]) if "na_range" in attributes else declared
+    ).array
+
+
+def _r_frame(plain: Callable[..., Any], columns: Mapping[str, Any], attributes: Any) -> Any:
+    "A data frame, in which a matrix gives a column for each of its own."
+    flat: dict[str, Any] = {}
+    for name, column in columns.items():
+        parts = list(np.asanyarray(column).T) if getattr(column, "ndim", 1) == 2 else [column]
+        flat |= {f"{name}.{k}" if len(parts) > 1 else name: part for k, part in enumerate(parts, 1)}
+    return plain(flat, attributes)
+
+
 _R_CLASSES = {
+    "integer64": _r_integers,
+    "haven_labelled_spss": _r_declared,
     "Date": lambda values, _: _moments(values, DAY).array,
     "POSIXct": _r_time,
     "yearmon": partial(_r_fractions, "M"),
@@ -208,7 +241,8 @@ def _r_pairs(pairs: Any, convert: Callable[[Any], Any]) -> Iterator[tuple[str, A
 
 def _r_frames(content: bytes, suffix: str) -> dict[str, pd.DataFrame]:
     rdata = importlib.import_module("rdata")
-    classes = dict(rdata.conversion.DEFAULT_CLASS_MAP) | _R_CLASSES
+    classes: dict[str, Any] = dict(rdata.conversion.DEFAULT_CLASS_MAP) | _R_CLASSES
+    classes["data.frame"] = partial(_r_frame, classes["data.frame"])
     is_workspace = suffix != ".rds"
     parsed = rdata.parser.parse_data(content, extension=".rda" if is_workspace else ".rds")
 
@@ -249,8 +283,17 @@ def _index_as_columns(table: pd.DataFrame) -> pd.DataFrame:
 
 def read_parquet(source: Path | bytes) -> pd.DataFrame:
     "A Parquet file's contents, or a folder of such files."
-    importlib.import_module("pyarrow")
-    table = pd.read_parquet(io.BytesIO(source) if isinstance(source, bytes) else source)
+    datasets = importlib.import_module("pyarrow.dataset")
+    if isinstance(source, bytes):
+        table = pd.read_parquet(io.BytesIO(source))
+    else:  # some programs write a subfolder's key in its files too
+        stored = datasets.dataset(source)
+        keys = {
+            key
+            for file in stored.files[:1]
+            for key in re.findall(r"([^/=]+)=", os.path.relpath(file, source))
+        }
+        table = pd.read_parquet(source, partitioning=None if keys <= set(stored.schema.names) else "hive")
     if table.columns.empty:
         raise PanelError("Cannot open a folder with no Parquet file. Name a file.")
     return _index_as_columns(table).reset_index(drop=True)
@@ -280,19 +323,21 @@ def _upright(table: pd.DataFrame, may_turn: bool) -> pd.DataFrame:
     return (table.T if may_turn and turned else table).infer_objects()
 
 
-def read_json(text: str, path: Path) -> pd.DataFrame:
-    "The longest list of records in a JSON text or, if there is none, its columns."
+def read_json(text: str, path: Path) -> tuple[pd.DataFrame, bool]:
+    "The longest list of records in a JSON text, or else its rows or its columns; and whether they are still text."
     lines = [line for line in text.split("\n") if line.strip()]
     one_to_a_line = len(lines) > 1 and all(re.fullmatch(r"\s*\{.*\}\s*", line) for line in lines[:2])
     value = [json.loads(line) for line in lines] if one_to_a_line else json.loads(text)
     if lists := sorted(_record_lists(value), key=len):
-        return pd.json_normalize(lists[-1])
+        return pd.json_normalize(lists[-1]), False
+    if isinstance(value, list) and value and all(isinstance(row, list) for row in value):
+        return find_table(pd.DataFrame(value, dtype=object).fillna(""), str(path)), True
     if isinstance(value, dict) and {"columns", "data"} <= value.keys():
-        return pd.DataFrame(value["data"], columns=value["columns"])
+        return pd.DataFrame(value["data"], columns=value["columns"]), False
     if isinstance(value, dict) and value and all(isinstance(each, list | dict) for each in value.values()):
         return _upright(
             pd.DataFrame(value, dtype=object), all(isinstance(each, dict) for each in value.values())
-        )
+        ), False
     raise PanelError(
         f'{path} holds no table. Write it as a list of records: [{{"unit": "A", "year": 2016}}, ...].'
     )
@@ -303,6 +348,7 @@ _READERS: dict[bytes, Callable[[bytes], pd.DataFrame]] = {
     rb"ARROW1": _feather,
     rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01": _stata,
     rb"\$FL[23]": partial(_readstat, "sav"),
+    rb"(?s).{0,240}SPSS PORT FILE": partial(_readstat, "por"),
     rb"HEADER RECORD\*{7}LIB": partial(_readstat, "xport"),
     rb"\0{12}\xc2\xea\x81\x60": partial(_readstat, "sas7bdat"),
 }

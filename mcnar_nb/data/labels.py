@@ -95,9 +95,12 @@ def warn_of_twins(labels: pd.Index, name: Hashable) -> None:
         )
 
 # %% ../../nbs/data/02_labels.ipynb #7e33fc61
+JOINT = ", "  # between the parts of a label that several columns make
+
+
 def as_list(labels: Any, known: pd.Index) -> list[Any]:
     "One label or several, as a list."
-    if not pd.api.types.is_list_like(labels) or (isinstance(labels, tuple) and labels in known.tolist()):
+    if not pd.api.types.is_list_like(labels) or (isinstance(labels, tuple) and find([labels], known)[0] >= 0):
         return [labels]
     return list(labels)
 
@@ -110,7 +113,10 @@ def find(wanted: Sequence[Any], known: pd.Index) -> NDArray[np.intp]:
 
     def position(label: Any) -> int:
         comparable = pd.api.types.is_hashable(label) and not isinstance(label, bool | np.bool_)
-        return equal[label] if comparable and label in equal else spelled.get(str(label), -1)
+        text = JOINT.join(map(str, label)) if isinstance(label, tuple) else str(label)
+        return (
+            equal[label] if comparable and label in equal else spelled.get(str(label), spelled.get(text, -1))
+        )
 
     return np.array([position(label) for label in wanted], dtype=np.intp)
 

@@ -10,7 +10,7 @@ import math
 import re
 import unicodedata
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Collection, Hashable, Iterable, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..errors import PanelError, listing, warn
+from ..errors import PanelError, counted, listing, warn
 
 # %% ../../nbs/data/01_numbers.ipynb #41c4330e
 NO_VALUE = frozenset(
@@ -185,6 +185,15 @@ def _partly_percent(cells: Sequence[Bare]) -> bool:
     return len({"percent" in cell.marks for cell in cells if re.search("[1-9]", cell.text)}) > 1
 
 
+def bottom_code(texts: Sequence[str], found: dict[str, NDArray[np.float64]]) -> str | None:
+    "A value whose trailing minus could mean 'or less', since no other value is smaller."
+    marked = np.array([text.endswith("-") for text in texts], bool)
+    sizes = np.nan_to_num(np.abs(next(iter(found.values()), np.zeros(0))), nan=np.inf)
+    return (
+        texts[int(sizes.argmin())] if len(sizes) and marked[sizes.argmin()] and sizes.min() < np.inf else None
+    )
+
+
 def read_numbers(texts: Sequence[str], decimals: str = ".,") -> Numbers:
     "The readings of `texts`, with any marks taken off."
     found = readings(texts, decimals)
@@ -265,13 +274,18 @@ def _not_numeric(column: pd.Series, role: str, codes: NDArray[np.intp], texts: l
     )
 
 # %% ../../nbs/data/01_numbers.ipynb #c110fcab
-def _from_text(column: pd.Series, role: str) -> NDArray[np.float64]:
+def _from_text(column: pd.Series, role: str, real: Collection[object]) -> NDArray[np.float64]:
     codes, distinct = pd.factorize(column.map(str, na_action="ignore"))
     texts = distinct.tolist()
     labelled = value_codes(column)
     if labelled.keys() >= set(texts):
         return np.array([*map(labelled.get, texts), np.nan], dtype=float)[codes]
     bare, found, cells = read_numbers(texts)
+    if (code := bottom_code(bare, found)) and code not in real:
+        raise PanelError(
+            f"In {column.name!r}, {code!r} could be a negative number, or could mean {code[:-1]} or less. If it is negative, "
+            f"say real=[{code!r}]. If it is a bound, say missing=[{code!r}], or write the number that should stand for it."
+        )
     by_size = mark_by_size(bare, found)
     values = found[by_size or next(iter(found))] if found else flag_values(texts)
     if values is None:
@@ -287,10 +301,12 @@ def _from_text(column: pd.Series, role: str) -> NDArray[np.float64]:
     return np.append(values, np.nan)[codes]
 
 
-def to_numbers(column: pd.Series, role: str) -> NDArray[np.float64]:
+def to_numbers(column: pd.Series, role: str, real: Collection[object] = ()) -> NDArray[np.float64]:
     "A column as finite numbers, NaN where it is empty. `role` says what it is for, in messages."
     values = (
-        column.to_numpy(float, na_value=np.nan) if column.dtype.kind in "biuf" else _from_text(column, role)
+        column.to_numpy(float, na_value=np.nan)
+        if column.dtype.kind in "biuf"
+        else _from_text(column, role, real)
     )
     if (infinite := np.isinf(values)).any():
         raise PanelError(
@@ -299,3 +315,38 @@ def to_numbers(column: pd.Series, role: str) -> NDArray[np.float64]:
         )
     _warn_of_no_answers(column, values)
     return values
+
+# %% ../../nbs/data/01_numbers.ipynb #c6879135
+_CODE = re.compile(r"-[1-9]|-?(9+[5-9]|88|77|([5-8])\2{2,}|(\d)\3{4,}|214748364[78])(\.9+)?")
+MOST_CODES = 8  # at each end of a column
+FAR = 3  # ranges
+LONG_CODE = 1000
+
+
+def _lowest_codes(values: NDArray[np.float64], sign: int) -> list[float]:
+    "The lowest of the `values` times `sign`, if they are codes."
+    rest, codes = sign * values[~np.isnan(values)], list[float]()
+    while len(rest) and len(codes) < MOST_CODES and _CODE.fullmatch(f"{sign * rest.min():.15g}"):
+        codes.append(float(sign * rest.min()))
+        rest = rest[rest > rest.min()]
+        if len(distinct := np.unique(rest)) > 2:
+            gap = distinct[0] - sign * codes[-1]
+            below_zero = (
+                sign * codes[-1] < 0 <= distinct[0] and sign > 0 and gap > 2 * np.diff(distinct).min()
+            )
+            if below_zero or gap > FAR * (distinct[-1] - distinct[0]):
+                return codes
+    return []
+
+
+def check_for_codes(values: NDArray[np.float64], name: Hashable, real: Collection[object]) -> None:
+    "Refuse values that look like codes, unless they are said to be `real`."
+    codes = [
+        code for sign in (1, -1) for code in _lowest_codes(values, sign) if code not in map(as_number, real)
+    ]
+    if any(abs(code) > LONG_CODE or np.sum(values == code) > 1 for code in codes):
+        named = ", ".join(f"{code:.15g}" for code in codes)
+        raise PanelError(
+            f"{name!r} holds {named} in {counted(int(np.isin(values, codes).sum()), 'row')}, far from its other values, which "
+            f"looks like a code. If it means no value, say missing=[{named}]. If it is a true value, say real=[{named}]."
+        )

@@ -19,15 +19,15 @@ from ..arrays import Mask
 from mcnar_nb.data.covariates import (
     Others,
     Trait,
+    column_names,
     columns_in_roles,
     other_columns,
-    period_names,
     read_covariate,
 )
-from .labels import encode, unit_positions, warn_of_twins
-from .numbers import first_row, to_numbers
-from .periods import encode_periods, time_positions
-from .reading import leave_out
+from .labels import encode, find, unit_positions, warn_of_twins
+from .numbers import as_number, check_for_codes, first_row, to_numbers
+from .periods import encode_periods, gathered, time_positions
+from .reading import Marks, as_marks, leave_out
 from mcnar_nb.data.rows import (
     AGGREGATES,
     check_row_order,
@@ -37,11 +37,13 @@ from mcnar_nb.data.rows import (
     mean_where_known,
     one_arm_each,
     refuse_repeats,
+    sums_of_others,
+    warn_of_aggregates,
     warn_of_alternation,
     warn_of_slower_units,
     warn_of_split_units,
     warn_of_thousands,
-    warn_of_totals,
+    warn_of_zeros,
 )
 from .treatment import Layout, read_treatment, stated_starts
 from .writing import file_identity
@@ -157,7 +159,7 @@ def check_size(n_rows: int, n_units: int, n_times: int, unit: Hashable, time: Ha
         return
     raise PanelError(
         f"{shape} {fault}. Check that neither column is a row id or a time of day; "
-        "otherwise use longer periods or fewer units."
+        "otherwise use fewer units, or longer periods, as with every='week' and aggregate='sum'."
     )
 
 # %% ../../nbs/data/12_panel.ipynb #995d5781
@@ -244,18 +246,53 @@ def _grid(values: list[NDArray[Any]], cell: NDArray[np.intp], layout: Layout, fi
     return grids
 
 # %% ../../nbs/data/12_panel.ipynb #a0e4e7b7
+def without(panel: Panel, cells: Mask, reason: str) -> Panel:
+    "The panel without the rows of some cells."
+    i, t = np.nonzero(cells & (panel.arm != ABSENT))
+    if not len(i):
+        return panel
+    listed = pd.DataFrame({"unit": panel.units[i], "time": panel.times[t], "reason": reason})
+    return replace(
+        panel,
+        outcome=np.where(cells, np.nan, panel.outcome),
+        arm=np.where(cells, ABSENT, panel.arm).astype(panel.arm.dtype),
+        dropped=pd.concat([panel.dropped, listed], ignore_index=True) if len(panel.dropped) else listed,
+    )
+
+
+def _without_sums(panel: Panel, order: NDArray[np.intp], real: list[Any]) -> Panel:
+    "The panel without the untreated units that add up others, unless they are said to be `real`."
+    unsure = ~np.isin(np.arange(len(order)), find([x for x in real if isinstance(x, str)], panel.units))
+    sums = sums_of_others(panel.outcome, order) & unsure
+    treated = (panel.arm > 0).any(axis=1)
+    warn_of_aggregates(panel.units[unsure & ~sums], panel.names["unit"])
+    if (sums & treated).any():
+        warn(
+            f"{listing(panel.units[sums & treated])} is treated, and is a sum of other units. Those are no controls: remove them."
+        )
+    if (sums := sums & ~treated).any():
+        labels = [str(label) for label in panel.units[sums]]
+        warn(
+            f"{listing(labels)} in {panel.names['unit']!r} is a sum of other units, and was left out. To keep one, say real={labels[:1]}."
+        )
+    return without(panel, sums[:, None], "the unit is a sum of other units")
+
+
 def read_panel(
     data: Any,
     outcome: str,
     treatment: Any,
-    unit: str,
+    unit: str | Sequence[str],
     time: str | Sequence[str],
     covariates: str | Iterable[str] = (),
     control: Hashable | None = None,
     cluster: str | None = None,
     aggregate: str | None = None,
+    every: str | None = None,
+    missing: Marks = (),
+    real: Marks = (),
 ) -> Panel:
-    "As `build_panel`, but no cell need be treated."
+    "Check a long table (a data frame, or a path) and arrange it as a `Panel`. The arguments are those of `fit`."
     terms = list(covariates) if pd.api.types.is_list_like(covariates) else [covariates] if covariates else []
     mapped = isinstance(treatment, Mapping | pd.Series)
     if mapped and control is not None:
@@ -264,21 +301,27 @@ def read_panel(
         )
     if aggregate not in (None, *AGGREGATES):
         raise PanelError(f"aggregate={aggregate!r} is not known. Use 'mean' or 'sum'.")
-    periods = period_names(time, data)
+    periods, parts, real = column_names(time, data), column_names(unit, data), as_marks(real)
     roles: list[tuple[str, Any]] = [
         ("outcome", outcome),
-        ("unit", unit),
+        *(("unit" if len(parts) == 1 else "part of the unit", each) for each in parts),
         *(("time", each) for each in periods),
     ]
     roles += [] if mapped else [("treatment", treatment)]
     roles += [] if cluster is None else [("cluster", cluster)]
-    frame, kept, found = columns_in_roles(data, [("covariate", term) for term in terms] + roles)
-    column = {role: found[role][0] for role, _ in roles}
+    frame, kept, found = columns_in_roles(
+        data, [("covariate", term) for term in terms] + roles, as_marks(missing)
+    )
+    column = {role: each[0] for role, each in found.items()}
     names = {"treatment": "first treated period"} | {role: str(name) for role, name in roles}
+    if names.pop("part of the unit", None):
+        names["unit"] = str(column["unit"].name)
     if len(periods) > 1:
         column["time"] = joined_period(found["time"])
         names["time"] = str(column["time"].name)
 
+    if every is not None:
+        column["time"] = gathered(column["time"], every)
     layout, cell = _place(column["unit"], column["time"])
     present = np.zeros((len(layout.units), len(layout.times)), dtype=bool)
     present.reshape(-1)[cell] = True
@@ -286,19 +329,20 @@ def read_panel(
     if repeats and aggregate is None:
         refuse_repeats(cell, layout, column["unit"], column["time"].name, frame)
     arm, arms, starts = read_treatment(column.get("treatment", treatment), control, layout, mapped)
-    y = to_numbers(column["outcome"], "outcome")
+    y = to_numbers(column["outcome"], "outcome", real)
+    check_for_codes(y, names["outcome"], real)
     if (arm < 0).any():
         y = np.where(arm < 0, np.nan, y)
     covariate: dict[str, NDArray[np.float64]] = {}
     traits = []
     for term, each in zip(terms, found["covariate"], strict=True):
-        if isinstance(read := read_covariate(each, str(term), ~np.isnan(y), layout), Trait):
+        if isinstance(read := read_covariate(each, str(term), ~np.isnan(y), layout, real), Trait):
             traits.append(read)
         else:
             covariate |= read
 
     on_grid = [column["outcome"].name, column["unit"].name, column["time"].name]
-    others = other_columns(frame, on_grid, kept, cell)
+    others = replace(other_columns(frame, on_grid, kept, cell), real=tuple(real))
 
     if repeats and aggregate:
         group, cell = pd.factorize(cell)
@@ -309,9 +353,10 @@ def read_panel(
     warn_of_alternation(present, layout, names["time"])
     warn_of_slower_units(present, layout, names["time"])
     warn_of_split_units(present, layout.units, names["unit"])
-    warn_of_totals(outcomes, layout.units, names["unit"])
     warn_of_thousands(outcomes, layout, names["outcome"])
-    return Panel(
+    if 0 not in map(as_number, real):
+        warn_of_zeros(outcomes, layout, names["outcome"])
+    panel = Panel(
         outcome=outcomes,
         arm=_grid([arm], cell, layout, np.int16(-1))[0],
         units=layout.units,
@@ -328,27 +373,12 @@ def read_panel(
         source=file_identity(data),
         traits=tuple(traits),
     )
+    return _without_sums(panel, pd.unique(layout.unit), real)
 
 # %% ../../nbs/data/12_panel.ipynb #75679f38
-def build_panel(
-    data: Any,
-    *,
-    outcome: str,
-    treatment: str | Mapping[Any, Any] | pd.Series,
-    unit: str,
-    time: str | Sequence[str],
-    covariates: str | Iterable[str] = (),
-    control: Hashable | None = None,
-    cluster: str | None = None,
-    aggregate: str | None = None,
-) -> Panel:
-    """Check a long table (a data frame, or a path) and arrange it as a `Panel`.
-
-    `treatment` names a column of flags, of arm labels (with `control`) or of first treated periods, or
-    maps units to their first treated periods. `aggregate` combines the rows of one unit and period. The other
-    arguments name columns.
-    """
-    panel = read_panel(data, outcome, treatment, unit, time, covariates, control, cluster, aggregate)
+def build_panel(data: Any, **roles: Any) -> Panel:
+    "As `read_panel`, for a table that has both treated and untreated cells."
+    panel = read_panel(data, **roles)
     _check_comparison(panel)
     return panel
 

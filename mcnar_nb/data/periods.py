@@ -262,6 +262,9 @@ def cycles_of(times: pd.Index, axis: pd.Index) -> tuple[int, ...] | None:
     return () if "year" in step else _CYCLES.get(step)
 
 # %% ../../nbs/data/04_periods.ipynb #57211715
+HALF_CENTURY = 50
+
+
 def _dates(labels: Sequence[Any], name: Hashable) -> pd.DatetimeIndex | None:
     axis = on_calendar(labels, name)
     if axis is None and (axis := on_calendar([as_counted_week(label) for label in labels], name)) is not None:
@@ -270,7 +273,20 @@ def _dates(labels: Sequence[Any], name: Hashable) -> pd.DatetimeIndex | None:
     return axis
 
 
+def _two_years(numbers: pd.Index) -> pd.Index | None:
+    "The order of school years such as 9899, 9900 and 0001, if they cross a century."
+    first, second = np.divmod(numbers.to_numpy(), 100)
+    if not np.array_equal((first + 1) % 100, second) or first.max() > 99 or np.ptp(first) < HALF_CENTURY:
+        return None
+    ordered = np.sort(first)
+    return pd.Index(
+        (first - ordered[np.diff(ordered, prepend=ordered[-1] - 100).argmax()]) % 100, name=STATED
+    )
+
+
 def _counts(numbers: pd.Index, labels: pd.Index, name: Hashable) -> pd.Index:
+    if len(numbers) > 2 and (years := _two_years(numbers)) is not None:
+        return years
     check_for_restart(numbers, labels, name)
     dates = digits_on_calendar(numbers, name)
     return numbers if dates is None else dates
@@ -435,3 +451,18 @@ def time_positions(labels: Any, times: pd.Index, axis: pd.Index) -> NDArray[np.i
             "Give each by its label, or use slice(first, last) for all the periods of a stretch."
         )
     return start
+
+# %% ../../nbs/data/04_periods.ipynb #6468bd95
+EVERY = {"day": "D", "week": "W", "month": "M", "quarter": "Q", "year": "Y"}
+
+
+def gathered(column: pd.Series, every: str) -> pd.Series:
+    "A column of dates or stamps, as longer periods."
+    if every not in list(EVERY):
+        raise PanelError(f"every={every!r} is not known. Use one of {listing(EVERY)}.")
+    if column.dtype.kind == "M":
+        return column.dt.tz_localize(None).dt.to_period(EVERY[every])
+    codes, times, axis = encode_periods(column)
+    if len(clocks := Timeline(times, axis).clocks) < len(times):
+        raise PanelError(f"every={every!r} needs dates, and {column.name!r} holds {listing(times, 3)}.")
+    return pd.Series(clocks.to_period(EVERY[every])).reindex(codes).set_axis(column.index).rename(column.name)

@@ -105,6 +105,13 @@ def leave_out(name: Hashable, labels: Iterable[Any]) -> str:
     return f"exclude={{{name!r}: {texts[:MOST_LISTED]!r}}}"
 
 # %% ../../nbs/data/07_reading.ipynb #51836f0f
+Marks = str | float | Collection[str | float]
+
+
+def as_marks(given: Marks) -> list[str | float]:
+    return list(given) if isinstance(given, Collection) and not isinstance(given, str) else [given]
+
+
 def _without(column: pd.Series, marks: Collection[Any]) -> pd.Series:
     "The column, empty wherever it holds one of the marks."
     texts = {tidy(mark).casefold() for mark in marks}
@@ -121,7 +128,7 @@ def _without(column: pd.Series, marks: Collection[Any]) -> pd.Series:
     )
 
 
-def _blanked(table: pd.DataFrame, marks: Collection[Any], spared: Collection[Hashable]) -> pd.DataFrame:
+def blanked(table: pd.DataFrame, marks: Collection[Any], spared: Collection[Hashable]) -> pd.DataFrame:
     for position, name in enumerate(table.columns if marks else []):
         if loose(name) not in map(loose, spared):
             table.isetitem(position, _without(table.iloc[:, position], marks))
@@ -176,7 +183,8 @@ def _read(
     text = decode(content, path, encoding)
     del content
     if re.match(r'\s*(\[\s*[\[{\]]|\{\s*["}])', text):
-        return read_json(text, path), None
+        table, is_text = read_json(text, path)
+        return table, "" if is_text else None
     separator = find_separator(text)
     return find_table(split_cells(text, separator, path), str(path)), separator
 
@@ -194,7 +202,9 @@ def _cannot_read(path: str | os.PathLike[str], error: Exception) -> PanelError:
         )
     if isinstance(error, OSError) and error.strerror:
         return PanelError(f"Cannot open {path}: {error.strerror}. Check the path.")
-    return PanelError(f"Cannot read {path} ({error}). If it is damaged or cut short, save it again.")
+    return PanelError(
+        f"Cannot read {path}: {error}. It uses something that is not supported, or is cut short. Save it again, as CSV if need be."
+    )
 
 # %% ../../nbs/data/07_reading.ipynb #190a4627
 def read_numbered(
@@ -222,7 +232,7 @@ def read_numbered(
         raise
     except Exception as error:  # each format's reader has exceptions of its own for a damaged file
         raise _cannot_read(path, error) from error
-    table = _blanked(filtered(table, where, exclude), missing, spared)
+    table = blanked(filtered(table, where, exclude), missing, spared)
     if separator is not None:
         # A workbook's own numbers arrive with points, so `decimal` would misread them.
         table = typed(table, labels, decimal if separator else None, separator or ",", only)
@@ -237,7 +247,7 @@ def read_table(
     decimal: str | None = None,
     dayfirst: bool | None = None,
     labels: str | Collection[str] = (),
-    missing: str | float | Collection[str | float] = (),
+    missing: Marks = (),
     where: Filter | None = None,
     exclude: Filter | None = None,
     table: str | None = None,
@@ -266,10 +276,17 @@ def read_table(
     if decimal not in (None, ".", ","):
         raise PanelError(f"decimal must be '.' or ',', not {decimal!r}.")
     names = [labels] if isinstance(labels, str) else labels
-    marks = [missing] if isinstance(missing, str | int | float) else list(missing)
     rows: dict[str, Any] = {"where": where, "exclude": exclude, "name": table}
     with reporting(progress):
         found = read_numbered(
-            path, names, sheet, encoding, decimal, dayfirst=dayfirst, missing=marks, spared=names, **rows
+            path,
+            names,
+            sheet,
+            encoding,
+            decimal,
+            dayfirst=dayfirst,
+            missing=as_marks(missing),
+            spared=names,
+            **rows,
         )
     return found.reset_index(drop=True)

@@ -10,17 +10,18 @@ import difflib
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from itertools import combinations
 from typing import NoReturn
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from scipy.optimize import nnls
 
 from ..arrays import Floats, Index, Mask
 from .dates import STATE_THE_ORDER, span
-from .labels import as_typed, encode
+from .labels import JOINT, as_typed, encode
 from .numbers import NO_VALUE, first_row
 from .periods import CYCLES, STATED
 from .reading import leave_out
@@ -50,7 +51,7 @@ def check_stamps(layout: Layout, name: Hashable) -> None:
                 raise PanelError(
                     f"The stamps of {name!r} differ between units, as in {layout.times[at]} and {layout.times[at + 1]}, "
                     f"which makes {len(stamps):,} periods of {len(periods):,}. Round them to the {word}, "
-                    f"as with column.dt.{how}({step!r})."
+                    f"as with column.dt.{how}({step!r}), or gather them with every='day'."
                 )
 
 # %% ../../nbs/data/10_rows.ipynb #24a93ff6
@@ -139,28 +140,86 @@ def warn_of_split_units(present: Mask, units: pd.Index, name: Hashable) -> None:
         )
 
 # %% ../../nbs/data/10_rows.ipynb #cffca1a7
-_ROUNDING = 0.005
-_PERIODS_TRIED = 20
+_PERIODS_TRIED = 40
+_LOG_ODDS = 10
+_NEAR = 0.2  # of the unit's own straying; errors that persist could otherwise pass on their number alone
+_MOST_REGRESSED, _LARGEST = 300, 20  # units
+_LEVELS = 3  # of sums within sums
+
+
+def _candidate_sums(values: Floats, orders: list[Index]) -> Iterator[tuple[Index, Floats, float]]:
+    "Some units, a sum of two or more others for each, and the logarithm of the number of such sets."
+    count, sizes = len(values), values.sum(axis=1)
+    yield np.arange(count), values.sum(axis=0) - values, np.log(count)
+    for order in [*orders, *(each[::-1] for each in orders)] if sizes.min() >= 0 else []:
+        running = np.cumsum(values[order], axis=0)
+        totals = running.sum(axis=1)
+        last = np.searchsorted((totals[1:] + totals[:-1]) / 2, totals + sizes[order])
+        parts = np.cumsum(sizes[order] > 0)
+        kept = parts[last] > parts + 1
+        yield order[kept], (running[last] - running)[kept], 2 * np.log(count)
+    for unit in np.argsort(-sizes)[:_LARGEST] if count <= _MOST_REGRESSED and values.min() >= 0 else []:
+        parts = values[(values <= values[unit]).all(axis=1) & (0 < sizes) & (sizes < sizes[unit])]
+        if len(parts) > 1 and (chosen := nnls(parts.T, values[unit], maxiter=100 * count)[0] > 0.5).sum() > 1:
+            yield np.array([unit]), parts[chosen].sum(axis=0)[None], chosen.sum() * np.log(count)
+
+
+def sums_of_others(outcome: Floats, order: Index) -> Mask:
+    "The units whose outcomes add up those of some others. `order` is the units' in the file."
+    values = np.nan_to_num(outcome[:, :: outcome.shape[1] // _PERIODS_TRIED + 1])
+    values = values / (np.abs(values).max() or 1)
+    common = values.sum(axis=0) / (np.linalg.norm(values.sum(axis=0)) or 1)
+    straying = np.sqrt(np.mean((values - np.outer(values @ common, common)) ** 2, axis=1))
+    steps = np.diff(np.unique(values[:_MOST_REGRESSED]))
+    rounding = max(steps.min(initial=1), 1e-9)
+    straying[values.sum(axis=1).argmax()] = straying.max()  # a grand total is itself the common path
+    found = np.zeros(len(values), bool)
+    for _ in range(_LEVELS):
+        left = np.flatnonzero(~found)
+        orders = [np.arange(len(left)), np.searchsorted(left, order[~found[order]])]
+        for units, sums, log_sets in _candidate_sums(values[left], orders) if len(left) > 2 else []:
+            rows = left[units]
+            errors = np.maximum(np.sqrt(np.mean((values[rows] - sums) ** 2, axis=1)), rounding)
+            ratios = np.maximum(straying[rows], rounding) / errors
+            periods = np.count_nonzero(np.diff(values[rows]), axis=1)
+            found[rows] |= (periods * np.log(ratios) > log_sets + _LOG_ODDS) & (_NEAR * ratios > 1)
+        if found.sum() + len(left) == len(values):
+            break
+    return found
+
+
 _AGGREGATES = re.compile(
     r"(?i)world|all|all (countries|regions|states|areas)|oecd( members| total)?|euro area|european union|e[ua]\d\d(_\d{4})?|(high|low|(lower |upper )?middle) income"
 )
 
 
-def warn_of_totals(outcome: Floats, units: pd.Index, name: Hashable) -> None:
-    "Warn of a unit that adds up the others, or is called an aggregate."
-    some = outcome[:, :: max(outcome.shape[1] // _PERIODS_TRIED, 1)]
-    enough = (np.sum(np.abs(some) > 0, axis=0) > 3) & (np.abs(some) > 0)
-    matches = enough & (np.abs(2 * some - np.nansum(some, axis=0)) <= _ROUNDING * np.abs(some))
-    sums = units[matches.sum(axis=1) >= np.maximum(0.9 * enough.sum(axis=1), 3)]
+def warn_of_aggregates(units: pd.Index, name: Hashable) -> None:
+    "Warn of a unit that is called an aggregate. Its parts may not be in the table."
     labels = units.tolist() if units.dtype.kind == "O" else []
-    named = [x for x in labels if is_total(x) or _AGGREGATES.fullmatch(str(x)) and x != "ALL"]  # a ticker
-    if len(sums) or named:
-        sign = (
-            f"{listing(sums)} in {name!r} is the sum of the other units"
-            if len(sums)
-            else f"{listing(named)} in {name!r} reads like a total of other units"
+    if named := [
+        x for x in labels if is_total(x) or _AGGREGATES.fullmatch(str(x)) and x != "ALL"
+    ]:  # a ticker
+        warn(
+            f"{listing(named)} in {name!r} reads like a total of other units, but counts as a unit. "
+            "A total holds the effect, and is no control: remove its rows."
         )
-        warn(f"{sign}, but counts as a unit. A total holds the effect, and is no control: remove its rows.")
+
+# %% ../../nbs/data/10_rows.ipynb #1812f957
+_LEAST_COUNT = 20  # a count with this mean is all but never zero
+
+
+def warn_of_zeros(outcome: Floats, layout: Layout, name: Hashable) -> None:
+    rows = np.flatnonzero((outcome == 0).any(axis=1))
+    rest = pd.DataFrame(outcome[rows]).where(lambda cells: cells != 0)
+    least, zeros = rest.min(axis=1), outcome[rows] == 0
+    large = (least >= _LEAST_COUNT) & (2 * least > rest.median(axis=1)) & (least < rest.max(axis=1))
+    if cells := np.argwhere(
+        zeros & (large & (2 * zeros.sum(axis=1) < rest.count(axis=1))).to_numpy()[:, None]
+    ).tolist():
+        where = listing(f"{layout.units[rows[i]]} in {layout.times[t]}" for i, t in cells)
+        warn(
+            f"{name!r} is 0 for {where}, among large values. If that means no value, say missing=[0]; if not, real=[0]."
+        )
 
 # %% ../../nbs/data/10_rows.ipynb #8a91fda7
 def warn_of_thousands(outcome: Floats, layout: Layout, name: Hashable) -> None:
@@ -285,6 +344,20 @@ def joined_period(columns: Sequence[pd.Series]) -> pd.Series:
         [(template + "-{:02}" * (len(rest) - 1)).format(*period) for period in periods], dtype=object
     )
     return pd.Series(labels[codes], columns[0].index, name=name)
+
+# %% ../../nbs/data/10_rows.ipynb #b6415a02
+def joined_unit(columns: Sequence[pd.Series]) -> pd.Series:
+    "One column of units from their parts; empty where any part is."
+    codes, labels = zip(*map(encode, columns), strict=True)
+    rows, parts = pd.MultiIndex.from_arrays(codes).factorize()
+    names = [
+        JOINT.join(str(each[k]) for each, k in zip(labels, part, strict=True)) if min(part) >= 0 else None
+        for part in parts
+    ]
+    name = " and ".join(str(column.name) for column in columns)
+    if len(twice := (known := pd.Index(names).dropna())[known.duplicated()]):
+        raise PanelError(f"Different units of {name} would both be called {twice[0]!r}. Rename one.")
+    return pd.Series(np.array(names, object)[rows], columns[0].index, name=name)
 
 # %% ../../nbs/data/10_rows.ipynb #d53bf6e4
 def refuse_repeats(

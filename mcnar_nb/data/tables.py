@@ -30,7 +30,16 @@ from numpy.typing import NDArray
 from pandas.io.common import get_handle
 
 from .labels import as_typed
-from .numbers import MISSING, Numbers, Tally, disputed, flag_values, mark_by_size, read_numbers
+from mcnar_nb.data.numbers import (
+    MISSING,
+    Numbers,
+    Tally,
+    bottom_code,
+    disputed,
+    flag_values,
+    mark_by_size,
+    read_numbers,
+)
 from ..errors import PanelError, listing, warn
 from ..parallel import tracked
 
@@ -352,6 +361,8 @@ def typed(
         if loose(column.name) not in wanted:
             continue
         texts, found, marked = read(i)
+        if bottom_code(texts, found):
+            texts, found, marked = column.cat.categories.tolist(), {}, ()  # the fit will ask what it means
         numbers = next(iter(found.values()), None)
         if disputed(texts, found):
             mark, ambiguity = _settle(column.name, read(i), shown(), separator)

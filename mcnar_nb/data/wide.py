@@ -8,6 +8,7 @@ __all__ = []
 # %% ../../nbs/data/13_wide.ipynb #d781b848
 import os
 import re
+from collections import Counter
 from collections.abc import Hashable, Iterable
 from contextlib import suppress
 from typing import Any
@@ -21,7 +22,6 @@ from .labels import as_index, as_typed
 from .numbers import read_numbers, to_numbers
 from .periods import not_periods, place, without_notes
 from .reading import Filter, check_filters, filtered, leave_out
-from .tables import is_total
 from .treatment import as_frame, pick
 from ..errors import PanelError, listing, warn
 
@@ -44,26 +44,30 @@ def _headers(names: list[Hashable], are_periods: bool, from_file: bool) -> pd.In
             f"keep=, or leave them out with {leave_out('time', not_periods(labels))}. If the rows are the periods, "
             "name their column with time=."
         )
-    if totals := [label for label in labels if is_total(label)]:
-        warn(f"The column {listing(totals)} was read as a unit. If it is a sum of the others, remove it.")
     return labels
 
 # %% ../../nbs/data/13_wide.ipynb #9f0395fd
-def _describes(column: pd.Series) -> bool:
+def _period_like(names: list[Hashable]) -> dict[Hashable, bool]:
+    "Which headers could be periods: dates, years, and numbers with the commonest words around them."
+    stems = {name: re.sub(r"\d+", "0", str(name)) for name in names if re.search(r"\d", str(name))}
+    usual = max(reversed(stems.values()), key=Counter(stems.values()).__getitem__, default="0")
+    return {
+        name: bool(span(name) or re.search(r"\d{4}|^\W*\d+$", str(name)) or stems.get(name) == usual)
+        for name in names
+    }
+
+
+def _describes(column: pd.Series, is_period: bool) -> bool:
     texts = [str(cell) for cell in column.dropna().unique()]
     if read_numbers(texts).found:  # numbers, or nothing at all
         return not texts and bool(re.fullmatch(r"\D*|Unnamed: \d+", str(column.name)))
-    is_period = span(column.name) or re.search(r"\d{4}|^\D{0,6}\d+$", str(column.name))
     numeric = sum(bool(read_numbers([text]).found) for text in texts)
     return not is_period and 2 * numeric < len(texts)
 
 
-def _leading_numbers(columns: list[pd.Series]) -> list[pd.Series]:
+def _leading_numbers(columns: list[pd.Series], period_like: dict[Hashable, bool]) -> list[pd.Series]:
     "The columns before the first whose header could be a period, if there is such a one."
-    is_period = [
-        bool(span(column.name) or re.search(r"\d{4}|^\D{0,6}\d+\D{0,3}$", str(column.name)))
-        for column in columns
-    ]
+    is_period = [period_like[column.name] for column in columns]
     leading = columns[: int(np.argmax(is_period))] if any(is_period) else []
     if leading:
         warn(
@@ -150,11 +154,12 @@ def from_wide(
     carried = [pick(frame, name) for name in kept]
     used = [column.name for column in carried] + ([] if key is None else [labels.name])
     values = [column for name, column in frame.items() if name not in used]
-    described = [column for column in values if time is None and _describes(column)]
+    period_like = _period_like([column.name for column in values])
+    described = [column for column in values if time is None and _describes(column, period_like[column.name])]
     values = [column for column in values if not any(column is each for each in described)]
     names = pd.DataFrame({other: as_index([column.name for column in values])})
     values = [values[k] for k in filtered(names, *of_headers).index]
-    leading = _leading_numbers(values) if time is None else []
+    leading = _leading_numbers(values, period_like) if time is None else []
     described, values = described + leading, values[len(leading) :]
     headers = _headers([column.name for column in values], time is None, isinstance(data, str | os.PathLike))
 

@@ -17,8 +17,17 @@ from scipy.special import ndtri
 from ..arrays import Floats, Index
 from ..causal.intervals import tail_of
 from ..causal.options import Options
-from ..core.arguments import TARGET_POWER, Aggregate, Alternative, Transform, number_list, whole_number
+from mcnar_nb.core.arguments import (
+    TARGET_POWER,
+    Aggregate,
+    Alternative,
+    Every,
+    Transform,
+    number_list,
+    whole_number,
+)
 from ..data.panel import Panel
+from ..data.reading import Marks
 from ..errors import PanelError, listing
 from ..parallel import Progress, run_tasks
 from mcnar_nb.planning.power import (
@@ -263,7 +272,7 @@ def choose_units(
     data: Any,
     *,
     outcome: str,
-    unit: str,
+    unit: str | Sequence[str],
     time: str | Sequence[str],
     size: int | Sequence[int],
     periods: int | Sequence[int],
@@ -282,6 +291,9 @@ def choose_units(
     cost: float | None = None,
     transform: Transform | None = None,
     fill_absent: float | None = None,
+    every: Every | None = None,
+    missing: Marks = (),
+    real: Marks = (),
 ) -> pd.DataFrame:
     """Sets of units to treat, ranked by the smallest lift that they would show 80% of the time.
 
@@ -294,7 +306,7 @@ def choose_units(
     - `n_sets`: the most sets to return.
     - `seed`: for the search.
     - `data`, `outcome`, `unit`, `time`, `level`, `alternative`, `treatment`, `covariates`, `aggregate`, `cost`, `transform`,
-      `fill_absent`, `n_jobs`, `progress`: as in `power`.
+      `fill_absent`, `every`, `missing`, `real`, `n_jobs`, `progress`: as in `power`.
 
     Returns a table with a row for each set, the best first. With a list, it starts with `size` and `periods`,
     and has the sets of each pair in turn.
@@ -316,7 +328,10 @@ def choose_units(
     options = Options(seed=seed, n_jobs=n_jobs, progress=progress, transform=transform)
     tail_of(level)
     cap = np.inf if max_share is None else number_list("max_share", [max_share], "a number, in percent")[0]
-    panel = history_of(data, outcome, unit, time, treatment, covariates, aggregate, transform, fill_absent)
+    reading = {"every": every, "missing": missing, "real": real}
+    panel = history_of(
+        data, outcome, unit, time, treatment, covariates, aggregate, transform, fill_absent, **reading
+    )
     sizes, lengths = whole_numbers("size", size), whole_numbers("periods", periods)
     check_controls(panel, sizes[-1])
     named = _named_units(panel, include, exclude, sizes[0])

@@ -19,9 +19,18 @@ from ..causal.estimates import measure_effects
 from ..causal.intervals import tail_of
 from ..causal.model import estimate, with_effect
 from ..causal.options import Options, check_choice, resolve, transformed
-from ..core.arguments import TARGET_POWER, Aggregate, Alternative, Transform, number_list, whole_number
+from mcnar_nb.core.arguments import (
+    TARGET_POWER,
+    Aggregate,
+    Alternative,
+    Every,
+    Transform,
+    number_list,
+    whole_number,
+)
 from ..core.queries import make_query
 from ..data.panel import Panel, part_of, read_panel, with_absent
+from ..data.reading import Marks
 from ..errors import PanelError, warn
 from ..inference.multiplicity import critical_values
 from ..parallel import Progress, run_tasks
@@ -149,18 +158,19 @@ def whole_numbers(name: str, given: Any) -> list[int]:
 def history_of(
     data: Any,
     outcome: str,
-    unit: str,
+    unit: Any,
     time: Any,
     treatment: Any,
     covariates: Sequence[str],
     aggregate: str | None,
     transform: str | None = None,
     fill_absent: float | None = None,
+    **reading: Any,
 ) -> Panel:
     "The panel, up to the first period in which any unit is treated."
     if treatment is None:
         treatment = {}  # no unit has a start
-    panel = read_panel(data, outcome, treatment, unit, time, covariates, aggregate=aggregate)
+    panel = read_panel(data, outcome, treatment, unit, time, covariates, aggregate=aggregate, **reading)
     panel = with_absent(panel, fill_absent)
     treated_periods = np.flatnonzero((panel.arm > 0).any(axis=0))
     end = int(treated_periods[0]) if len(treated_periods) else len(panel.times)
@@ -213,7 +223,7 @@ def power(
     data: Any,
     *,
     outcome: str,
-    unit: str,
+    unit: str | Sequence[str],
     time: str | Sequence[str],
     treated: Hashable | Sequence[Hashable],
     periods: int | Sequence[int],
@@ -229,6 +239,9 @@ def power(
     cost: float | None = None,
     transform: Transform | None = "auto",
     fill_absent: float | None = None,
+    every: Every | None = None,
+    missing: Marks = (),
+    real: Marks = (),
 ) -> pd.DataFrame:
     """How often the default fit would find each lift, from fake experiments in an untreated history.
 
@@ -240,7 +253,7 @@ def power(
     - `alternative`: "greater" or "less" makes that a one-sided test. With "less", give negative lifts; the smallest
       lift is then the size of a fall. Read the experiment with `effects(level=2 * level - 1)`.
     - `treatment`: if the table holds a past treatment; nothing from its first period on is used.
-    - `data`, `outcome`, `unit`, `time`, `covariates`, `aggregate`, `transform`, `fill_absent`, `n_jobs`,
+    - `data`, `outcome`, `unit`, `time`, `covariates`, `aggregate`, `transform`, `fill_absent`, `every`, `missing`, `real`, `n_jobs`,
       `progress`: as in `fit`.
 
     Returns a table with a row for each lift and, if there is a list of them, for each length in `periods`:
@@ -263,7 +276,10 @@ def power(
     options = Options(n_jobs=n_jobs, progress=progress, transform=transform)
     tail_of(level)
     sizes = number_list("lifts", lifts, "numbers, in percent, such as [2, 5, 10]")
-    panel = history_of(data, outcome, unit, time, treatment, covariates, aggregate, transform, fill_absent)
+    reading = {"every": every, "missing": missing, "real": real}
+    panel = history_of(
+        data, outcome, unit, time, treatment, covariates, aggregate, transform, fill_absent, **reading
+    )
     rows = np.unique(panel.unit_positions(treated))
     check_controls(panel, len(rows))
     count = None if windows is None else whole_number("windows", windows, 1)

@@ -15,7 +15,7 @@ from matplotlib.axes import Axes
 
 from ..arrays import Floats
 from ..core.arguments import Band, Scale
-from ..core.queries import UNKNOWN, arm_number, known_starts
+from ..core.queries import OURS, UNKNOWN, arm_number, known_starts
 from ..data.panel import Panel
 from ..errors import PanelError, counted
 from mcnar_nb.present.canvas import (
@@ -288,7 +288,14 @@ def side_by_side(fits: Mapping[Any, Result], ax: Axes, by: Any, **options: Any) 
         tables[label(name) + f" (fails: {failed})" * bool(failed)] = fit.effects(by, **options)
     if options.get("leads"):
         ax.axvline(-0.5, color=GREY, linewidth=0.8, linestyle=":")
-    _curves(ax, next(iter(fits.values()))._exhibits.panel, by, tables, "Effect", bars=False)
+    _curves(
+        ax,
+        next(iter(fits.values()))._exhibits.panel,
+        by.removeprefix(OURS) if isinstance(by, str) else by,
+        tables,
+        "Effect",
+        bars=False,
+    )
 
 # %% ../../nbs/present/05_curves.ipynb #f6c440e8
 def arm_tables(

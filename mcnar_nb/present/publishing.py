@@ -136,6 +136,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 import pandas as pd
 
 from ..core.arguments import Scale
+from ..core.queries import our_keys
 from ..errors import PanelError
 from .formatting import shared_format
 from .summary import Result, interval_words
@@ -161,6 +162,7 @@ class Column(NamedTuple):
     warned: tuple[str, ...] = ()
 
 # %% ../../nbs/present/09_publishing.ipynb #637dfa17
+@our_keys()
 def _of_fit(fit: Result, level: float, scale: Scale, weights: Any) -> Column:
     panel = fit._exhibits.panel
     unit = "" if scale == "absolute" else ", %"

@@ -22,7 +22,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ..core.arguments import Band
-from ..core.queries import exit_times
+from ..core.queries import exit_times, our_keys
 from ..core.whole import FixedEffects, levels_in_words
 from ..data.panel import ABSENT
 from ..data.writing import file_identity, write_atomically
@@ -192,7 +192,7 @@ def dropped_runs(fit: Result) -> pd.DataFrame:
 
 # %% ../../nbs/present/08_report.ipynb #08b2ca6a
 _STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 50rem; margin: 0 auto; padding: 1rem; }
+body { font: 16px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 50rem; margin: 0 auto; padding: 0.6rem 1rem; }
 h1 { font-size: 1.4rem; line-height: 1.25; margin: 0; }
 h2 { font-size: 1.1rem; margin: 0.5rem 0; }
 nav a { margin-right: 0.6rem; }
@@ -394,6 +394,7 @@ def _check_target(fit: Result, path: str | PathLike[str]) -> None:
         )
 
 # %% ../../nbs/present/08_report.ipynb #394ee3d9
+@our_keys()
 def write_report(
     fit: Result,
     path: str | PathLike[str],

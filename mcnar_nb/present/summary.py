@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Floats
-from ..core.queries import UNKNOWN, known_starts
+from ..core.queries import UNKNOWN, known_starts, our_keys
 from ..core.whole import FixedEffects, levels_in_words
 from ..data.panel import ABSENT, Panel
 from ..data.periods import spacing
@@ -183,6 +183,7 @@ def without_interval_warnings() -> Iterator[None]:
         yield
 
 
+@our_keys()
 def _estimates(fit: Result, level: float) -> pd.DataFrame:
     with without_interval_warnings():
         overall = fit.effects(level=level)
