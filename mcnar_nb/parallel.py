@@ -46,15 +46,21 @@ def reporting(progress: Progress) -> Iterator[None]:
         DISPLAY.reset(token)
 
 # %% ../nbs/02_parallel.ipynb #cc6eeb46
+def pulse() -> None:
+    "Let an open bar show that the work goes on."
+    if (display := DISPLAY.get()) and display.bar is not None:
+        display.bar.update(0)
+
+
 def tracked(items: Iterable[Result], label: str, total: int | None = None) -> Iterator[Result]:
     "The items, counted on a bar if progress is being reported."
     display = DISPLAY.get()
     if display is None:
         yield from items
-    elif (outer := display.bar) is not None:
+    elif display.bar is not None:
         for item in items:
             yield item
-            outer.update(0)
+            pulse()
     else:
         from tqdm import tqdm
 

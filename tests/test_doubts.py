@@ -33,7 +33,7 @@ def test_in_python(fit, tmp_path, report_plots):
         assert "pre-trend" in text and "cells are left out" in " ".join(text.split())
     assert "We left out 1 observation because" in fit.methods()
     assert "fails: pre-trend" in mc.plot_effects({"a": fit}).get_legend().get_texts()[0].get_text()
-    assert "fails its own checks (pre-trend" in " ".join(fit.summary().split())
+    assert "fails its own checks (pre-trend" in (tmp_path / "report.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize("name", ["a.csv", "a.md", "a.tex", "a.json", "a.txt"])

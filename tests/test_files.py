@@ -222,7 +222,7 @@ BROKEN = {
     "needs its suffix": gzip.compress(CLEAN.encode()),
     "cut short": gzip.compress(CLEAN.encode())[:-20],
     "line 205, which has more fields": CLEAN + "Ohio,2015,1,0\n" * 199 + "Ohio,2016,1,0,5,6,7,8\n",
-    "damaged": b"PAR1 and no more",
+    "not supported": b"PAR1 and no more",
     "not a CSV": b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\0\x01",
     "holds 'a.csv', 'b.csv'": zipped("a.csv", "b.csv"),
 }

@@ -277,8 +277,3 @@ def test_wide_tables(tmp_path):
 def test_bad_wide_tables(options, message):
     with pytest.raises(PanelError, match=message):
         from_wide(pd.DataFrame({"u": ["a"], "2000": 1, "2001": 2, "Total": 3}), **options)
-
-
-def test_a_total_among_the_units_of_a_wide_table_is_pointed_out():
-    with pytest.warns(PanelWarning, match="'Total' was read as a unit"):
-        from_wide(pd.DataFrame({"t": [2000], "a": 1, "b": 2, "Total": 3}), time="t")

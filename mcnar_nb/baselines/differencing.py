@@ -103,6 +103,24 @@ def _ridge_weights(design: Floats, target: Floats, ridge: float) -> Floats:
 LEAST_RIDGE = 1e-12  # beside the squared gaps; a smaller one is rounding
 
 
+WORKING_SET = 24  # donors that join at a time
+SLACK = 1e-10
+
+
+def _non_negative(design: Floats, target: Floats) -> Floats:
+    "Non-negative least squares, among the donors that promise most until no other would help."
+    weights, left, most = np.zeros(design.shape[1]), target, MOST_STEPS * max(design.shape)
+    gains = -np.einsum("tj,tj->j", design, design)  # at first, the nearest
+    while design.shape[1] > 4 * WORKING_SET and left @ left > SLACK:
+        used = np.union1d(np.flatnonzero(weights), np.argpartition(-gains, WORKING_SET)[:WORKING_SET])
+        weights[used], before = nnls(design[:, used], target, maxiter=most)[0], left @ left
+        left = target - design @ weights
+        gains = left @ design
+        if left @ left > SLACK and (gains.max() < SLACK or left @ left >= before):
+            return weights
+    return nnls(design, target, maxiter=most)[0]  # a perfect fit is not unique, so it has one route
+
+
 def simplex_weights(gaps: Floats, ridge: float = 0.0) -> Floats:
     "The solution of (2), where `gaps` is D."
     size = np.linalg.norm(gaps) / np.sqrt(gaps.shape[1])
@@ -113,7 +131,7 @@ def simplex_weights(gaps: Floats, ridge: float = 0.0) -> Floats:
     if ridge > LEAST_RIDGE * size**2:
         weights = _ridge_weights(design, target, ridge / size**2)
     else:
-        weights = nnls(design, target, maxiter=MOST_STEPS * max(design.shape))[0]
+        weights = _non_negative(design, target)
     return weights / weights.sum()
 
 # %% ../../nbs/baselines/04_differencing.ipynb #0fcf9d96

@@ -26,6 +26,7 @@ from ..core.whole import FixedEffects, fill_holes, fit_pilot
 from ..errors import PanelError
 from ..inference.multiplicity import critical_values, p_values
 from ..methods.table import coefficient_pickers
+from ..parallel import tracked
 
 # %% ../../nbs/checks/02_specification.ipynb #44df6944
 class Extreme(NamedTuple):
@@ -124,7 +125,7 @@ def constancy_tests(model: Model, pairs: list[tuple[int, int]], se: str | None =
     against_two_way = []
     drawn = []
     sizes = []
-    for k, (arm, versus) in enumerate(pairs):
+    for k, (arm, versus) in enumerate(tracked(pairs, "contrasts")):
         extremes, draws, size = _test_contrast(model, arm, versus, se, model.options.seed + k)
         test = maximum_test(extremes[0], draws[0])
         rows.append({"test": "constancy", "arm": labels[arm], "versus": labels[versus], **test})

@@ -29,7 +29,7 @@ def equal_rows(mask: Mask) -> list[Index]:
         return []
     packed = np.ascontiguousarray(np.packbits(mask, axis=1))
     codes = np.unique(packed.view(f"V{packed.shape[1]}").ravel(), return_inverse=True)[1]
-    return np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+    return runs(codes)
 
 # %% ../../nbs/core/02_matrices.ipynb #4922d6fe
 def locate(items: Index, among: Index) -> tuple[Index, Index]:

@@ -10,7 +10,7 @@ import re
 from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
-from functools import partial
+from functools import lru_cache, partial
 from itertools import takewhile
 from typing import Any
 
@@ -87,6 +87,7 @@ def _calendar(text: str, order: str) -> Span:
     raise ValueError(text)
 
 # %% ../../nbs/data/03_dates.ipynb #bdc96369
+@lru_cache(maxsize=2**15)  # a label is read many times
 def _from_text(text: str, order: str) -> Span:
     if (week := re.fullmatch(r"(\d{4})w(0?[1-9]|[1-4]\d|5[0-3])", text)) is not None:
         return _days(datetime(int(week[1]), 1, 1) + timedelta(weeks=int(week[2]) - 1), 7)

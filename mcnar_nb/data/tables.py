@@ -145,7 +145,7 @@ def split_cells(text: str, separator: str, path: Path) -> pd.DataFrame:
             marked,
             sep=separator,
             names=range(width),
-            dtype=object,
+            dtype="category",
             na_filter=False,
             skipinitialspace=True,
             low_memory=False,
@@ -159,7 +159,7 @@ def split_cells(text: str, separator: str, path: Path) -> pd.DataFrame:
             )
         raise PanelError(f"Cannot read {path} {fault}. Check the quotation marks there.") from None
     if len(cells) < lines.count(b"\n"):  # some quoted cell holds a line break
-        cells = cells.replace(re.escape(separator + END), "", regex=True)
+        cells = cells.astype(object).replace(re.escape(separator + END), "", regex=True)
         swallowed = cells.apply(
             lambda column: column.str.contains("\n") & (column.str.count(re.escape(separator)) >= usual - 1)
         )
@@ -229,9 +229,15 @@ def _columns(cells: pd.DataFrame) -> tuple[pd.DataFrame, pd.Series]:
     widths = pd.Series(cells.shape[1], cells.index)
     columns = {}
     for i, column in tracked(cells.items(), "reading", cells.shape[1]):
-        codes, distinct = pd.factorize(column.to_numpy())
+        codes, labels = column.factorize()
+        distinct = labels.to_numpy(object)
         widths[(distinct == END)[codes]] = i
-        merged, texts = pd.factorize(np.array([tidy(cell) or None for cell in distinct], dtype=object))
+        plain = (
+            labels.dtype == "category" and "".join(distinct).isascii()
+        )  # then there is nothing else to tidy
+        merged, texts = pd.factorize(
+            np.array([cell or None for cell in map(str.strip if plain else tidy, distinct)], object)
+        )
         columns[i] = pd.Categorical.from_codes(merged[codes], pd.Index(texts, dtype=object))
     return pd.DataFrame(columns, cells.index), widths
 

@@ -15,7 +15,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from ..arrays import ROUNDING, TINY, Floats, Index
+from ..arrays import ROUNDING, TINY, TINY_ROOT, Floats, Index
 from ..core.matrices import runs, thin_root
 from mcnar_nb.inference.estimands import (
     BATCH_ENTRIES,
@@ -190,9 +190,13 @@ def term_covariance(pairs: Pairs, term: Term, weights: Floats, count: int) -> Fl
     rows, owners, group = _groups(pairs, term)
     poolings = _poolings(pairs, term, group, len(weights))
     covariance = np.zeros((count, count))
-    for at in runs(owners):
-        coordinates = term.coordinates([pooling[at] @ weights for pooling in poolings])
-        covariance[rows[at, None], rows[at]] += coordinates @ coordinates.T
+    groups = runs(owners)
+    for some in batch_slices(len(groups), max(map(len, groups)) * len(poolings) * max(term.roots.shape[1:])):
+        together = np.concatenate(groups[some])
+        coordinates = term.coordinates([pooling[together] @ weights for pooling in poolings])
+        ends = np.cumsum([len(at) for at in groups[some]])
+        for at, own in zip(groups[some], np.split(coordinates, ends[:-1]), strict=True):
+            covariance[rows[at, None], rows[at]] += own @ own.T
     return term.sign * covariance
 
 # %% ../../nbs/inference/04_terms.ipynb #97d234cb
@@ -266,11 +270,20 @@ def _concentration(rows: Floats) -> Floats:
     return np.einsum("ij,ij->i", shares, shares)
 
 
+BATCHES_IN_CACHE = 16  # a batch so many times smaller stays in the processor's cache
+
+
 def _placebo_dof(weights: Floats, placebos: Floats) -> Floats:
     "The k of each row of `weights`."
-    errors = weights @ placebos[placebos.any(axis=1)].T
-    ratio = np.maximum(_concentration(errors), TINY)
-    return np.maximum(np.minimum(3 / ratio - 3, np.count_nonzero(errors, axis=1) - 1), 1)
+    shown, (ratios, counts) = placebos[placebos.any(axis=1)].T, np.zeros((2, len(weights)))
+    for at in batch_slices(len(weights), BATCHES_IN_CACHE * shown.shape[1]):
+        squares = np.square(weights[at] @ shown)
+        sums = np.maximum(squares.sum(axis=1), TINY_ROOT)
+        ratios[at], counts[at] = (
+            np.einsum("ij,ij->i", squares, squares) / sums / sums,
+            np.count_nonzero(squares, axis=1),
+        )
+    return np.maximum(np.minimum(3 / np.maximum(ratios, TINY) - 3, counts - 1), 1)
 
 
 class _Moments(NamedTuple):

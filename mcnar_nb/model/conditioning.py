@@ -21,11 +21,13 @@ from ..arrays import ROUNDING, TINY, Floats, Index, Mask
 from ..core.matrices import equal_rows, runs
 from ..errors import PanelError
 from .filter import Filter
+from ..parallel import pulse
 
 # %% ../../nbs/model/02_conditioning.ipynb #41f54031
-FEW_HOLES = (
-    16  # patterns with no more are worked in stacks, as a loop over them would cost more than their sums
-)
+# Patterns with like numbers of holes are worked in stacks, as a loop over them would cost more than their sums.
+HOLES_ALIKE = 1.5  # classes for each doubling of the number
+SPARSE = 30  # with holes in under one period of so many, a row is worked at its own holes alone
+STACK_ENTRIES = 500_000
 
 
 class Holes(NamedTuple):
@@ -40,16 +42,28 @@ class Holes(NamedTuple):
         return self.places[:, :, None] * n_places + self.places[:, None]
 
 
+def _batches(items: Index, entries: int) -> list[Index]:
+    "Some items at a time, if each has so many `entries`."
+    step = max(STACK_ENTRIES // entries, 1)
+    return [items[first : first + step] for first in range(0, len(items), step)]
+
+
 def _stacks(holes: Mask, ends: Index) -> list[Holes]:
     "The patterns that have `holes`, in the order of their `ends`."
     counts = holes.sum(axis=1)
     holey = np.flatnonzero(counts)
-    alone = np.where(counts[holey] > FEW_HOLES, holey + 1, 0)
     stacks = []
-    for same in runs(ends[holey] * (len(ends) + 1) + alone) if len(holey) else []:
-        patterns = holey[same]
-        places = np.sort(np.where(holes[patterns], np.arange(holes.shape[1]), holes.shape[1]), axis=1)
-        stacks.append(Holes(ends[patterns[0]], patterns, places[:, : counts[patterns].max()]))
+    for same in (
+        runs(
+            ends[holey] * 2 * (holes.shape[1] + 1)
+            + np.ceil(HOLES_ALIKE * np.log2(counts[holey])).astype(np.intp)
+        )
+        if len(holey)
+        else []
+    ):
+        for patterns in _batches(holey[same], (width := counts[holey[same]].max()) ** 2):
+            places = np.sort(np.where(holes[patterns], np.arange(holes.shape[1]), holes.shape[1]), axis=1)
+            stacks.append(Holes(ends[patterns[0]], patterns, places[:, :width].copy()))
     return stacks
 
 # %% ../../nbs/model/02_conditioning.ipynb #a6f7462b
@@ -206,11 +220,26 @@ class Conditioning:
         patterns = self.records.pattern[units]
         within = self.records.within[patterns]
         found = innovations * within
-        holey = np.flatnonzero(self.records.stack[patterns] >= 0)
-        if len(holey):
-            solved = self._through_inverses(found[holey] @ self.columns.T, patterns[holey])
-            found[holey] -= solved @ self.columns * within[holey]
+        numbers = self.records.stack[patterns]
+        widths = np.array([*(stack.places.shape[1] for stack in self.records.holes), 0])[numbers]
+        is_dense = SPARSE * widths > len(self.records.holey)
+        if len(dense := np.flatnonzero(is_dense)):
+            solved = self._through_inverses(found[dense] @ self.columns.T, patterns[dense])
+            found[dense] -= solved @ self.columns * within[dense]
+        sparse = np.flatnonzero((widths > 0) & ~is_dense)
+        for rows in runs(numbers[sparse]) if len(sparse) else []:
+            self._at_own_holes(found, sparse[rows], patterns)
         return found
+
+    def _at_own_holes(self, found: Floats, rows: Index, patterns: Index) -> None:
+        "Project some `rows` of one stack, in place."
+        number = self.records.stack[patterns[rows[0]]]
+        stack, inverses = self.records.holes[number], self.inverses[number]
+        for some in _batches(rows, stack.places.shape[1] * stack.end):
+            slots = np.searchsorted(stack.patterns, patterns[some])
+            columns = self.columns[stack.places[slots], : stack.end]
+            solved = inverses[slots] @ (columns @ found[some, : stack.end, None])
+            found[some, : stack.end] -= (solved.swapaxes(1, 2) @ columns)[:, 0]
 
     def _through_inverses(self, products: Floats, patterns: Index) -> Floats:
         "Each row's entries at its pattern's holes, times that pattern's inverse; zero elsewhere."
@@ -218,12 +247,13 @@ class Conditioning:
         numbers = self.records.stack[patterns]
         for rows in runs(numbers):
             stack, inverses = self.records.holes[numbers[rows[0]]], self.inverses[numbers[rows[0]]]
-            slots = np.searchsorted(stack.patterns, patterns[rows])
-            at = rows[:, None], stack.places[slots]
-            if len(inverses) == 1:
-                solved[at] = products[at] @ inverses[0]
-            else:
-                solved[at] = (products[at][:, None] @ inverses[slots])[:, 0]
+            for some in [rows] if len(inverses) == 1 else _batches(rows, inverses[0].size):
+                slots = np.searchsorted(stack.patterns, patterns[some])
+                at = some[:, None], stack.places[slots]
+                if len(inverses) == 1:
+                    solved[at] = products[at] @ inverses[0]
+                else:
+                    solved[at] = (products[at][:, None] @ inverses[slots])[:, 0]
         return solved
 
     def solved(self, sums: Floats) -> Floats:
@@ -236,6 +266,7 @@ class Conditioning:
 
     def split(self, innovations: Floats) -> tuple[Floats, Floats]:
         "The common innovations, and what is shown of each unit's own."
+        pulse()
         common = self.solved(self.weights @ self.shown(innovations))
         return common, self.shown(innovations - common)
 

@@ -14,6 +14,7 @@ from scipy.optimize import nnls
 
 from ..arrays import ROUNDING, TINY, TINY_ROOT, Floats, Index, Mask
 from ..core.matrices import equal_rows, leading
+from ..core.scales import cluster_sums
 from .conditioning import Conditioning, Records
 from .filter import block_root, dense_filter, shapes_for
 
@@ -130,6 +131,21 @@ def outer_rows(rows: Floats) -> Floats:
     return (rows[:, :, None] * rows[:, None]).reshape(len(rows), rows.shape[1] ** 2)
 
 # %% ../../nbs/model/03_covariance.ipynb #5f99d47d
+SMALL_COHORT = 10  # units; a loop over smaller ones would cost more than their sums
+
+
+def _regressed(design: Floats, inverses: Floats, cohorts: list[Index], cohort: Index) -> Floats:
+    "Turn each unit's sums into its loadings, in place. Returns each cohort's moments of the `design`."
+    if len(design) < SMALL_COHORT * len(cohorts):
+        design[:, 1:] = (design[:, None, 1:] @ inverses[cohort])[:, 0]
+        return cluster_sums(design[:, :, None] * design[:, None], cohort)
+    moments = []
+    for units, inverse in zip(cohorts, inverses, strict=True):
+        design[units, 1:] = design[units, 1:] @ inverse
+        moments.append(design[units].T @ design[units])
+    return np.array(moments)
+
+
 def _fitted(
     values: Floats, seen: Mask, levels: Floats, paths: Floats, least_steps: int
 ) -> tuple[Floats, Floats, Floats, float]:
@@ -139,6 +155,8 @@ def _fitted(
     cohorts, spans = equal_rows(seen), equal_rows(seen.T)
     patterns = 1.0 * seen[[units[0] for units in cohorts]]
     firsts = [periods[0] for periods in spans]
+    sizes, cohort = np.array(list(map(len, cohorts))), np.empty(n, np.intp)
+    cohort[np.concatenate(cohorts)] = np.repeat(np.arange(len(cohorts)), sizes)
     counts = seen.sum(axis=0)
     prior = (1 + patterns @ (1 / np.maximum(counts - 1, 1)))[:, None, None] * np.eye(rank)
     jitter = 1 + ROUNDING * np.eye(rank + 1)  # keeps the regressions defined when there is no noise
@@ -147,13 +165,9 @@ def _fitted(
     for step in range(1, MOST_STEPS + 1):
         inverses = np.linalg.inv((patterns @ outer_rows(paths)).reshape(prior.shape) * jitter[1:, 1:] + prior)
         design = np.column_stack([levels, values @ paths])
-        moments = np.empty((len(cohorts), rank + 1, rank + 1))
-        for units, pattern, inverse, moment in zip(cohorts, patterns, inverses, moments, strict=True):
-            rows = design[units]
-            rows[:, 1:] = (rows[:, 1:] - np.outer(rows[:, 0], (pattern * means) @ paths)) @ inverse
-            design[units] = rows
-            moment[:] = rows.T @ rows
-            moment[1:, 1:] += len(units) * inverse
+        design[:, 1:] -= levels[:, None] * ((patterns * means) @ paths)[cohort]
+        moments = _regressed(design, inverses, cohorts, cohort)
+        moments[:, 1:, 1:] += sizes[:, None, None] * inverses
         ridge = np.append(0, n_periods / np.maximum(np.sum(paths**2, axis=0), TINY_ROOT))
         grams = np.tensordot(patterns[:, firsts].T, moments, 1) * jitter
         grams += (np.outer(1 - counts[firsts] / counts.max(), ridge) + TINY_ROOT)[:, :, None] * np.eye(
@@ -201,15 +215,18 @@ def reliable_variances(eigenvalues: Floats, aspect: float) -> Floats:
 
 # %% ../../nbs/model/03_covariance.ipynb #0d379099
 FEWEST_UNITS = 4  # or an eighth of those seen, in a period that has too few for that
+UNITS_PER_PLACE = 8
 REACH = 2.0
 
 
 def shared_moves(values: Floats, seen: Mask, explained: Floats | float = 0.0) -> Floats:
     "`values`, each cut back to what is `explained`, plus `REACH` times a size that `FEWEST_UNITS` of its period have."
-    places = np.minimum(seen.sum(axis=0) // 8 + 1, FEWEST_UNITS)
-    ranked = np.partition(np.abs(values), -np.unique(places), axis=0)
-    bounds = REACH * ranked[-places, np.arange(len(places))] + np.abs(explained)
-    return np.clip(values, -bounds, bounds)
+    places = np.minimum(seen.sum(axis=0) // UNITS_PER_PLACE + 1, FEWEST_UNITS)
+    bounds = np.abs(values)
+    bounds.partition(-np.unique(places), axis=0)
+    np.add(REACH * bounds[-places, np.arange(len(places))], np.abs(explained), out=bounds)
+    np.minimum(bounds, np.abs(values), out=bounds)
+    return np.copysign(bounds, values, out=bounds)
 
 # %% ../../nbs/model/03_covariance.ipynb #af063f66
 POWERS = np.linspace(0, 1, 6)

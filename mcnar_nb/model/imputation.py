@@ -32,13 +32,15 @@ from .filter import change_variances, shapes_for
 from .learning import Covariance, Placebos, Sample, learn, placebos_of, relearn
 from .link import Link, choose_link, spikes_of, uplifts
 from .loadings import Donors, first_covariances, known_loadings, term_of
+from ..parallel import tracked
 
 # %% ../../nbs/model/08_imputation.ipynb #ab0d6712
 def _means(known: Covariance, history: Conditioning, outcomes: Floats, shared: Floats) -> Floats:
     "The series (1), less the noise in observed cells. `shared` is its first two terms."
     own = history.shown(history.filter.whiten(outcomes) - shared)
     noise = known.filter("noise")
-    passing = noise.colour(noise.on_innovations(history.filter.on_outcomes(own)))
+    passing = noise.on_innovations(history.filter.on_outcomes(own))
+    passing = noise.colour(passing)
     passing *= history.records.observed
     own += shared
     return np.subtract(history.levelled(own, outcomes), passing, out=passing)
@@ -222,9 +224,11 @@ def _shared_innovations(
     values: Floats, terms: list[Difference], donors: Conditioning
 ) -> tuple[Floats, Floats]:
     "The first two terms of (1), and what is shown of the rest."
-    shared = term_of(terms)
-    common, own = donors.split(donors.filter.whiten(values) - shared)
-    return shared + common, own
+    innovations = donors.filter.whiten(values)
+    innovations -= term_of(terms)
+    common, own = donors.split(innovations)
+    del innovations  # as large as the panel
+    return term_of(terms) + common, own
 
 
 def with_differences(imputed: Conditioned, further: list[Difference]) -> Conditioned:
@@ -295,7 +299,8 @@ def _on_scale(task: Task, link: Link, history: Mask | None, start: Conditioned |
     identified = records.identified()
     groups, starts, adoption = _groups(task.wanted & ~task.available & identified, task.arms)
     fitted = link.forward(outcome)
-    spikes = spikes_of(fitted)
+    spikes = found if (found := spikes_of(fitted)).any() else 0.0
+    del found
     values, means, spread = _standardised(fitted - spikes, observed, start.spread if start else None)
     del fitted  # as large as the panel
     cluster_size = 1 if clusters is None else len(clusters) / (clusters.max() + 1)
@@ -318,9 +323,7 @@ def _on_scale(task: Task, link: Link, history: Mask | None, start: Conditioned |
     estimate[~(identified & past.records.observed.any(axis=1, keepdims=True))] = np.nan
     owner: Floats = (task.wanted & ~np.isnan(estimate)).astype(np.int8) - 1
     parts = known, scales, donors, past, differences, placebos, clusters, adoption, tuple(loadings), link
-    imputed = Conditioned(
-        estimate, outcome, task.available, owner, spread, *parts, spikes if spikes.any() else 0.0
-    )
+    imputed = Conditioned(estimate, outcome, task.available, owner, spread, *parts, spikes)
     return replace(imputed, estimate=imputed.carried_back(estimate))
 
 # %% ../../nbs/model/08_imputation.ipynb #90d117bc
@@ -343,11 +346,10 @@ def condition(
     link, other = start.link if start else Link(), None
     if not start and task.zero is not None:
         link, other = choose_link(task.outcome, task.zero)
-    imputed = _on_scale(task, link, history, start)
-    doubts = _doubt_of_spikes(imputed)
-    if other:
-        doubts += ((_on_scale(task, other, history, start).estimate - imputed.estimate) / 2,)
-    return replace(imputed, doubts=doubts)
+    scales = tracked([link, other] if other else [link], "fitting")
+    imputed, *others = (_on_scale(task, each, history, start) for each in scales)
+    of_scale = ((each.estimate - imputed.estimate) / 2 for each in others)
+    return replace(imputed, doubts=(*_doubt_of_spikes(imputed), *of_scale))
 
 # %% ../../nbs/model/08_imputation.ipynb #e98f2a9e
 LEAST_SPREAD = 1e-6  # of a trait's own; with less left, earlier traits already say it

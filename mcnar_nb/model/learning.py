@@ -123,7 +123,8 @@ def _with_level(known: Covariance, sample: Sample, apart: bool = True) -> tuple[
     found = known_loading(
         values, common, own, Donors(units, scales, sample.arms, sample.adoption), last.error
     )
-    own = units.split(own - np.outer(found.feature, apart * found.mean))[1]
+    own -= np.outer(found.feature, apart * found.mean)
+    own = units.split(own)[1]
     level = last._replace(values=values, path=kalman.colour(found.mean[None])[0])
     return known._replace(level=level), own, kalman.colour(own)
 

@@ -142,28 +142,36 @@ def choose_link(outcome: Floats, zero: float = 0.0) -> tuple[Link, Link | None]:
 FAR = 2.5
 
 
+BLOCK_CELLS = 200_000  # so many stay in the processor's cache
+
+
+def _worst_spikes(series: Floats) -> Floats:
+    "For each row: the period of its worst spike, that spike, and without it the mean step and the largest size."
+    observed = ~np.isnan(series)
+    order = np.argsort(~observed, axis=1, kind="stable")  # each unit's observed cells first
+    series = np.take_along_axis(series, order, axis=1)
+    earlier, later = series[:, :-2], series[:, 2:]
+    medians = np.clip(series[:, 1:-1], np.minimum(earlier, later), np.maximum(earlier, later))
+    nearest = np.clip(np.arange(series.shape[1]) - 1, 0, observed.sum(axis=1, keepdims=True) - 3)
+    spikes = np.nan_to_num(series - np.take_along_axis(medians, nearest, axis=1))
+    worst = np.arange(len(series)), np.abs(spikes).argmax(axis=1)
+    series[worst] -= spikes[worst]
+    steps = np.nanmean(np.abs(np.diff(series)), axis=1)
+    return np.array([order[worst], spikes[worst], steps, np.nanmax(np.abs(series), axis=1)])
+
+
 def spikes_of(outcome: Floats) -> Floats:
     "What to take off each cell of an `outcome` that is NaN where not observed."
     found = np.zeros(outcome.shape)
-    observed = ~np.isnan(outcome)
-    units = np.flatnonzero(observed.sum(axis=1) > 3)
+    units = np.flatnonzero(np.sum(~np.isnan(outcome), axis=1) > 3)
     if len(units) < 2 * LEAST_UNITS:
         return found
-    common = np.append(0, np.nancumsum(pd.DataFrame(np.diff(outcome)).median().to_numpy()))
-    order = np.argsort(~observed[units], axis=1, kind="stable")  # each unit's observed cells first
-    series = np.take_along_axis(outcome[units] - common, order, axis=1)
-    earlier, later = series[:, :-2], series[:, 2:]
-    medians = np.clip(series[:, 1:-1], np.minimum(earlier, later), np.maximum(earlier, later))
-    nearest = np.clip(np.arange(outcome.shape[1]) - 1, 0, observed[units].sum(axis=1, keepdims=True) - 3)
-    spikes = np.nan_to_num(series - np.take_along_axis(medians, nearest, axis=1))
-    worst = np.arange(len(units)), np.abs(spikes).argmax(axis=1)
-    series[worst] -= spikes[worst]
-    usual = np.nanmean(np.abs(np.diff(series)), axis=1)
-    if np.median(usual) <= ROUNDING * np.nanmax(
-        np.abs(series)
-    ):  # where most units never move, an event is no error
+    common = np.append(0, np.nancumsum(pd.DataFrame(np.diff(outcome), copy=False).median().to_numpy()))
+    blocks = np.array_split(units, min(outcome.size // BLOCK_CELLS + 1, len(units)))
+    periods, spikes, usual, sizes = np.hstack([_worst_spikes(outcome[rows] - common) for rows in blocks])
+    if np.median(usual) <= ROUNDING * sizes.max():  # where most units never move, an event is no error
         return found
-    ratios = np.abs(spikes[worst]) / (usual + np.median(usual))
+    ratios = np.abs(spikes) / (usual + np.median(usual))
     bar = FAR * max(np.sort(ratios)[-LEAST_UNITS], 1)
-    found[units, order[worst]] = spikes[worst] * np.clip(ratios / bar - 1, 0, 1)
+    found[units, periods.astype(np.intp)] = spikes * np.clip(ratios / bar - 1, 0, 1)
     return found

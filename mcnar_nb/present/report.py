@@ -337,7 +337,9 @@ def chapters(fit: Result, level: float, band: Band) -> dict[str, str]:
     dropped = dropped_runs(fit)
     found = {
         "Diagnostics": _checks(fit),
-        "Estimate": f"<p><strong>{estimate.heading}</strong></p>" + _parts(estimate),
+        "Estimate": f"<p><strong>{estimate.heading}</strong></p>"
+        + _parts(estimate)
+        + "".join(map(summary.html_part, summary.completion_words(fit, level))),
         "Panel": _parts(summary.panel_section(fit)) + picture(fit, "pattern"),
         "Effects": _effects(fit, level, band),
         "Coefficients": _parts(summary.slopes_section(fit, level))

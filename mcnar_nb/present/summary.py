@@ -277,8 +277,8 @@ def doubts(fit: Result) -> list[str]:
     return [f"{FAILING}{failed}."] * bool(failed) + list(fit._exhibits.warned)
 
 
-def _completion_words(fit: Result, ours: pd.Series, level: float) -> list[str]:
-    "What the paper's method finds, if it is shown beside this one. Unless it agrees with a sound fit, it is checked too."
+def completion_words(fit: Result, level: float) -> list[str]:
+    "What the paper's method finds, if it is shown beside this one. The report has room for it, and for its checks."
     by_completion = fit._exhibits.by_completion
     if by_completion is None:
         return []
@@ -286,8 +286,7 @@ def _completion_words(fit: Result, ours: pd.Series, level: float) -> list[str]:
         with warnings.catch_warnings(action="ignore", category=PanelWarning):
             other = by_completion()
             row = other.effects(level=level)
-            agrees = abs(row.estimate[0] - ours.estimate) <= ours.std_error and not failed_checks(fit)
-            failed = "" if agrees else failed_checks(other)
+            failed = failed_checks(other)
     except PanelError:
         return ["Choi and Yuan's completion (method='cy') has no estimate for this panel."]
     figures = row[["estimate", "conf_low", "conf_high"]]
@@ -295,7 +294,7 @@ def _completion_words(fit: Result, ours: pd.Series, level: float) -> list[str]:
         format(value, shared_format(row[[*figures, "std_error"]])) for value in figures.iloc[0]
     )
     interval = f" ({low} to {high})" if row.std_error.notna().all() else ""
-    verdict = ", which agrees" if agrees else f", but fails its own checks ({failed})" * bool(failed)
+    verdict = f", but fails its own checks ({failed})" * bool(failed)
     return [f"Choi and Yuan's completion (method='cy') gives {estimate}{interval}{verdict}."]
 
 # %% ../../nbs/present/02_summary.ipynb #bd9a436c
@@ -317,7 +316,6 @@ def estimate_section(fit: Result, level: float) -> Section:
             _reading(table, level),
             f"Standard error: {table.attrs['se']}; it {error_source(panel, table.attrs['se'])}.",
             *_variance_words(fit),
-            *_completion_words(fit, table.iloc[-1], level),
         ],
     )
 
