@@ -46,6 +46,11 @@ def many_dates(n_units: int, dates: int) -> tuple[Problem, np.ndarray]:
     return low_rank(np.append(adopters, np.full(n_units - len(adopters), 120)), 120)
 
 
+def three_cohorts(n: int, t: int) -> np.ndarray:
+    shares = np.where(np.arange(n) < 0.3 * n, np.array([0.55, 0.7, 0.85])[np.arange(n) % 3], 1)
+    return np.round(shares * t).astype(int)
+
+
 def cases() -> Iterator[Case]:
     sim, at_size = mc.simulate.staggered(), [name for name in PEERS if "pyfector, MC" not in name]
     yield "section 5.1", from_simulation(sim), sim.means[0], [ALL_GIVEN, DEFAULTS, *at_size]
@@ -77,8 +82,8 @@ def cases() -> Iterator[Case]:
     yield "100 regions, 104 weeks", problem, np.nan, [DEFAULTS, POWER]
 
     for n, t in ((5_000, 200), (50_000, 200), (5_000, 2_000)):
-        shares = np.where(np.arange(n) < 0.3 * n, np.array([0.55, 0.7, 0.85])[np.arange(n) % 3], 1)
-        yield f"{n:,} x {t:,}", *low_rank(np.round(shares * t).astype(int), t), [DEFAULTS, ALL_GIVEN]
+        yield f"{n:,} x {t:,}", *low_rank(three_cohorts(n, t), t), [DEFAULTS, ALL_GIVEN]
+    yield "100,000 x 500", *low_rank(three_cohorts(100_000, 500), 500), [DEFAULTS]  # the limit
 
 
 def reference_seconds(problem: Problem) -> float:
@@ -125,6 +130,21 @@ def daily_file() -> dict[str, float]:
     return {name: timed(step)[0] for name, step in steps.items()}
 
 
+def harder_work() -> dict[tuple[str, str], float]:
+    """CPU seconds of three hard jobs, each beside an easy one."""
+    fit = partial(mc.fit, outcome="y", treatment="d", unit="unit", time="time", progress=False)
+    whole = long_table(low_rank(three_cohorts(5_000, 100), 100)[0])
+    tables = {"complete": whole, "30% of rows absent": whole.sample(frac=0.7, random_state=0)}
+    calls = {("5,000 x 100", name): lambda data=data: fit(data).effects() for name, data in tables.items()}
+    for dates, starts in {"one date": np.full(1500, 150), "100 dates": 100 + np.arange(1500) % 100}.items():
+        data = long_table(low_rank(np.append(np.full(500, 200), starts), 200)[0])
+        calls["cy on 2,000 x 200", dates] = lambda data=data: fit(data, method="cy").effects()
+    cohorts = long_table(low_rank(np.append(np.full(500, 100), 50 + 2 * (np.arange(500) % 20)), 100)[0])
+    calls["1,000 x 100, 20 cohorts", "fit"] = lambda: fit(cohorts).effects()
+    calls["1,000 x 100, 20 cohorts", "compare"] = fit(cohorts).compare
+    return {names: timed(call)[0] for names, call in calls.items()}
+
+
 def hardware() -> str:
     info = Path("/proc/cpuinfo")
     models = [line for line in info.read_text().splitlines() if "model name" in line] if info.exists() else []
@@ -141,6 +161,10 @@ def main() -> None:
         rows = [
             {"case": "daily Tick Size file", "contender": step, "seconds": seconds, "stopped": False}
             for step, seconds in daily_file().items()
+        ]
+        rows += [
+            {"case": case, "contender": name, "seconds": seconds, "stopped": False}
+            for (case, name), seconds in harder_work().items()
         ]
     for case, problem, mean, names in cases():
         truth = np.broadcast_to(mean, problem["y"].shape)[problem["d"] > 0]

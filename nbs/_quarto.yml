@@ -31,6 +31,7 @@ website:
       - section: Reference
         contents:
           - auto: reference/*
+          - { section: The interface by area, contents: interface/* }
           - 01_notation.ipynb
       - section: Internals
         contents:

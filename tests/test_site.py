@@ -85,6 +85,26 @@ INSPECT = r"""async () => {
 }"""
 
 
+# The same, for text that is too faint: by WCAG's ratio, against the backgrounds behind it.
+CONTRAST = r"""() => {
+  const parse = (colour) => [...colour.match(/[\d.]+/g).map(Number), 1];
+  const over = (top, under) => under.map((value, k) => top[3] * top[k] + (1 - top[3]) * value);
+  const behind = (e) =>
+    e ? over(parse(getComputedStyle(e).backgroundColor), behind(e.parentElement)) : [255, 255, 255];
+  const linear = (value) => (value /= 255) <= 0.04045 ? value / 12.92 : ((value + 0.055) / 1.055) ** 2.4;
+  const light = (colour) =>
+    0.05 + [0.2126, 0.7152, 0.0722].reduce((sum, w, k) => sum + w * linear(colour[k]), 0);
+  const faults = new Map();
+  for (const e of document.querySelectorAll("body *:not(.katex *)")) {
+    const hasText = [...e.childNodes].some((node) => node.nodeType === 3 && node.data.trim());
+    if (!hasText || !e.checkVisibility()) continue;
+    const back = behind(e), ratio = light(over(parse(getComputedStyle(e).color), back)) / light(back);
+    if (Math.max(ratio, 1 / ratio) < 4.5) faults.set(e.tagName + e.className, e.textContent.slice(0, 60));
+  }
+  return [...faults].map(([kind, text]) => `faint: ${kind}: ${text}`);
+}"""
+
+
 def needs_quarto():
     if not shutil.which("quarto"):
         pytest.skip("the site needs Quarto")
@@ -127,10 +147,10 @@ def serve(site):
             server.shutdown()
 
 
-def faults_by_page(browser, site):
+def faults_by_page(browser, site, theme="light"):
     "Visit every page at a phone's width. A request for anything outside the site is stopped unsent."
     found, events = {}, []
-    with serve(site) as address, browser.new_context(viewport=PHONE) as context:
+    with serve(site) as address, browser.new_context(viewport=PHONE, color_scheme=theme) as context:
         page = context.new_page()
 
         def stop(route):
@@ -143,7 +163,7 @@ def faults_by_page(browser, site):
         for path in sorted(site.rglob("*.html")):
             name = path.relative_to(site).as_posix()
             page.goto(address + name)
-            found[name] = page.evaluate(INSPECT) + events
+            found[name] = page.evaluate(INSPECT) + page.evaluate(CONTRAST) + events
             events.clear()
     return {name: faults for name, faults in found.items() if faults}
 
@@ -195,8 +215,9 @@ def test_each_file_that_a_benchmark_reads_has_a_source():
     assert not {file for file in files if f"`{file}`" not in sources}
 
 
-def test_every_page_reads_offline_on_a_phone(browser, site):
-    faults = faults_by_page(browser, site)
+@pytest.mark.parametrize("theme", ["light", "dark"])
+def test_every_page_reads_offline_on_a_phone(browser, site, theme):
+    faults = faults_by_page(browser, site, theme)
     assert not faults, json.dumps(faults, indent=2, ensure_ascii=False)
 
 
@@ -208,6 +229,28 @@ def test_search_finds_a_page(browser, site):
         page.locator(".search-result-link", has_text="Coming from fect").first.click()
         page.wait_for_url("**/from_fect.html*")
         assert page.locator("h1.title").last.text_content().strip() == "Coming from fect or gsynth"
+
+
+@pytest.mark.parametrize(
+    "query, pages",
+    [
+        ("cluster", "standard_errors|glossary"),
+        ("percent", "marketing_experiment|policy_study|interface/estimates"),
+        ("power", "marketing_experiment|interface/planning"),
+        ("matrix completion", "guides/completing|interface/matrices"),
+        ("fit", "interface/fitting"),
+    ],
+)
+def test_search_leads_to_a_guide_or_the_reference(browser, site, query, pages):
+    with serve(site) as address, browser.new_context(viewport=DESKTOP) as context:
+        page = context.new_page()
+        page.goto(address + "index.html")
+        page.locator("#quarto-search input").fill(query)
+        expect(links := page.locator(".search-result-link")).not_to_have_count(0)
+        first = [link.get_attribute("href") for link in links.all()[:2]]
+    assert re.search(pages, " ".join(first)) and "import numpy" not in (site / "search.json").read_text(
+        "utf-8"
+    )
 
 
 def test_the_contents_show_beside_the_text_on_a_laptop(browser, site):
@@ -262,6 +305,7 @@ PLANTED = {
         "KaTeX error": r"So $\frac{1}{2}^a^b$.",
         "missing image": '<img src="data:image/png;base64,AAAA">',
         "request leaves the site": '<div style="background: url(/outside.png)">Text</div>',
+        "faint": '<div style="color: #bbb">Text</div>',
         "overflow": '<div style="width: 600px">Text</div>',
     },
     "second": {
@@ -273,6 +317,7 @@ PLANTED = {
 }
 SOUND = [
     r"It costs \$5 if $x < 1$, by (1), as in [Xu (2017)](../reference/03_bibliography.ipynb#xu-2017).",
+    "That is not another page's equation (1).",
     "$$" + "x + " * 60 + r"y \tag{1}$$",
     new_code_cell("#| export\nimport a_module_that_is_absent"),
     new_code_cell("#| exports\ndef shown(): ..."),
@@ -308,6 +353,7 @@ def test_a_page_shows_source_citations_and_stored_outputs_and_runs_nothing(plant
         "a stored output",
         'id="ref-xu-2017"',
         'href="#eq-1"',
+        "another page’s equation (1)",
     ]
     assert not [text for text in shown if text not in page]
     assert not any(text in page for text in ["a_module_that_is_absent", "concealed", "#|"])

@@ -4,6 +4,8 @@ No notebook is run: the pages show the stored outputs.
 """
 
 import argparse
+import html
+import json
 import os
 import re
 import shutil
@@ -19,6 +21,8 @@ ROOT = Path(__file__).resolve().parents[1]
 KATEX_PIN = ROOT / "tools" / "katex.txt"
 PACKAGE_FOLDERS = {path.parent.name for path in (ROOT / "mcnar_nb").glob("*/__init__.py")}
 NOT_IN_QUICK = sorted(PACKAGE_FOLDERS - {"paper"} | {"evidence"})
+SEARCHED = ("index.html", "guides", "interface", "reference", "paper", "extensions")
+NOT_PROSE = re.compile(r'(?s)<(pre|h2|summary|style|script)\b.*?</\1>|<span class="math.*?</span>')
 KATEX_CDN = re.compile(r"https://cdn\.jsdelivr\.net/npm/katex@[^/]+/dist/")
 
 
@@ -85,6 +89,23 @@ def broken_links(site: Path, left_out: Collection[str] = ()) -> list[str]:
     return problems
 
 
+def prune_search(site: Path) -> None:
+    "Keep the prose of the pages that readers look for, and of the evidence only its titles."
+    kept = []
+    for entry in json.loads((index := site / "search.json").read_text("utf-8")):
+        name, _, anchor = entry["href"].partition("#")
+        folder = name.partition("/")[0]
+        if (folder in SEARCHED or folder == "evidence" and not anchor) and "bibliography" not in name:
+            main = (site / name).read_text("utf-8").partition("<main")[2].partition("</main>")[0]
+            part = main.partition(f'<section id="{anchor}"' if anchor else "</header>")[2].partition(">")[2]
+            part = re.split(r'<section id="[^"]*" class="level2', part)[0]
+            prose = NOT_PROSE.sub(
+                " ", re.sub(r"(?s)<table.*?</table>", " ", part) if folder != "guides" else part
+            )
+            kept.append(entry | {"text": " ".join(html.unescape(re.sub(r"<[^>]*>", "", prose)).split())})
+    index.write_text(json.dumps(kept), "utf-8")
+
+
 def main() -> None:
     "Build the project in the working directory."
     parser = argparse.ArgumentParser(description=__doc__)
@@ -99,6 +120,7 @@ def main() -> None:
         sys.exit("The site was not built: see the message above.")
     site = Path("_docs").resolve()
     make_offline(site)
+    prune_search(site)
     if problems := broken_links(site, left_out):
         sys.exit("The site has faults:\n  " + "\n  ".join(problems))
     print(f"site: {len(list(site.rglob('*.html')))} pages; open _docs/index.html")

@@ -32,13 +32,14 @@ def cited(markdown: str) -> str:
 
 
 def cross_referenced(markdown: str, count: int) -> str:
-    "Equations tagged 1 to `count` as Quarto's, and their numbers in the prose as links."
+    "Equations tagged 1 to `count` as Quarto's, and their bare numbers in the prose as links."
+    # By our convention, "equation (5)" is another page's.
 
     def link(found: re.Match[str]) -> str:
         return f"([-@eq-{found[1]}])" if int(found[1]) <= count else found[0]
 
     pieces = _NO_PROSE.split(markdown)
-    pieces[::2] = [re.sub(r"(?<!\S)\(([1-9]\d?)\)", link, prose) for prose in pieces[::2]]
+    pieces[::2] = [re.sub(r"(?<!\S)(?<!equation )\(([1-9]\d?)\)", link, prose) for prose in pieces[::2]]
     return _EQUATION.sub(r"$$\1$$ {#eq-\2}", "".join(pieces))
 
 
@@ -68,6 +69,9 @@ def _frame_source(cell: Any, in_module: bool) -> None:
         isinstance(node, ast.Import | ast.ImportFrom) for node in ast.parse(cell.source).body
     ):
         cell.source = f"#| code-fold: true\n#| code-summary: Imports\n{cell.source}"
+
+
+_SENTENCE = re.compile(r"(?:[\w,.'’()]+ ){12}")  # printed prose wraps on a phone, and a printed table scrolls
 
 
 def _inline_html(data: dict[str, Any]) -> None:
@@ -107,6 +111,10 @@ class Page:
         in_module = any("default_exp" in cell.directives_ for cell in cells[1:] if cell.cell_type == "code")
         for cell in (cell for cell in cells if cell.cell_type == "code"):
             _frame_source(cell, in_module)
+            if cell.source and _SENTENCE.search(
+                "".join("".join(each.get("text", "")) for each in cell.get("outputs", []))
+            ):
+                cell.source = f"#| classes: prints-prose\n{cell.source}"
             for data in (output.get("data", {}) for output in cell.get("outputs", [])):
                 if "text/html" in data:
                     _inline_html(data)
