@@ -20,7 +20,9 @@ from mcnar_nb import model
 from mcnar_nb.experiments.simulate import adoption, as_simulation
 
 MODULES = [
-    importlib.import_module(f"mcnar_nb.model.{each.name}") for each in pkgutil.iter_modules(model.__path__)
+    importlib.import_module(f"mcnar_nb.model.{each.name}")
+    for each in pkgutil.iter_modules(model.__path__)
+    if each.name != "columns"
 ]
 LOWERED = 0.75
 
@@ -53,6 +55,15 @@ def problems() -> dict[str, tuple[pd.DataFrame, dict[str, Any]]]:
         "Texas homes": (homes, ("sales", "d", "city", "month")),
     }
     real = {name: (data, dict(zip(roles, columns, strict=True))) for name, (data, columns) in named.items()}
+    laws = mc.datasets.castle()
+    traits = {
+        "poor": laws.groupby("state").poverty.transform("first"),
+        "third": (laws.sid % 3).astype("category"),
+    }
+    real["castle, with traits"] = (
+        laws.assign(**traits),
+        real["castle doctrine"][1] | {"covariates": list(traits)},
+    )
     return real | {"simulated": (messy.data.sample(frac=0.95, random_state=0), messy.columns)}
 
 
