@@ -9,7 +9,7 @@ references:
   DOI: 10.1080/01621459.2024.2380105
   URL: https://arxiv.org/abs/2308.02364
   section-title: The paper
-  cited-for: Sections, equations and theorems are numbered on these pages as in the arXiv version. [The course](../course/01_potential_outcomes.ipynb) teaches it.
+  cited-for: Sections, equations and theorems are numbered on these pages as in the arXiv version. [The book](../paper/01_model.ipynb) teaches it.
 - id: agarwal-et-al-2021
   type: article-journal
   author: [{family: Agarwal, given: Anish}, {family: Dahleh, given: Munther}, {family: Shah, given: Devavrat}, {family: Shen, given: Dennis}]
