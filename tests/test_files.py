@@ -350,3 +350,9 @@ def test_writing_keeps_links_and_permissions(save):
 def test_unwritable_paths(save, name):
     with pytest.raises(PanelError, match="Cannot write"):
         write_atomically(save("old").parent / name, "new")
+
+
+def test_a_column_under_a_numeric_header_is_read_from_its_text(tmp_path):
+    (tmp_path / "wide.csv").write_text("unit;2016;2017\nA;990;007\nB;1.010;012\nC;1.200;013\n")
+    table = read_table(tmp_path / "wide.csv", decimal=",")
+    assert table["2016"].tolist() == [990, 1010, 1200] and table["2017"].tolist() == ["007", "012", "013"]

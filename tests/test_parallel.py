@@ -49,7 +49,7 @@ def test_workers_share_the_blas_threads(monkeypatch):
 
 def test_progress_goes_to_stderr_on_request(staggered, capsys):
     for progress in ("auto", False, True):
-        for method, label in [("auto", "learning"), ("cy", "blocks")]:
+        for method, label in [("auto", "fitting"), ("cy", "blocks")]:
             mc.fit(staggered.data, **staggered.columns, method=method, progress=progress)
             out, err = capsys.readouterr()
             assert not out and (label in err) == (progress is True)
@@ -63,7 +63,7 @@ def test_lazy_contrasts_and_bands_show_progress(progress, capsys):
     fit.contrast(1, 0, "time", band="uniform")
     fit.constancy()
     shown = capsys.readouterr().err
-    assert [label in shown for label in ("blocks", "standard errors", "covariance", "draws")] == [
+    assert [label in shown for label in ("blocks", "standard errors", "covariance", "contrasts")] == [
         progress
     ] * 4
 

@@ -39,8 +39,8 @@ def test_the_completions_own_options_choose_it(options):
 def test_the_default_has_its_own_name_and_shows_the_papers_estimate(tmp_path):
     fit, completion = (mc.fit(mc.datasets.prop99(), **PROP99, method=method) for method in ("auto", "cy"))
     assert "method auto:" in words(fit) and "| Method | auto | cy |" in mc.table({1: fit, 2: completion})
-    assert f"gives {completion.effects().estimate[0]:.2f}" in words(fit)
-    assert "auto: low rank" in fit.report(tmp_path / "report.html").read_text()
+    report = fit.report(tmp_path / "report.html").read_text()
+    assert "auto: low rank" in report and f"gives {completion.effects().estimate[0]:.2f}" in report
     assert fit.compare([(1, 0)]).model.tolist() == ["auto", "cy", "twfe"]
 
 

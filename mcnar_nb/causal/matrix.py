@@ -162,7 +162,7 @@ def _calendar(labels: pd.Index) -> pd.Index | None:
 
 def _holes_last(values: Floats) -> bool:
     "Whether there are holes, and each row's come after all its entries."
-    holes = np.isnan(values)
+    holes = np.isnan(values[:, ~np.isnan(values).all(axis=0)])
     return bool(holes.any() and np.all(holes[:, 1:] >= holes[:, :-1]))
 
 
@@ -212,11 +212,12 @@ def _shown_ordered(values: Floats, presumed: bool) -> bool:
     with suppress(PanelError), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the trial is not the user's fit
         as_periods, as_measured = _trial_errors(part)
-        if min(as_periods, as_measured) < CLEAR_GAIN * max(as_periods, as_measured):
-            return bool(as_periods < as_measured)
         scales = as_measurements(part).scales
         assert scales is not None
-        return bool(presumed and scales.max() < LIKE_SCALES * scales.min()) or _near_are_alike(part)
+        presumed &= bool(scales.max() < LIKE_SCALES * scales.min())
+        if as_measured < CLEAR_GAIN ** (1 + presumed) * as_periods:
+            return False
+        return bool(presumed or as_periods < CLEAR_GAIN * as_measured or _near_are_alike(part))
     return True
 
 

@@ -120,6 +120,10 @@ def _test_contrast(
 # %% ../../nbs/checks/02_specification.ipynb #fd9513c9
 def constancy_tests(model: Model, pairs: list[tuple[int, int]], se: str | None = None) -> pd.DataFrame:
     "The specification test over all `pairs` of arms, then the constancy test for each."
+    null = {
+        arm: model.method.under_one_effect(model.completion(arm)) for pair in [(0,), *pairs] for arm in pair
+    }
+    model = replace(model, untreated=null.pop(0), arms=null)
     labels = model.panel.arms
     rows = []
     against_two_way = []

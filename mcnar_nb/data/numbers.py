@@ -187,11 +187,9 @@ def _partly_percent(cells: Sequence[Bare]) -> bool:
 
 def bottom_code(texts: Sequence[str], found: dict[str, NDArray[np.float64]]) -> str | None:
     "A value whose trailing minus could mean 'or less', since no other value is smaller."
-    marked = np.array([text.endswith("-") for text in texts], bool)
     sizes = np.nan_to_num(np.abs(next(iter(found.values()), np.zeros(0))), nan=np.inf)
-    return (
-        texts[int(sizes.argmin())] if len(sizes) and marked[sizes.argmin()] and sizes.min() < np.inf else None
-    )
+    smallest = texts[int(sizes.argmin())] if sizes.min(initial=np.inf) < np.inf else ""
+    return smallest if smallest.endswith("-") else None
 
 
 def read_numbers(texts: Sequence[str], decimals: str = ".,") -> Numbers:

@@ -136,10 +136,11 @@ def split_cells(text: str, separator: str, path: Path) -> pd.DataFrame:
     "Every field of every row as text, followed by `END`."
     widths = _widths(text, separator) or Counter([0])
     usual, width = widths.most_common(1)[0][0], max(widths) + SPARE_FIELDS
-    lines = (
-        text.encode().replace(b"\0", b"").replace(b"\r\n", b"\n").replace(b"\r", b"\n").rstrip(b"\n") + b"\n"
+    lines = text.encode().replace(b"\0", b"").replace(b"\r\n", b"\n").replace(b"\r", b"\n").rstrip(b"\n")
+    last = separator.join([END] * width)  # so that pandas takes no column for numbers
+    marked = io.BytesIO(
+        lines.replace(b"\n", f"{separator}{END}\n".encode()) + f"{separator}{END}\n{last}".encode()
     )
-    marked = io.BytesIO(lines.replace(b"\n", f"{separator}{END}\n".encode()))
     try:
         cells = pd.read_csv(
             marked,
@@ -149,7 +150,7 @@ def split_cells(text: str, separator: str, path: Path) -> pd.DataFrame:
             na_filter=False,
             skipinitialspace=True,
             low_memory=False,
-        )
+        ).iloc[:-1]
     except pd.errors.ParserError as error:
         if opened := re.search(r"inside string starting at row (\d+)", str(error)):
             fault = f"from line {int(opened[1]) + 1}, where a quotation mark is left open"
@@ -158,7 +159,7 @@ def split_cells(text: str, separator: str, path: Path) -> pd.DataFrame:
                 r"(?s).*in line (\d+).*", r"from line \1, which has more fields than the header", str(error)
             )
         raise PanelError(f"Cannot read {path} {fault}. Check the quotation marks there.") from None
-    if len(cells) < lines.count(b"\n"):  # some quoted cell holds a line break
+    if len(cells) <= lines.count(b"\n"):  # some quoted cell holds a line break
         cells = cells.astype(object).replace(re.escape(separator + END), "", regex=True)
         swallowed = cells.apply(
             lambda column: column.str.contains("\n") & (column.str.count(re.escape(separator)) >= usual - 1)
@@ -232,12 +233,9 @@ def _columns(cells: pd.DataFrame) -> tuple[pd.DataFrame, pd.Series]:
         codes, labels = column.factorize()
         distinct = labels.to_numpy(object)
         widths[(distinct == END)[codes]] = i
-        plain = (
-            labels.dtype == "category" and "".join(distinct).isascii()
-        )  # then there is nothing else to tidy
-        merged, texts = pd.factorize(
-            np.array([cell or None for cell in map(str.strip if plain else tidy, distinct)], object)
-        )
+        plain = labels.dtype == "category" and "".join(distinct).isascii()  # there are only spaces to tidy
+        tidied = [cell or None for cell in map(str.strip if plain else tidy, distinct)]
+        merged, texts = pd.factorize(np.array(tidied, object))
         columns[i] = pd.Categorical.from_codes(merged[codes], pd.Index(texts, dtype=object))
     return pd.DataFrame(columns, cells.index), widths
 

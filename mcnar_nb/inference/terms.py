@@ -12,7 +12,7 @@ from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, identity
 from scipy.sparse.csgraph import connected_components
 
 from ..arrays import ROUNDING, TINY, TINY_ROOT, Floats, Index
@@ -271,18 +271,20 @@ def _concentration(rows: Floats) -> Floats:
 
 
 BATCHES_IN_CACHE = 16  # a batch so many times smaller stays in the processor's cache
+FEW_PLACEBOS = 32  # a batch of fewer costs more than the cache saves
 
 
-def _placebo_dof(weights: Floats, placebos: Floats) -> Floats:
-    "The k of each row of `weights`."
-    shown, (ratios, counts) = placebos[placebos.any(axis=1)].T, np.zeros((2, len(weights)))
-    for at in batch_slices(len(weights), BATCHES_IN_CACHE * shown.shape[1]):
-        squares = np.square(weights[at] @ shown)
-        sums = np.maximum(squares.sum(axis=1), TINY_ROOT)
-        ratios[at], counts[at] = (
-            np.einsum("ij,ij->i", squares, squares) / sums / sums,
-            np.count_nonzero(squares, axis=1),
-        )
+def _placebo_dof(mix: csr_array, basis: Floats, placebos: Floats) -> Floats:
+    "The k of each row of `mix @ basis`."
+    shown, (sums, fourths, counts) = placebos[placebos.any(axis=1)].T, np.zeros((3, mix.shape[0]))
+    for at in batch_slices(
+        shown.shape[1], min(BATCHES_IN_CACHE * mix.shape[0], BATCH_ENTRIES // FEW_PLACEBOS)
+    ):
+        squares = np.square(mix @ (basis @ shown[:, at]))
+        sums += squares.sum(axis=1)
+        fourths += np.einsum("ij,ij->i", squares, squares)
+        counts += np.count_nonzero(squares, axis=1)
+    ratios = fourths / np.maximum(sums, TINY_ROOT) ** 2
     return np.maximum(np.minimum(3 / np.maximum(ratios, TINY) - 3, counts - 1), 1)
 
 
@@ -351,14 +353,29 @@ class TermErrors(Errors):
             source[first],
         )
 
-    def _weighed(self, pairs: Pairs) -> tuple[Pairs, list[Floats]]:
-        "Some pairs with their vectors renumbered, and the weights of those vectors."
+    def _in_basis(self, pairs: Pairs) -> tuple[Pairs, csr_array, list[Floats]]:
+        "Some pairs with their vectors renumbered; and the weights of those vectors, as a mix of some basis."
         _, vectors, units = self._distinct
         used, vector = np.unique(pairs.vector, return_inverse=True)
-        return pairs._replace(vector=vector), self.weigh(vectors.tocsr()[used].toarray(), units[used])
+        pairs, cells, units = pairs._replace(vector=vector), vectors.tocsr()[used].tocoo(), units[used]
+        keys = self.kinds[units[cells.row]] * self.n_periods + cells.col
+        _, first, number = np.unique(keys, return_index=True, return_inverse=True)
+        if len(first) >= len(used):
+            return pairs, csr_array(identity(len(used))), self.weigh(cells.toarray(), units)
+        singles = 1.0 * (cells.col[first, None] == np.arange(self.n_periods))
+        return (
+            pairs,
+            csr_array((cells.data, (cells.row, number))),
+            self.weigh(singles, units[cells.row[first]]),
+        )
 
-    def _slices(self) -> Iterator[tuple[Pairs, list[Floats]]]:
-        "The pairs of some rows at a time, with the weights of their vectors."
+    def _weighed(self) -> tuple[Pairs, list[Floats]]:
+        "All pairs, and the weights of their vectors."
+        pairs, mix, bases = self._in_basis(self._distinct[0])
+        return pairs, [mix @ basis for basis in bases]
+
+    def _slices(self) -> Iterator[tuple[Pairs, csr_array, list[Floats]]]:
+        "`_in_basis` for some rows at a time."
         pairs, vectors, _ = self._distinct
         lead = np.zeros(self.estimands.count, np.intp)
         lead[pairs.row] = pairs.vector
@@ -368,7 +385,7 @@ class TermErrors(Errors):
         np.minimum.at(first_use, pairs.vector, place)
         needed = np.cumsum(np.bincount(first_use, minlength=len(lead)))
         for at in tracked(runs((needed * self.n_periods // BATCH_ENTRIES)[place]), "standard errors"):
-            yield self._weighed(pairs.only(at))
+            yield self._in_basis(pairs.only(at))
 
     @cached_property
     def _moments(self) -> _Moments:
@@ -376,7 +393,8 @@ class TermErrors(Errors):
         parts = {term.source: np.zeros(count) for term in self.terms}
         first_owned = next(k for k, term in enumerate(self.terms) if term.owners is not None)
         noisiness, concentration, peakedness, drawn = np.zeros((4, count))
-        for pairs, weights in self._slices():
+        for pairs, mix, bases in self._slices():
+            weights = [mix @ basis for basis in bases]
             rows, _, each = zip(
                 *(term_variances(pairs, t, weights[t.reads]) for t in self.terms), strict=True
             )
@@ -391,11 +409,9 @@ class TermErrors(Errors):
                 parts[term.source] += found
             shares = pairs.size**2 / np.maximum(np.bincount(pairs.row, pairs.size**2), TINY)[pairs.row]
             peakedness += np.bincount(pairs.row, shares * _concentration(weights[0])[pairs.vector], count)
-            for a, placebos in zip(weights, self.placebos, strict=False):
-                noisiness = np.maximum(
-                    noisiness,
-                    np.bincount(pairs.row, shares / _placebo_dof(a, placebos)[pairs.vector], count),
-                )
+            for basis, placebos in zip(bases, self.placebos, strict=False):
+                of_pairs = shares / _placebo_dof(mix, basis, placebos)[pairs.vector]
+                noisiness = np.maximum(noisiness, np.bincount(pairs.row, of_pairs, count))
         own_share = parts[TREATED] / np.maximum(sum(parts.values()), TINY)
         concentration *= own_share > ROUNDING
         noisiness += self.uncertainty / 2 * concentration
@@ -423,7 +439,7 @@ class TermErrors(Errors):
 
     def _summed(self, of_term: Callable[[Pairs, Term, Floats, int], Floats], source: str = "") -> Floats:
         "The sum over the terms, or those of one `source`, of one of their second moments."
-        pairs, weights = self._weighed(self._distinct[0])
+        pairs, weights = self._weighed()
         terms = [term for term in self.terms if source in ("", term.source)]
         each = (of_term(pairs, term, weights[term.reads], self.estimands.count) for term in terms)
         return self.unit**2 * reduce(np.add, each)
@@ -445,7 +461,7 @@ class TermErrors(Errors):
 
     def _sampler(self, std_error: Floats) -> tuple[Sampler, int]:
         count = self.estimands.count
-        pairs, weights = self._weighed(self._distinct[0])
+        pairs, weights = self._weighed()
         samplers = [
             shared_sampler(pairs, [term for term in self.terms if term.owners is None], weights, count)
         ]

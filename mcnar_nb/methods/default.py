@@ -37,7 +37,7 @@ from mcnar_nb.methods.interface import (
 from ..model.conditioning import Records, check_holes
 from ..model.covariance import outer_rows
 from ..model.differences import Difference
-from ..model.errors import errors_of, independent_errors, innovation_weights
+from ..model.errors import errors_of, independent_errors, innovation_weights, under_one_effect
 from ..model.filter import change_variances, shapes_for
 from ..model.imputation import Conditioned, Task, condition, with_traits
 
@@ -231,6 +231,7 @@ class Default(Method):
     errors = staticmethod(_errors)
     describe = staticmethod(_default_lines)
     with_traits = staticmethod(with_traits)
+    under_one_effect = staticmethod(under_one_effect)
     trait_paths = staticmethod(_trait_paths)
 
     def slopes(self, panel: Panel, recipe: Recipe, apart: bool) -> Slopes | None:

@@ -320,6 +320,10 @@ class Method(ABC):
         "The same matrix, if units that differ in these `traits` may also differ untreated."
         return imputed
 
+    def under_one_effect(self, imputed: Imputed) -> Imputed:
+        "The same matrix, with the errors that it has if the arms differ by a constant."
+        return imputed
+
     def warn_of_faults(self, imputed: Imputed, recipe: Recipe, panel: Panel, adjusted: Floats) -> None:
         "Warn of data on which its intervals are known to fail."
         return None

@@ -250,6 +250,20 @@ def errors_of(estimands: Estimands, sources: list[tuple[Conditioned, float]]) ->
         doubts=doubts,
     )
 
+# %% ../../nbs/model/09_errors.ipynb #b98cc807
+def under_one_effect(imputed: Conditioned) -> Conditioned:
+    "The same fit, with the errors that remain if every arm has the same coefficients and factors."
+    weights, seen = imputed.donors.weights, imputed.donors.records.seen
+    loadings = []
+    for each in imputed.loadings:
+        total, first, second = (weights * each.feature ** np.arange(3)[:, None]) @ seen
+        precisions = (second - first**2 / np.maximum(total, weights.min())) / imputed.placebos.variances
+        kept = np.clip(each.passing**2 * precisions, 0, 1)
+        passing, lasting = each.passing * np.sqrt(kept), each.lasting * np.sqrt(each.chance)
+        loadings.append(each._replace(passing=passing, lasting=lasting))
+    known = imputed.covariance._replace(paths=0 * imputed.covariance.paths)
+    return replace(imputed, loadings=tuple(loadings), covariance=known)
+
 # %% ../../nbs/model/09_errors.ipynb #9decb91f
 def independent_errors(
     estimands: Estimands, sources: list[tuple[Conditioned, float]], noise: Noise, arms: list[int]
