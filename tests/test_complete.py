@@ -177,3 +177,9 @@ def test_the_command_writes_the_filled_matrix_and_its_intervals(tmp_path, capsys
     pd.testing.assert_frame_equal(written, result.filled.assign(note="kept"))
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "intervals.csv"), result.intervals())
     assert main(["complete", str(source), "--keep", "note", "--out", str(source)]) == 2
+
+
+def test_the_command_takes_a_column_with_no_name_for_the_rows_labels(tmp_path, capsys):
+    hidden(mc.datasets.wine()).to_csv(source := tmp_path / "wines.csv")
+    assert main(["complete", str(source)]) == 0
+    assert "178 rows and 13 columns" in capsys.readouterr().out

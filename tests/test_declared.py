@@ -11,6 +11,7 @@ import rdata
 
 import mcnar_nb as mc
 from mcnar_nb.cli.commands import main
+from mcnar_nb.data.rows import sums_of_others
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:.*cells are left out")
 COLUMNS = {"outcome": "y", "treatment": "d", "unit": "u", "time": "t"}
@@ -191,3 +192,11 @@ def test_a_header_with_a_digit_may_describe_the_unit(plain):
     with pytest.warns(mc.PanelWarning, match="'code3' are no periods"):
         long = mc.from_wide(wide, unit="u", outcome="y")
     assert effect(long, time="time", treatment={"town 00": 2003, "town 01": 2003}) == plain
+
+
+def test_small_sums_of_scattered_units_are_all_found():
+    rng = np.random.default_rng(0)
+    parts = rng.lognormal(3, 1.5, (90, 1)) * rng.lognormal(0, 0.1, (90, 80))
+    outcome = np.vstack([parts, parts.reshape(30, 3, 80).sum(axis=1)]).round(1)
+    order = rng.permutation(120)
+    assert np.array_equal(sums_of_others(outcome[order], np.arange(120)), order >= 90)

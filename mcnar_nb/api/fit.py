@@ -168,13 +168,8 @@ class Fits(Stored, Mapping[str, Fit]):
         raise AttributeError(f"A fit of several outcomes has no {name!r}.{advice}")
 
     def __repr__(self) -> str:
-        return "\n".join(
-            [
-                "Average effects on the treated, with 95% intervals",
-                text_table(self.effects()),
-                *self._doubts(),
-            ]
-        )
+        heading = "Average effects on the treated, with 95% intervals"
+        return "\n".join([heading, text_table(self.effects()), *self._doubts()])
 
     def _repr_html_(self) -> str:
         return "".join(map(html_part, [self.effects(), *self._doubts()]))

@@ -130,19 +130,11 @@ def binned(
             query = make_query(panel, cells.unit[within], cells.period[within], None, weights, total=total)
             row = measure_effects(model, query, se)
         else:
-            fault = (
-                "holds both leads and later periods. Split it"
-                if within.any()
-                else "holds no cell. Leave it out"
-            )
+            mixed = "holds both leads and later periods. Split it"
+            fault = mixed if within.any() else "holds no cell. Leave it out"
             raise PanelError(f"The bin {tuple(pair)} {fault}.")
-        name = (
-            f"{last} and before"
-            if pair[0] is None
-            else f"{first} on"
-            if pair[1] is None
-            else f"{first} to {last}"
-        )
+        closed = f"{first} on" if pair[1] is None else f"{first} to {last}"
+        name = f"{last} and before" if pair[0] is None else closed
         found.append(replace(row, query=row.query._replace(labels=pd.DataFrame({"event_time": [name]}))))
     return found
 

@@ -135,9 +135,8 @@ def simplex_weights(gaps: Floats, ridge: float = 0.0) -> Floats:
     return weights / weights.sum()
 
 # %% ../../nbs/baselines/04_differencing.ipynb #0fcf9d96
-Solver = Callable[
-    [Floats, Floats, Floats], tuple[Floats, Floats]
-]  # from the targets' past, the donors' past and future
+# From the targets' past, and the donors' past and future.
+Solver = Callable[[Floats, Floats, Floats], tuple[Floats, Floats]]
 
 
 def control_weights(own: Floats, before: Floats, after: Floats) -> tuple[Floats, Floats]:

@@ -53,8 +53,7 @@ def two_way_slopes(
     regressors: Floats,
     se: str = "cluster",
     clusters: Index | None = None,
-    treated: Mask
-    | None = None,  # the treated cells, for se="placebo"; default: where the first regressor is not zero
+    treated: Mask | None = None,  # for se="placebo"; by default, where the first regressor is not zero
 ) -> Slopes:
     "Least squares for (1) on the cells that are not NaN; `regressors` holds the indicators and covariates."
     observed = ~np.isnan(outcome)

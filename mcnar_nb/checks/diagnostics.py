@@ -302,9 +302,8 @@ def conditions_of(method: Method, imputed: Completed, outcome: Floats, units: pd
     "Signal to noise, incoherence, condition number and span."
     whole, share = _with_factors(imputed, outcome)
     if len(whole.values) and whole.values[-1] > 0:
-        yield _signal_to_noise(
-            imputed.observed, whole, 0 if method.is_best_forecast else share
-        )  # that one shrinks it
+        share *= not method.is_best_forecast  # that one shrinks a weak factor
+        yield _signal_to_noise(imputed.observed, whole, share)
         yield _incoherence(imputed.observed, whole)
         kappa = whole.values[0] / whole.values[-1]
         meaning = f"The strongest factor is {kappa:.3g} times the weakest; the theory is sharpest near 1."

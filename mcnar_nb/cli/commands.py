@@ -117,17 +117,11 @@ def plan(args: argparse.Namespace, treatment: Any) -> tuple[pd.DataFrame, str]:
     options = {name: given[name] for name in [mode, *_OWN[mode], *_SHARED] if name in given}
     if mode == "treated":
         table = power(data, **names, treatment=treatment, **options)
-        return (
-            table,
-            "Power to find each lift, in percent, from {windows} past windows".format_map(table.attrs),
-        )
-    table = choose_units(data, **names, treatment=treatment, **options)
-    return (
-        table,
-        "Units to treat, by the smallest lift in percent, from {windows} windows that the search did not use".format_map(
-            table.attrs
-        ),
-    )
+        heading = "Power to find each lift, in percent, from {windows} past windows"
+    else:
+        table = choose_units(data, **names, treatment=treatment, **options)
+        heading = "Units to treat, by the smallest lift in percent, from {windows} windows that the search did not use"
+    return table, heading.format_map(table.attrs)
 
 # %% ../../nbs/cli/03_commands.ipynb #8e071856
 def add_matrix(parser: argparse.ArgumentParser) -> None:
@@ -214,9 +208,8 @@ def fit_file(args: argparse.Namespace) -> Any:
         for name, value in vars(args).items()
         if value is not None and name in inspect.signature(fit).parameters and name != "missing"
     }
-    Options(
-        **{name: value for name, value in given.items() if name in inspect.signature(Options).parameters}
-    )  # before a long read
+    settings = inspect.signature(Options).parameters
+    Options(**{name: value for name, value in given.items() if name in settings})  # before a long read
     treatment = _treatment(args)
     with recording() as warned:
         table, names = long_table(args)
@@ -298,13 +291,8 @@ def _question(args: argparse.Namespace) -> str | None:
     flag = f"--show {question}" if args.show else f"--{question}"
     if args.bins or args.leads and question != "covariance":
         raise PanelError(f"{flag} takes no --leads or --bins.")
-    if (
-        args.scale != "absolute"
-        and question != "spend"
-        or args.cumulative
-        or args.total
-        or args.band != "pointwise"
-    ):
+    rescaled = args.scale != "absolute" and question != "spend"
+    if rescaled or args.cumulative or args.total or args.band != "pointwise":
         raise PanelError(f"{flag} takes no --scale, --band, --total or --cumulative.")
     if question == "spend" and args.weights:
         raise PanelError("--spend is about the plain total, and takes no --weights.")
@@ -471,7 +459,7 @@ def _matrix(args: argparse.Namespace) -> tuple[pd.DataFrame, pd.DataFrame]:
     named = [name for name in (args.unit, args.groups, *(args.keep or [])) if name]
     table = read_file(args, named, spared=named)
     first = table.iloc[:, 0]
-    is_label = first.dtype.kind not in "biuf" or re.fullmatch(r"|Unnamed: 0", str(first.name))
+    is_label = first.dtype.kind not in "biuf" or re.fullmatch(r"column 1|Unnamed: 0", str(first.name))
     labels = pick(table, args.unit) if args.unit else first if is_label else table.index.to_series(name=None)
     carried = [labels.name, *(pick(table, name).name for name in named)]
     return table, table.drop(columns=carried, errors="ignore").set_axis(labels.to_numpy())

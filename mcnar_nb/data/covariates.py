@@ -76,11 +76,8 @@ def read_covariate(
     column: pd.Series, name: str, used: Mask, layout: Layout, real: Collection[object] = ()
 ) -> Trait | dict[str, Floats]:
     "A trait; or else each row's value, or its dummies, by name."
-    values, groups = (
-        _categories(column, used)
-        if _are_categories(column)
-        else (to_numbers(column, "covariate", real), None)
-    )
+    is_text = _are_categories(column)
+    values, groups = _categories(column, used) if is_text else (to_numbers(column, "covariate", real), None)
     check_for_codes(values, name, real)
     by_unit = pd.Series(values).groupby(layout.unit).agg(["min", "max"]).reindex(range(len(layout.units)))
     is_trait = not (by_unit["min"] < by_unit["max"]).any() and by_unit["min"].nunique() > 1
@@ -160,13 +157,10 @@ class Others:
 def ordered_codes(column: pd.Series) -> tuple[Index, pd.Index]:
     "As `encode`, but an ordered categorical keeps its order and its type."
     if column.dtype == "category" and column.cat.ordered:
-        return column.cat.codes.to_numpy(np.intp), pd.CategoricalIndex(
-            column.cat.categories, dtype=column.dtype
-        )
+        labels = pd.CategoricalIndex(column.cat.categories, dtype=column.dtype)
+        return column.cat.codes.to_numpy(np.intp), labels
     codes, labels = encode(column)
-    untyped = (
-        column.dtype == "category" and labels.inferred_type == "string"
-    )  # as a file's unused columns are
+    untyped = column.dtype == "category" and labels.inferred_type == "string"  # as in a file's unused column
     return encode(pd.Series(as_typed(labels.tolist())).reindex(codes)) if untyped else (codes, labels)
 
 
@@ -196,10 +190,8 @@ def columns_in_roles(
     columns = [pick(frame, name) for _, name in roles]
     taken: dict[Hashable, str] = {}
     for (role, _), column in zip(roles, columns, strict=True):
-        may_share = role in ("cluster", "part of the unit") and taken.get(column.name) not in (
-            "outcome",
-            role,
-        )
+        earlier = taken.get(column.name)
+        may_share = role in ("cluster", "part of the unit") and earlier not in ("outcome", role)
         if column.name in taken and not may_share:
             raise PanelError(
                 f"Column {column.name!r} is given twice, as {taken[column.name]} and as {role}. Use it once."

@@ -58,9 +58,8 @@ def _merged(content: bytes, sheet: str) -> list[tuple[int, int, int, int]]:
     if not zipfile.is_zipfile(io.BytesIO(content)):
         import xlrd
 
-        return (
-            xlrd.open_workbook(file_contents=content, formatting_info=True).sheet_by_name(sheet).merged_cells
-        )
+        book = xlrd.open_workbook(file_contents=content, formatting_info=True)
+        return book.sheet_by_name(sheet).merged_cells
     import openpyxl
 
     with zipfile.ZipFile(io.BytesIO(content)) as archive:  # a second reading is slow, and seldom needed
@@ -85,11 +84,8 @@ def read_sheet(
     "The table on a workbook's sheet, as text."
     with pd.ExcelFile(io.BytesIO(content)) as book:
         names = book.sheet_names
-        name = (
-            _best_sheet(book, path, wanted)
-            if sheet is None
-            else dict[object, str](enumerate(names)).get(sheet, sheet)
-        )
+        numbered = dict[object, str](enumerate(names))
+        name = _best_sheet(book, path, wanted) if sheet is None else numbered.get(sheet, sheet)
         if name not in names:
             raise PanelError(f"{path} has no sheet {sheet!r}. Its sheets are {listing(names, 20)}.")
         cells, source = _cells(book, str(name)), f"sheet {name!r} of {path}"
@@ -263,9 +259,8 @@ def _r_frames(content: bytes, suffix: str) -> dict[str, pd.DataFrame]:
 
 def _r(content: bytes, suffix: str, table: str | None) -> pd.DataFrame:
     with warnings.catch_warnings():
-        warnings.filterwarnings(
-            "ignore", "Missing constructor|Unknown (file type|encoding)"
-        )  # a tibble is a frame
+        # A tibble has no constructor, and is a frame all the same.
+        warnings.filterwarnings("ignore", "Missing constructor|Unknown (file type|encoding)")
         frames = _r_frames(content, suffix)
     if table is None and len(frames) == 1:
         table = next(iter(frames))
@@ -288,11 +283,8 @@ def read_parquet(source: Path | bytes) -> pd.DataFrame:
         table = pd.read_parquet(io.BytesIO(source))
     else:  # some programs write a subfolder's key in its files too
         stored = datasets.dataset(source)
-        keys = {
-            key
-            for file in stored.files[:1]
-            for key in re.findall(r"([^/=]+)=", os.path.relpath(file, source))
-        }
+        first = os.path.relpath(stored.files[0], source) if stored.files else ""
+        keys = set(re.findall(r"([^/=]+)=", first))
         table = pd.read_parquet(source, partitioning=None if keys <= set(stored.schema.names) else "hive")
     if table.columns.empty:
         raise PanelError("Cannot open a folder with no Parquet file. Name a file.")
@@ -314,11 +306,7 @@ def _record_lists(value: Any) -> list[list[dict[str, Any]]]:
 def _upright(table: pd.DataFrame, may_turn: bool) -> pd.DataFrame:
     "An object of objects, whose outer keys may be the columns or the rows."
     kinds = table.map(lambda cell: 1.0 * isinstance(cell, str), na_action="ignore").to_numpy(float)
-    down, across = (
-        (np.any(np.fmax.reduce(kinds, axis) > np.fmin.reduce(kinds, axis)) for axis in (0, 1))
-        if kinds.size
-        else (0, 0)
-    )
+    down, across = (np.any((kinds == 0).any(axis) & (kinds == 1).any(axis)) for axis in (0, 1))
     turned = down if down != across else table.shape[1] > len(table)
     return (table.T if may_turn and turned else table).infer_objects()
 
@@ -335,9 +323,8 @@ def read_json(text: str, path: Path) -> tuple[pd.DataFrame, bool]:
     if isinstance(value, dict) and {"columns", "data"} <= value.keys():
         return pd.DataFrame(value["data"], columns=value["columns"]), False
     if isinstance(value, dict) and value and all(isinstance(each, list | dict) for each in value.values()):
-        return _upright(
-            pd.DataFrame(value, dtype=object), all(isinstance(each, dict) for each in value.values())
-        ), False
+        may_turn = all(isinstance(each, dict) for each in value.values())
+        return _upright(pd.DataFrame(value, dtype=object), may_turn), False
     raise PanelError(
         f'{path} holds no table. Write it as a list of records: [{{"unit": "A", "year": 2016}}, ...].'
     )

@@ -84,8 +84,7 @@ class Tally:
     def report(self) -> None:
         "Warn once of each kind."
         for kind, counts in self.counts.items():
-            cells = f"{counts.total():,} {'cell' if counts.total() == 1 else 'cells'}"
-            where = f"{cells} of {listing(self.columns[kind], 3)}"
+            where = f"{counted(counts.total(), 'cell')} of {listing(self.columns[kind], 3)}"
             message = _SAID[kind].format(marks=listing(counts), where=where)
             if kind == "missing" and counts.keys() & {"-", "–", "—"}:
                 message += " If a dash means zero, write 0."
@@ -301,11 +300,8 @@ def _from_text(column: pd.Series, role: str, real: Collection[object]) -> NDArra
 
 def to_numbers(column: pd.Series, role: str, real: Collection[object] = ()) -> NDArray[np.float64]:
     "A column as finite numbers, NaN where it is empty. `role` says what it is for, in messages."
-    values = (
-        column.to_numpy(float, na_value=np.nan)
-        if column.dtype.kind in "biuf"
-        else _from_text(column, role, real)
-    )
+    is_numeric = column.dtype.kind in "biuf"
+    values = column.to_numpy(float, na_value=np.nan) if is_numeric else _from_text(column, role, real)
     if (infinite := np.isinf(values)).any():
         raise PanelError(
             f"The {role} {column.name!r} is infinite in {first_row(column, infinite)} (the logarithm of zero, "
@@ -329,9 +325,7 @@ def _lowest_codes(values: NDArray[np.float64], sign: int) -> list[float]:
         rest = rest[rest > rest.min()]
         if len(distinct := np.unique(rest)) > 2:
             gap = distinct[0] - sign * codes[-1]
-            below_zero = (
-                sign * codes[-1] < 0 <= distinct[0] and sign > 0 and gap > 2 * np.diff(distinct).min()
-            )
+            below_zero = sign > 0 and codes[-1] < 0 <= distinct[0] and gap > 2 * np.diff(distinct).min()
             if below_zero or gap > FAR * (distinct[-1] - distinct[0]):
                 return codes
     return []

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..arrays import Mask
+from ..arrays import Index, Mask
 from mcnar_nb.data.covariates import (
     Others,
     Trait,
@@ -132,9 +132,8 @@ def kept_columns(panel: Panel, name: str) -> Others:
 
 def column_grid(panel: Panel, name: str, role: str = "weight", how: str = "mean") -> NDArray[np.float64]:
     "A numeric column of the table that the panel came from, as N x T."
-    own = {panel.names["outcome"]: panel.untransformed(panel.outcome)} | dict(
-        zip(panel.covariate_names, panel.covariates, strict=True)
-    )
+    own = dict(zip(panel.covariate_names, panel.covariates, strict=True))
+    own[panel.names["outcome"]] = panel.untransformed(panel.outcome)
     for side, labels in {"unit": panel.units.to_numpy()[:, None], "time": panel.times.to_numpy()}.items():
         if labels.dtype.kind in "iuf":
             own.setdefault(panel.names[side], np.broadcast_to(1.0 * labels, panel.arm.shape))
@@ -166,11 +165,8 @@ def check_size(n_rows: int, n_units: int, n_times: int, unit: Hashable, time: Ha
 def _place(unit: pd.Series, time: pd.Series) -> tuple[Layout, NDArray[np.intp]]:
     "The layout, and each row's position in the flattened grid."
     row, units = encode(unit)
-    if (
-        time.dtype.kind != "M"
-        and len(time) > SLOW_PERIODS
-        and (n_labels := len(encode(time)[1])) > SLOW_PERIODS
-    ):
+    may_be_slow = time.dtype.kind != "M" and len(time) > SLOW_PERIODS
+    if may_be_slow and (n_labels := len(encode(time)[1])) > SLOW_PERIODS:
         check_size(len(row), len(units), n_labels, unit.name, time.name)
     column, times, axis = encode_periods(time)
     for role, source, codes in [("unit", unit, row), ("period", time, column)]:
@@ -202,11 +198,8 @@ def _check_comparison(panel: Panel) -> None:
             f"There is no treated cell: {treatment!r} marks no row as treated. Check its values."
         )
     if not untreated.any():
-        advice = (
-            "An empty treatment counts as unknown; write 0 for untreated."
-            if len(panel.dropped)
-            else "Add some."
-        )
+        empty = "An empty treatment counts as unknown; write 0 for untreated."
+        advice = empty if len(panel.dropped) else "Add some."
         raise PanelError(
             f"There is no untreated cell: {treatment!r} leaves no control rows to compare with. {advice}"
         )
@@ -231,11 +224,15 @@ def _clusters(column: pd.Series, layout: Layout) -> NDArray[np.intp]:
     return clusters
 
 # %% ../../nbs/data/12_panel.ipynb #de600de9
-def _dropped(unknown: NDArray[np.intp], layout: Layout) -> pd.DataFrame:
-    rows, columns = np.divmod(np.sort(unknown), len(layout.times))
-    return pd.DataFrame(
-        {"unit": layout.units[rows], "time": layout.times[columns], "reason": "the treatment is empty"}
-    )
+def _listed(layout: Layout | Panel, i: Index, t: Index, reason: str) -> pd.DataFrame:
+    return pd.DataFrame({"unit": layout.units[i], "time": layout.times[t], "reason": reason})
+
+
+def _noted(panel: Panel, cells: Mask, reason: str) -> Panel:
+    "The panel with some more `cells` in `dropped`."
+    i, t = np.nonzero(cells)
+    tables = [each for each in (panel.dropped, _listed(panel, i, t, reason)) if len(each)]
+    return replace(panel, dropped=pd.concat(tables, ignore_index=True)) if tables else panel
 
 
 def _grid(values: list[NDArray[Any]], cell: NDArray[np.intp], layout: Layout, fill: Any) -> NDArray[Any]:
@@ -248,16 +245,10 @@ def _grid(values: list[NDArray[Any]], cell: NDArray[np.intp], layout: Layout, fi
 # %% ../../nbs/data/12_panel.ipynb #a0e4e7b7
 def without(panel: Panel, cells: Mask, reason: str) -> Panel:
     "The panel without the rows of some cells."
-    i, t = np.nonzero(cells & (panel.arm != ABSENT))
-    if not len(i):
+    if not (cells := cells & (panel.arm != ABSENT)).any():
         return panel
-    listed = pd.DataFrame({"unit": panel.units[i], "time": panel.times[t], "reason": reason})
-    return replace(
-        panel,
-        outcome=np.where(cells, np.nan, panel.outcome),
-        arm=np.where(cells, ABSENT, panel.arm).astype(panel.arm.dtype),
-        dropped=pd.concat([panel.dropped, listed], ignore_index=True) if len(panel.dropped) else listed,
-    )
+    arm = np.where(cells, ABSENT, panel.arm).astype(panel.arm.dtype)
+    return _noted(replace(panel, outcome=np.where(cells, np.nan, panel.outcome), arm=arm), cells, reason)
 
 
 def _without_sums(panel: Panel, order: NDArray[np.intp], real: list[Any]) -> Panel:
@@ -367,7 +358,9 @@ def read_panel(
         covariate_names=tuple(covariate),
         clusters=None if cluster is None else _clusters(column["cluster"], layout),
         names=names,
-        dropped=_dropped(cell[arm < 0], layout),
+        dropped=_listed(
+            layout, *np.divmod(np.sort(cell[arm < 0]), len(layout.times)), "the treatment is empty"
+        ),
         starts=starts,
         others=others,
         source=file_identity(data),
@@ -419,15 +412,9 @@ def with_absent(panel: Panel, value: Any) -> Panel:
         )
     arms = _likely_arms(panel)
     filled = absent & ~np.isnan(arms)
-    i, t = np.nonzero(absent & ~filled)
+    outcome, arm = np.where(filled, float(value), panel.outcome), np.where(filled, arms, panel.arm)
     reason = "the row is absent and its treatment unclear (give treatment={unit: period})"
-    unclear = pd.DataFrame({"unit": panel.units[i], "time": panel.times[t], "reason": reason})
-    return replace(
-        panel,
-        outcome=np.where(filled, float(value), panel.outcome),
-        arm=np.where(filled, arms, panel.arm).astype(panel.arm.dtype),
-        dropped=pd.concat([panel.dropped, unclear], ignore_index=True) if len(i) else panel.dropped,
-    )
+    return _noted(replace(panel, outcome=outcome, arm=arm.astype(panel.arm.dtype)), absent & ~filled, reason)
 
 # %% ../../nbs/data/12_panel.ipynb #228b2b32
 LEAST_ONES = 0.02  # of the counts; a zero would then be no rarity
@@ -437,11 +424,9 @@ LEAST_CORRELATION = 0.4  # of ranks; and three standard errors
 def _warn_of_absent_zeros(panel: Panel, absent: Mask) -> None:
     if not absent.any() or not np.nanmin(panel.outcome, initial=np.inf) > 0:
         return
-    begun, unfinished = (
-        np.logical_or.accumulate(~absent, axis=1),
-        np.logical_or.accumulate(~absent[:, ::-1], axis=1),
-    )
-    holes = np.sum(absent & begun & unfinished[:, ::-1], axis=1)
+    begun = np.logical_or.accumulate(~absent, axis=1)
+    unfinished = np.logical_or.accumulate(~absent[:, ::-1], axis=1)[:, ::-1]
+    holes = np.sum(absent & begun & unfinished, axis=1)
     values = panel.outcome[~np.isnan(panel.outcome)]
     if not holes.any() or not len(values):
         return

@@ -279,9 +279,8 @@ def _two_years(numbers: pd.Index) -> pd.Index | None:
     if not np.array_equal((first + 1) % 100, second) or first.max() > 99 or np.ptp(first) < HALF_CENTURY:
         return None
     ordered = np.sort(first)
-    return pd.Index(
-        (first - ordered[np.diff(ordered, prepend=ordered[-1] - 100).argmax()]) % 100, name=STATED
-    )
+    earliest = ordered[np.diff(ordered, prepend=ordered[-1] - 100).argmax()]
+    return pd.Index((first - earliest) % 100, name=STATED)
 
 
 def _counts(numbers: pd.Index, labels: pd.Index, name: Hashable) -> pd.Index:
@@ -382,18 +381,14 @@ def encode_periods(column: pd.Series) -> tuple[NDArray[np.intp], pd.Index, pd.In
         raise PanelError(
             f"Cannot put the periods of {column.name!r} in time order because of {listing(not_periods(labels))}. "
             "Write all of them in one way: as numbers, as dates such as 2016-01-31, or like 2016Q3, "
-            "2016m10 or "
-            "Jan 2016. Other names need an ordered pd.Categorical. Leave out rows that are no data with "
+            "2016m10 or Jan 2016. Other names need an ordered pd.Categorical. Leave out rows that are no data with "
             f"read_table(path, {leave_out(column.name, not_periods(labels))})."
         )
     if axis.is_monotonic_increasing and axis.is_unique:
         return codes, labels, axis
     position, ordered = axis.factorize(sort=True)  # two spellings of one period become one
-    return (
-        np.append(position, -1)[codes],
-        labels[np.unique(position, return_index=True)[1]],
-        ordered.rename(axis.name),
-    )
+    first = np.unique(position, return_index=True)[1]
+    return np.append(position, -1)[codes], labels[first], ordered.rename(axis.name)
 
 # %% ../../nbs/data/04_periods.ipynb #55f02429
 _NOTE = re.compile(r"(?<=\d)\s*(\([^\d()]+\)|\[[^\d\]]+\]|[*†‡]+|\s[bepru])$")
@@ -426,11 +421,9 @@ def locate(
 
 # %% ../../nbs/data/04_periods.ipynb #56077485
 def _between(window: slice, times: pd.Index, axis: pd.Index) -> NDArray[np.intp]:
-    ends = [
-        times[0] if window.start is None else window.start,
-        times[-1] if window.stop is None else window.stop,
-    ]
-    start, stop = locate(ends, times, axis)
+    first = times[0] if window.start is None else window.start
+    last = times[-1] if window.stop is None else window.stop
+    start, stop = locate([first, last], times, axis)
     if window.step is not None or start.min() < 0 or start[0] >= stop[1]:
         raise PanelError(
             f"{window} selects no periods. Give slice(first, "

@@ -121,11 +121,9 @@ def _without(column: pd.Series, marks: Collection[Any]) -> pd.Series:
     codes = value_codes(column)
     cells = [x for x in column.dropna().drop_duplicates() if isinstance(x, str | int | float)]
     marked = [x for x in cells if tidy(x).casefold() in texts or codes.get(str(x), as_number(x)) in numbers]
-    return (
-        column.cat.remove_categories(marked)
-        if column.dtype == "category"
-        else column.mask(column.isin(marked))
-    )
+    if column.dtype == "category":
+        return column.cat.remove_categories(marked)
+    return column.mask(column.isin(marked))
 
 
 def blanked(table: pd.DataFrame, marks: Collection[Any], spared: Collection[Hashable]) -> pd.DataFrame:
@@ -145,9 +143,8 @@ def _dated(column: pd.Series, order: str) -> pd.Series:
         return column
     if len(dates) == len(texts):
         return pd.to_datetime(column.astype(object).map(dates))
-    if wrong := [
-        text for text in texts if text not in dates and span(text, "dmy" if order == "mdy" else "mdy")
-    ]:
+    other = "dmy" if order == "mdy" else "mdy"
+    if wrong := [text for text in texts if text not in dates and span(text, other)]:
         raise PanelError(
             f"Column {column.name!r} holds {listing(wrong)}, which contradicts dayfirst={order == 'dmy'}."
         )
@@ -169,17 +166,16 @@ def _read(
     path: Path, sheet: str | int | None, encoding: str | None, wanted: Collection[Hashable], name: str | None
 ) -> tuple[pd.DataFrame, str | None]:
     "The table; and its separator if it is still text, which is empty for a workbook."
-    content = b"" if path.is_dir() else unpack(path)
+    if path.is_dir() and sheet is None and name is None:
+        return read_parquet(path), None
+    content = unpack(path)
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return read_sheet(content, path, name if sheet is None else sheet, wanted), ""
     if sheet is not None:
         raise PanelError(f"{path} is not a workbook, so it has no sheet {sheet!r}. Leave out sheet=.")
-    suffix = next(
-        (each for each in reversed(path.suffixes) if each.lower() not in extension_to_compression), ""
-    )
-    table = read_typed(content, suffix.lower(), name)
-    if table is not None or path.is_dir():
-        return read_parquet(path) if table is None else table, None
+    suffixes = ["", *(each for each in map(str.lower, path.suffixes) if each not in extension_to_compression)]
+    if (table := read_typed(content, suffixes[-1], name)) is not None:
+        return table, None
     text = decode(content, path, encoding)
     del content
     if re.match(r'\s*(\[\s*[\[{\]]|\{\s*["}])', text):
@@ -277,16 +273,7 @@ def read_table(
         raise PanelError(f"decimal must be '.' or ',', not {decimal!r}.")
     names = [labels] if isinstance(labels, str) else labels
     rows: dict[str, Any] = {"where": where, "exclude": exclude, "name": table}
+    cells: dict[str, Any] = {"dayfirst": dayfirst, "missing": as_marks(missing), "spared": names}
     with reporting(progress):
-        found = read_numbered(
-            path,
-            names,
-            sheet,
-            encoding,
-            decimal,
-            dayfirst=dayfirst,
-            missing=as_marks(missing),
-            spared=names,
-            **rows,
-        )
+        found = read_numbered(path, names, sheet, encoding, decimal, **cells, **rows)
     return found.reset_index(drop=True)

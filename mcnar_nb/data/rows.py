@@ -41,12 +41,8 @@ def check_stamps(layout: Layout, name: Hashable) -> None:
     for step, word in _ROUNDINGS.items():
         for how in ("round", "floor"):
             merged, periods = getattr(stamps, how)(step).factorize()
-            fits = len(layout.unit) <= len(layout.units) * len(periods)
-            if (
-                1 < len(periods) < len(stamps)
-                and fits
-                and pd.Index(layout.unit * len(periods) + merged[layout.time]).is_unique
-            ):
+            fits = 1 < len(periods) < len(stamps) and len(layout.unit) <= len(layout.units) * len(periods)
+            if fits and pd.Index(layout.unit * len(periods) + merged[layout.time]).is_unique:
                 at = np.flatnonzero(np.diff(merged) == 0)[0]
                 raise PanelError(
                     f"The stamps of {name!r} differ between units, as in {layout.times[at]} and {layout.times[at + 1]}, "
@@ -140,10 +136,10 @@ def warn_of_split_units(present: Mask, units: pd.Index, name: Hashable) -> None:
         )
 
 # %% ../../nbs/data/10_rows.ipynb #cffca1a7
-_PERIODS_TRIED = 40
+_PERIODS_TRIED = 80
 _LOG_ODDS = 10
 _NEAR = 0.2  # of the unit's own straying; errors that persist could otherwise pass on their number alone
-_MOST_REGRESSED, _LARGEST = 300, 20  # units
+_MOST_REGRESSED = 300  # units
 _LEVELS = 3  # of sums within sums
 
 
@@ -158,7 +154,7 @@ def _candidate_sums(values: Floats, orders: list[Index]) -> Iterator[tuple[Index
         parts = np.cumsum(sizes[order] > 0)
         kept = parts[last] > parts + 1
         yield order[kept], (running[last] - running)[kept], 2 * np.log(count)
-    for unit in np.argsort(-sizes)[:_LARGEST] if count <= _MOST_REGRESSED and values.min() >= 0 else []:
+    for unit in range(count) if count <= _MOST_REGRESSED and values.min() >= 0 else []:
         parts = values[(values <= values[unit]).all(axis=1) & (0 < sizes) & (sizes < sizes[unit])]
         if len(parts) > 1 and (chosen := nnls(parts.T, values[unit], maxiter=100 * count)[0] > 0.5).sum() > 1:
             yield np.array([unit]), parts[chosen].sum(axis=0)[None], chosen.sum() * np.log(count)
@@ -196,9 +192,8 @@ _AGGREGATES = re.compile(
 def warn_of_aggregates(units: pd.Index, name: Hashable) -> None:
     "Warn of a unit that is called an aggregate. Its parts may not be in the table."
     labels = units.tolist() if units.dtype.kind == "O" else []
-    if named := [
-        x for x in labels if is_total(x) or _AGGREGATES.fullmatch(str(x)) and x != "ALL"
-    ]:  # a ticker
+    named = [x for x in labels if is_total(x) or _AGGREGATES.fullmatch(str(x))]
+    if named := [x for x in named if x != "ALL"]:  # a ticker
         warn(
             f"{listing(named)} in {name!r} reads like a total of other units, but counts as a unit. "
             "A total holds the effect, and is no control: remove its rows."
@@ -213,9 +208,8 @@ def warn_of_zeros(outcome: Floats, layout: Layout, name: Hashable) -> None:
     rest = pd.DataFrame(outcome[rows]).where(lambda cells: cells != 0)
     least, zeros = rest.min(axis=1), outcome[rows] == 0
     large = (least >= _LEAST_COUNT) & (2 * least > rest.median(axis=1)) & (least < rest.max(axis=1))
-    if cells := np.argwhere(
-        zeros & (large & (2 * zeros.sum(axis=1) < rest.count(axis=1))).to_numpy()[:, None]
-    ).tolist():
+    large &= 2 * zeros.sum(axis=1) < rest.count(axis=1)
+    if cells := np.argwhere(zeros & large.to_numpy()[:, None]).tolist():
         where = listing(f"{layout.units[rows[i]]} in {layout.times[t]}" for i, t in cells)
         warn(
             f"{name!r} is 0 for {where}, among large values. If that means no value, say missing=[0]; if not, real=[0]."
@@ -307,9 +301,8 @@ def _numbers(column: pd.Series) -> tuple[pd.Series, str]:
             f"{column.name!r} mixes frequencies, as in {listing([labels[initials == usual][0], odd[0]])}. Choose one, "
             f"as with read_table(path, {leave_out(column.name, odd)})."
         )
-    return pd.Series(np.array(numbers)[codes], column.index, name=column.name), words[
-        (initials == usual).argmax()
-    ]
+    word = words[(initials == usual).argmax()]
+    return pd.Series(np.array(numbers)[codes], column.index, name=column.name), word
 
 
 def _kind(numbers: pd.Series, word: str) -> str:
@@ -332,17 +325,15 @@ def joined_period(columns: Sequence[pd.Series]) -> pd.Series:
     kind = _kind(*rest[0]) if len(rest) == 1 else "month"
     most, template = _PARTS[kind]
     if (outside := ~rest[0][0].between(1, most)).any():
-        odd = next(column for column in columns if column.name == rest[0][0].name)[
-            outside.to_numpy()
-        ].unique()
+        given = next(column for column in columns if column.name == rest[0][0].name)
+        odd = given[outside.to_numpy()].unique()
         raise PanelError(
             f"{rest[0][0].name!r} holds {listing(odd)}, which is no {kind}. Leave those rows out with "
             f"read_table(path, {leave_out(rest[0][0].name, odd)})."
         )
     codes, periods = pd.MultiIndex.from_arrays([parts[0][0], *(numbers for numbers, _ in rest)]).factorize()
-    labels = np.array(
-        [(template + "-{:02}" * (len(rest) - 1)).format(*period) for period in periods], dtype=object
-    )
+    template += "-{:02}" * (len(rest) - 1)
+    labels = np.array([template.format(*period) for period in periods], dtype=object)
     return pd.Series(labels[codes], columns[0].index, name=name)
 
 # %% ../../nbs/data/10_rows.ipynb #b6415a02
@@ -361,7 +352,7 @@ def joined_unit(columns: Sequence[pd.Series]) -> pd.Series:
 
 # %% ../../nbs/data/10_rows.ipynb #d53bf6e4
 def refuse_repeats(
-    cell: NDArray[np.intp], layout: Layout, unit: pd.Series, time: Hashable, frame: pd.DataFrame
+    cell: Index, layout: Layout, unit: pd.Series, time: Hashable, frame: pd.DataFrame
 ) -> NoReturn:
     "Name the first repeat, and the ways out."
     repeated = pd.Index(cell).duplicated()
@@ -385,9 +376,7 @@ def refuse_repeats(
     )
 
 
-def one_arm_each(
-    arm: NDArray[np.int16], group: NDArray[np.intp], layout: Layout, name: str
-) -> NDArray[np.int16]:
+def one_arm_each(arm: NDArray[np.int16], group: Index, layout: Layout, name: str) -> NDArray[np.int16]:
     "The treatment of each group of rows that share a cell."
     combined = np.empty(group.max() + 1, np.int16)
     combined[group] = arm
@@ -413,9 +402,7 @@ def combine(values: Floats, group: Index, how: str) -> Floats:
     return sums if how == "sum" else sums / np.maximum(counts, 1)
 
 
-def mean_where_known(
-    x: NDArray[np.float64], y: NDArray[np.float64], group: NDArray[np.intp]
-) -> NDArray[np.float64]:
+def mean_where_known(x: Floats, y: Floats, group: Index) -> Floats:
     "A covariate's mean over each cell's rows that have an outcome; over all of them, if none has."
     counted = ~np.isnan(y) | (np.bincount(group, ~np.isnan(y)) == 0)[group]
     return combine(np.where(counted, x, np.nan), group, "mean")

@@ -177,12 +177,7 @@ def tidy(cell: Any) -> str:
         cell = cell.date()
     text = str(cell)
     if not text.isascii():
-        text = (
-            unicodedata.normalize("NFC", text)
-            .replace("\xa0", " ")
-            .replace("\ufeff", "")
-            .replace("\u200b", "")
-        )
+        text = re.sub("[\ufeff\u200b]", "", unicodedata.normalize("NFC", text)).replace("\xa0", " ")
     return text.strip().strip("\0")
 
 
@@ -307,9 +302,8 @@ def _values(texts: list[str], numbers: NDArray[np.float64] | None) -> pd.Index:
     "The distinct values of a column that is not known to hold labels."
     if numbers is None:
         words = {text.lower() for text in texts[:100]} - MISSING
-        if (words <= {"true", "false"} or words == {"yes", "no"}) and (
-            flags := flag_values(texts)
-        ) is not None:
+        is_boolean = words <= {"true", "false"} or words == {"yes", "no"}
+        if is_boolean and (flags := flag_values(texts)) is not None:
             return pd.Index(flags) if np.isnan(flags).any() else pd.Index(flags.astype(bool))
         return pd.Index(texts)
     if any(re.match(r"0\d|\d{16,}$", text) for text in texts if text[:1] == "0" or text.isdecimal()):

@@ -30,18 +30,14 @@ from ..errors import PanelError, listing, warn
 # %% ../../nbs/data/09_treatment.ipynb #4f729545
 def _from_text(column: nw.Series[Any]) -> pd.Series:
     text = column.cast(nw.String)
-    categorical = column.dtype != nw.String
-    dtype = column.dtype
-    ordered = isinstance(dtype, nw.Enum)
-    labels = (
-        list(dtype.categories) if isinstance(dtype, nw.Enum) else text.drop_nulls().unique().sort().to_list()
-    )
+    stated = list(column.dtype.categories) if isinstance(column.dtype, nw.Enum) else None
+    labels = stated or text.drop_nulls().unique().sort().to_list()
     codes = np.full(len(text), -1)
     if labels:
         numbered = text.replace_strict(labels, list(range(len(labels))), return_dtype=nw.Int64)
         codes = numbered.fill_null(-1).to_numpy()
-    values = pd.Series(pd.Categorical.from_codes(codes, pd.Index(labels, dtype=object), ordered))
-    return values if categorical else values.astype(object)
+    values = pd.Series(pd.Categorical.from_codes(codes, pd.Index(labels, dtype=object), bool(stated)))
+    return values.astype(object) if column.dtype == nw.String else values
 
 
 def _from_narwhals(column: nw.Series[Any]) -> pd.Series:
@@ -210,12 +206,8 @@ def _is_far(stretch: Stretch | None, line: Timeline) -> bool:
 def _warn_of_utc_evenings(stretches: Sequence[Stretch | None], line: Timeline) -> None:
     "Midnight east of Greenwich is the day before in UTC."
     dates = [each for each in stretches if each and isinstance(each[0], datetime) and not each[0].tzinfo]
-    if (
-        dates
-        and line.spans[0][0].tzname() == "UTC"
-        and line.clocks.normalize().is_unique
-        and line.clocks.hour.min() >= 12
-    ):
+    in_utc = bool(dates) and line.spans[0][0].tzname() == "UTC"
+    if in_utc and line.clocks.normalize().is_unique and line.clocks.hour.min() >= 12:
         warn(
             f"The periods are stamped late in the day in UTC, as in {line.times[0]}, and the starts were compared "
             "with their UTC dates. If they are local midnights, convert them to their own zone first."
@@ -361,11 +353,8 @@ def _from_column(
 def _joined(period: Any, layout: Layout) -> Any:
     "A start such as (2020, 7), written like periods that are a year and its part."
     parts = re.fullmatch(r"\d{4}(\D+)\d\d?", str(layout.times[0]))
-    return (
-        f"{period[0]}{parts[1]}{period[1]}"
-        if parts and isinstance(period, tuple) and len(period) == 2
-        else period
-    )
+    is_pair = isinstance(period, tuple) and len(period) == 2
+    return f"{period[0]}{parts[1]}{period[1]}" if parts and is_pair else period
 
 
 def _from_mapping(first: Mapping[Any, Any] | pd.Series, layout: Layout) -> NDArray[np.intp]:

@@ -78,10 +78,8 @@ def _leading_numbers(columns: list[pd.Series], period_like: dict[Hashable, bool]
 
 def _split(conditions: Filter | None, across: str) -> tuple[Filter, Filter]:
     "The conditions on a wide table's rows, and that on its headers."
-    pairs = (conditions or {}).items()
-    return {name: each for name, each in pairs if name != across}, {
-        name: each for name, each in pairs if name == across
-    }
+    of_rows = dict(conditions or {})
+    return of_rows, {across: of_rows.pop(across)} if across in of_rows else {}
 
 
 def _unpacked(frame: pd.DataFrame) -> pd.DataFrame:

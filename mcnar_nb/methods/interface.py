@@ -238,9 +238,7 @@ class Method(ABC):
     models_columns = False  # whether it has a model for columns that are no periods
     published = False  # whether it keeps to the paper
     takes_traits = False  # whether a covariate that is constant within units means more to it than any other
-    yields_to_completion = (
-        False  # whether it leaves the completion's options to method="cy", which is shown beside it
-    )
+    yields_to_completion = False  # whether it leaves the completion's options to method="cy"
 
     def presets(self, clustered: bool) -> dict[str, Any]:
         "What it takes options that are left at 'auto' to mean."

@@ -279,9 +279,8 @@ class Differencing(Method):
         "Its weights, in each block."
 
     def slopes(self, panel: Panel, recipe: Recipe, apart: bool) -> Slopes | None:
-        return (
-            None if self.takes_traits else super().slopes(panel, recipe, apart)
-        )  # it then matches on them all
+        matches_on_all = self.takes_traits
+        return None if matches_on_all else super().slopes(panel, recipe, apart)
 
     def refusal(self, fault: str) -> PanelError:
         return PanelError(f"method={self.name!r} ({self.title}) {fault}. Use method='auto'.")

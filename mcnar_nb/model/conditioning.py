@@ -52,15 +52,9 @@ def _stacks(holes: Mask, ends: Index) -> list[Holes]:
     "The patterns that have `holes`, in the order of their `ends`."
     counts = holes.sum(axis=1)
     holey = np.flatnonzero(counts)
+    classes = np.ceil(HOLES_ALIKE * np.log2(counts[holey])).astype(np.intp)
     stacks = []
-    for same in (
-        runs(
-            ends[holey] * 2 * (holes.shape[1] + 1)
-            + np.ceil(HOLES_ALIKE * np.log2(counts[holey])).astype(np.intp)
-        )
-        if len(holey)
-        else []
-    ):
+    for same in runs(ends[holey] * 2 * (holes.shape[1] + 1) + classes) if len(holey) else []:
         for patterns in _batches(holey[same], (width := counts[holey[same]].max()) ** 2):
             places = np.sort(np.where(holes[patterns], np.arange(holes.shape[1]), holes.shape[1]), axis=1)
             stacks.append(Holes(ends[patterns[0]], patterns, places[:, :width].copy()))

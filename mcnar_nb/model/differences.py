@@ -116,9 +116,7 @@ class Difference(NamedTuple):
     passing: Floats  # the standard deviation of each period's independent error
     lasting: Floats  # periods x normals: the rest of the error
     chance: float  # that any of the difference lasts
-    gain: tuple[
-        Floats, Floats
-    ]  # `left @ right.T` takes the regressions' slopes to the mean of unseen periods
+    gain: tuple[Floats, Floats]  # `left @ right.T` takes the slopes to the mean of unseen periods
     follows: Floats  # the multiple of the first trait that is in each period's mean
 
 # %% ../../nbs/model/04_differences.ipynb #65fa96eb
@@ -172,6 +170,5 @@ def posteriors(
 
 def posterior(feature: Floats, gaps: Gaps, traits: Floats, kappas: Floats) -> Difference:
     "The same for one feature."
-    return posteriors(feature[None], Gaps(*(each[None] for each in gaps)), traits, kappas, even_odds(kappas))[
-        0
-    ]
+    one_row = Gaps(*(each[None] for each in gaps))
+    return posteriors(feature[None], one_row, traits, kappas, even_odds(kappas))[0]

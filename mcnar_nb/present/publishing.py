@@ -6,45 +6,46 @@
 __all__ = []
 
 # %% ../../nbs/present/09_publishing.ipynb #eb7f940d
+import re
+import textwrap
+from collections.abc import Mapping
+from html import escape
 from importlib.metadata import version
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from ..errors import counted, listing
-from .formatting import label, number
+from ..core.arguments import Scale
+from ..core.queries import our_keys
+from ..errors import PanelError, counted, listing
+from .formatting import label, number, shared_format
 from mcnar_nb.present.summary import (
     Result,
     covariate_words,
     doubts,
     error_source,
     failed_checks,
+    interval_words,
     slopes_of,
     transform_words,
     without_interval_warnings,
 )
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 # %% ../../nbs/present/09_publishing.ipynb #5865bc1b
 _JASA = "Journal of the American Statistical Association"
 WORKS = {
-    (
-        "Abadie, Diamond and Hainmueller",
-        2010,
-    ): f"Synthetic Control Methods for Comparative Case Studies. {_JASA} 105",
-    ("Agarwal et al.", 2021): "Causal Matrix Completion. arXiv:2109.15154",
-    ("Arkhangelsky et al.", 2021): "Synthetic Difference-in-Differences. American Economic Review 111",
-    ("Athey et al.", 2021): f"Matrix Completion Methods for Causal Panel Data Models. {_JASA} 116",
-    ("Bai", 2009): "Panel Data Models with Interactive Fixed Effects. Econometrica 77",
-    (
-        "Bai and Ng",
-        2021,
-    ): f"Matrix Completion, Counterfactuals, and Factor Analysis of Missing Data. {_JASA} 116",
-    (
-        "Callaway and Sant'Anna",
-        2021,
-    ): "Difference-in-Differences with Multiple Time Periods. Journal of Econometrics 225",
-    ("Choi and Yuan", 2024): (
-        f"Matrix Completion When Missing Is Not at Random and Its Applications in Causal Panel Data Models. {_JASA}"
-    ),
+    "Abadie, Diamond and Hainmueller (2010)": f"Synthetic Control Methods for Comparative Case Studies. {_JASA} 105",
+    "Agarwal et al. (2021)": "Causal Matrix Completion. arXiv:2109.15154",
+    "Arkhangelsky et al. (2021)": "Synthetic Difference-in-Differences. American Economic Review 111",
+    "Athey et al. (2021)": f"Matrix Completion Methods for Causal Panel Data Models. {_JASA} 116",
+    "Bai (2009)": "Panel Data Models with Interactive Fixed Effects. Econometrica 77",
+    "Bai and Ng (2021)": f"Matrix Completion, Counterfactuals, and Factor Analysis of Missing Data. {_JASA} 116",
+    "Callaway and Sant'Anna (2021)": "Difference-in-Differences with Multiple Time Periods. Journal of Econometrics 225",
+    "Choi and Yuan (2024)": f"Matrix Completion When Missing Is Not at Random and Its Applications in Causal Panel Data Models. {_JASA}",
 }
 
 # %% ../../nbs/present/09_publishing.ipynb #b56e5b07
@@ -119,30 +120,9 @@ def paragraph(fit: Result) -> str:
     text = " ".join(
         [*_sample(fit), fit._exhibits.account, *_choices(fit), _interval(fit), *doubts(fit), software]
     )
-    cited = [
-        f"{authors} ({year}). {work}."
-        for (authors, year), work in WORKS.items()
-        if f"{authors} ({year})" in text or f"{authors}, {year}" in text
-    ]
+    in_one_style = re.sub(r", (\d{4})\)", r" (\1)", text)
+    cited = [f"{name}. {work}." for name, work in WORKS.items() if name in in_one_style]
     return "\n".join([text, "", *cited]).strip()
-
-# %% ../../nbs/present/09_publishing.ipynb #5390f18d
-import re
-import textwrap
-from collections.abc import Mapping
-from html import escape
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
-
-import pandas as pd
-
-from ..core.arguments import Scale
-from ..core.queries import our_keys
-from ..errors import PanelError
-from .formatting import shared_format
-from .summary import Result, interval_words
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 # %% ../../nbs/present/09_publishing.ipynb #d4aab0ca
 def _cells(row: pd.DataFrame) -> list[str]:

@@ -145,13 +145,9 @@ _CANDIDATES_KEY = (
 def picture(fit: Result, kind: str, **options: object) -> str:
     "One plot as HTML, with those of `options` that it takes."
     figure = Figure(figsize=figure_size(fit, kind), layout="constrained")
+    taken = {name: value for name, value in options.items() if name in options_of(kind)}
     try:
-        draw(
-            fit,
-            kind,
-            figure.subplots(),
-            **{name: value for name, value in options.items() if name in options_of(kind)},
-        )
+        draw(fit, kind, figure.subplots(), **taken)
     except PanelError as error:
         return f'<p class="absent">The “{kind}” plot is not drawn. {as_prose(error)}</p>'
     png = io.BytesIO()
@@ -252,9 +248,7 @@ STANDS_OUT = 0.05  # the weight of a main donor
 
 def _donors(fit: Result) -> str:
     try:
-        with warnings.catch_warnings(
-            action="ignore", category=PanelWarning
-        ):  # the sentence says how close they are
+        with warnings.catch_warnings(action="ignore", category=PanelWarning):  # `close` says it
             table = fit.donor_weights()
     except PanelError:
         return ""

@@ -51,9 +51,7 @@ class Exhibits(NamedTuple):
     backcast: Callable[[], Floats]  # the untreated cells as the model fits them
     description: Callable[[], list[str]]  # how the counterfactual was made
     default_leads: Callable[[], int]
-    placebo_paths: Callable[
-        [], tuple[Floats, Floats, Floats]
-    ]  # a cohort's effects, its donors' errors, all scales
+    placebo_paths: Callable[[], tuple[Floats, Floats, Floats]]  # effects, the donors' errors, and scales
     spectrum: Callable[[], tuple[Floats, str, int]]  # the history's; its fixed effects; the ratio rule's rank
     by_completion: Callable[[], "Result"] | None  # the fit by method="cy", if it is shown
 
