@@ -71,7 +71,8 @@ def _frame_source(cell: Any, in_module: bool) -> None:
         cell.source = f"#| code-fold: true\n#| code-summary: Imports\n{cell.source}"
 
 
-_SENTENCE = re.compile(r"(?:[\w,.'’()]+ ){12}")  # printed prose wraps on a phone, and a printed table scrolls
+# Printed prose wraps on a phone. A printed table scrolls, and so does a summary, which is indented.
+_SENTENCE = re.compile(r"(?m)^\w\S* (?:\S+ ){11}")
 
 
 def _inline_html(data: dict[str, Any]) -> None:
@@ -111,9 +112,8 @@ class Page:
         in_module = any("default_exp" in cell.directives_ for cell in cells[1:] if cell.cell_type == "code")
         for cell in (cell for cell in cells if cell.cell_type == "code"):
             _frame_source(cell, in_module)
-            if cell.source and _SENTENCE.search(
-                "".join("".join(each.get("text", "")) for each in cell.get("outputs", []))
-            ):
+            printed = "".join("".join(each.get("text", "")) for each in cell.get("outputs", []))
+            if cell.source and _SENTENCE.search(printed):
                 cell.source = f"#| classes: prints-prose\n{cell.source}"
             for data in (output.get("data", {}) for output in cell.get("outputs", [])):
                 if "text/html" in data:

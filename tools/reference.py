@@ -160,7 +160,11 @@ def entry(name: str) -> str:
 
 
 def links(area: str, page: str = "") -> str:
-    return ", ".join(f"[`{name}`]({page}#{name.lower().replace(' ', '-')})" for name in AREAS[area])
+    anchors: list[str] = []
+    for name in AREAS[area]:
+        anchor = name.lower().replace(" ", "-")
+        anchors.append(anchor + "-1" * (anchor in anchors))  # as Pandoc tells mc.Fit from mc.fit
+    return ", ".join(f"[`{name}`]({page}#{each})" for name, each in zip(AREAS[area], anchors, strict=True))
 
 
 def show(area: str) -> None:
