@@ -140,9 +140,11 @@ def term_variances(pairs: Pairs, term: Term, weights: Floats) -> tuple[Index, In
     vector = np.empty(len(rows), np.intp)
     vector[group] = pairs.vector
     if np.array_equal(vector[group], pairs.vector):
-        sums = np.array([np.bincount(group, pairs.size * g[pairs.unit]) for g in term.coefficients.T])
-        products = term.products(weights)
-        variances = _quadratic_forms(products, vector, sums.T)
+        sums = (
+            csr_array((pairs.size, (group, pairs.unit)), (len(rows), len(term.coefficients)))
+            @ term.coefficients
+        )
+        variances = _quadratic_forms(term.products(weights), vector, sums)
         return rows, owners, np.maximum(variances, 0)
     poolings = _poolings(pairs, term, group, len(weights))
     parts = [
