@@ -232,7 +232,7 @@ def _odds(x: Floats, in_cohort: Mask, weights: Floats) -> Floats:
         chances = expit(x @ slopes)
         curvature = x.T * (weights * chances * (1 - chances)) @ x + ridge * np.eye(len(slopes))
         slopes += np.linalg.solve(curvature, (weights * (in_cohort - chances)) @ x - ridge * slopes)
-    return np.exp(x @ slopes)
+    return np.exp(np.minimum(x @ slopes, -np.log(TINY_ROOT)))  # finite, even if a covariate separates them
 
 
 def _doubly_robust(outcome: Floats, covariates: Sequence[Floats], weights: Floats, block: Block) -> Weighting:

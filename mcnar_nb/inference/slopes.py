@@ -16,7 +16,7 @@ from scipy.sparse import csr_array
 from ..arrays import TINY, Floats, Index, Mask
 from ..core.matrices import equal_rows
 from ..core.whole import FixedEffects, WholeFit, fit_pilot, fit_whole, regress_rows, with_level
-from ..errors import warn
+from ..errors import PanelError, warn
 from ..parallel import tracked
 
 # %% ../../nbs/inference/05_slopes.ipynb #16bf66c0
@@ -147,6 +147,8 @@ def least_squares(design: Floats, target: Floats) -> tuple[Floats, Floats]:
     flat = design.reshape(len(design), -1)
     gram = flat @ flat.T
     lengths = np.sqrt(np.outer(np.diag(gram), np.diag(gram)))
+    if not lengths.all() or np.linalg.matrix_rank(gram / lengths) < len(gram):
+        raise PanelError("The factors leave nothing of some covariate. Leave it out, or lower the rank.")
     inverse = np.linalg.inv(gram / lengths) / lengths
     return inverse @ (flat @ target.ravel()), inverse
 

@@ -17,6 +17,7 @@ from ..inference.estimands import DIFFERENCE, DONORS, TREATED, Estimands
 from ..inference.noise import Noise
 from ..inference.terms import Term, TermErrors, period_roots, shared_root
 from .conditioning import Records
+from .covariance import outer_rows
 from .differences import Difference
 from .imputation import Conditioned
 
@@ -262,7 +263,11 @@ def under_one_effect(imputed: Conditioned) -> Conditioned:
         passing, lasting = each.passing * np.sqrt(kept), each.lasting * np.sqrt(each.chance)
         loadings.append(each._replace(passing=passing, lasting=lasting))
     known = imputed.covariance._replace(paths=0 * imputed.covariance.paths)
-    return replace(imputed, loadings=tuple(loadings), covariance=known)
+    inverses, design = imputed.placebos.inverses, imputed.placebos.design
+    donors = imputed.observed[:, imputed.donors.records.nearest_observed()]
+    grams = (donors.T * weights @ outer_rows(design)).reshape(inverses.shape)
+    placebos = imputed.placebos._replace(inverses=inverses @ grams @ inverses)
+    return replace(imputed, loadings=tuple(loadings), covariance=known, placebos=placebos)
 
 # %% ../../nbs/model/09_errors.ipynb #9decb91f
 def independent_errors(
