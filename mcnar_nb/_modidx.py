@@ -30,6 +30,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                      'mcnar_nb/api/complete.py'),
                                        'mcnar_nb.api.complete._as_matrix': ('api/complete.html#_as_matrix', 'mcnar_nb/api/complete.py'),
                                        'mcnar_nb.api.complete._block_mean': ('api/complete.html#_block_mean', 'mcnar_nb/api/complete.py'),
+                                       'mcnar_nb.api.complete._check_for_codes': ( 'api/complete.html#_check_for_codes',
+                                                                                   'mcnar_nb/api/complete.py'),
                                        'mcnar_nb.api.complete._check_size': ('api/complete.html#_check_size', 'mcnar_nb/api/complete.py'),
                                        'mcnar_nb.api.complete._components': ('api/complete.html#_components', 'mcnar_nb/api/complete.py'),
                                        'mcnar_nb.api.complete._dropped': ('api/complete.html#_dropped', 'mcnar_nb/api/complete.py'),

@@ -166,6 +166,22 @@ def test_bad_options(options, message):
         mc.complete(hidden(mc.datasets.wine()), **options)
 
 
+@pytest.mark.parametrize("ordered", [True, False])
+@pytest.mark.parametrize("form", [np.array, pd.DataFrame])
+def test_a_code_is_refused_until_it_is_called_missing_or_real(ordered, form):
+    rng = np.random.default_rng(0)
+    values = simulate_low_rank(40, 12, 2, rng)[0]
+    holes = rng.random(values.shape) < 0.1
+    coded = form(np.where(holes, -9999, values))
+    with pytest.raises(mc.PanelError, match=r"missing=\[-9999\].*real=\[-9999\]"):
+        mc.complete(coded, ordered=ordered)
+    clean = mc.complete(np.where(holes, np.nan, values), ordered=ordered)
+    assert np.allclose(mc.complete(coded, ordered=ordered, missing=-9999).filled, clean.filled)
+    assert np.array_equal(
+        mc.complete(coded, ordered=ordered, real=[-9999]).filled, np.where(holes, -9999, values)
+    )
+
+
 def test_the_command_writes_the_filled_matrix_and_its_intervals(tmp_path, capsys):
     holed = hidden(mc.datasets.wine()).set_axis([f"w{k}" for k in range(178)]).rename_axis("wine")
     holed.assign(note="kept").to_csv(source := tmp_path / "wines.csv")

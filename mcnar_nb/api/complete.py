@@ -23,8 +23,9 @@ from ..causal.options import Options, asked_options, resolve
 from ..checks.matrix import diagnose_matrix
 from ..core.arguments import Debias, FixedEffectsKind, RankRule, Solver, StandardError
 from ..core.whole import FixedEffects, fit_whole
-from ..data.numbers import to_numbers
+from ..data.numbers import check_for_codes, to_numbers
 from ..data.panel import MAX_CELLS
+from ..data.reading import Marks, as_marks, blanked
 from ..data.treatment import as_frame
 from ..errors import PanelError, counted, listing, warn
 from ..methods.table import METHODS, MethodName
@@ -37,11 +38,12 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # %% ../../nbs/api/04_complete.ipynb #382100b1
-def _as_matrix(matrix: Any) -> tuple[Floats, pd.DataFrame | None]:
+def _as_matrix(matrix: Any, missing: list[Any], real: list[Any]) -> tuple[Floats, pd.DataFrame | None]:
     "The numbers, and the frame that they came in, if any."
     if hasattr(matrix, "columns"):
         frame = matrix if isinstance(matrix, pd.DataFrame) else as_frame(matrix, [], list(matrix.columns))
-        columns = [to_numbers(frame.iloc[:, k], "column") for k in range(frame.shape[1])]
+        frame = blanked(frame.copy(deep=False), missing, [])
+        columns = [to_numbers(frame.iloc[:, k], "column", real) for k in range(frame.shape[1])]
         return np.array(columns).reshape(frame.shape[::-1]).T, frame
     try:
         if np.iscomplexobj(matrix):
@@ -51,6 +53,8 @@ def _as_matrix(matrix: Any) -> tuple[Floats, pd.DataFrame | None]:
         raise PanelError(
             f"Y must be a matrix of real numbers, with NaN for missing entries: {error}."
         ) from None
+    if values.ndim == 2 and missing:
+        values = blanked(pd.DataFrame(values), missing, []).to_numpy()
     if values.ndim == 2 and np.isinf(values).any():
         row, column = np.argwhere(np.isinf(values))[0]
         raise PanelError(f"Y is infinite in row {row}, column {column}. Use NaN for a missing entry.")
@@ -68,6 +72,11 @@ def _check_size(values: Floats) -> None:
         raise PanelError(
             "Y has observed entries in fewer than 2 rows or 2 columns, which is too few to learn from."
         )
+
+# %% ../../nbs/api/04_complete.ipynb #dbfef142
+def _check_for_codes(values: Floats, labels: pd.Index, ordered: bool, real: list[Any]) -> None:
+    for name, alike in [("Y", values)] if ordered else zip(labels, values.T, strict=True):
+        check_for_codes(alike, name, real)
 
 # %% ../../nbs/api/04_complete.ipynb #5de23fc2
 def _group_codes(groups: Any, rows: pd.Index) -> Index:
@@ -370,6 +379,8 @@ def complete(
     Y: Any,
     *,
     ordered: bool | None = None,
+    missing: Marks = (),
+    real: Marks = (),
     method: MethodName | None = None,
     transform: Literal["auto", "none"] | None = "auto",
     rank: int | RankRule = "auto",
@@ -390,6 +401,7 @@ def complete(
     - `ordered`: True if the columns are periods of one outcome, and False if they are different measurements,
       whose units and places then play no part. With None, dates and years are periods and names are not; for any
       other labels, held-out entries decide.
+    - `missing`, `real`: values that mean "no value", such as -99; and values that look like such codes and are none.
     - `groups`: a mapping from rows to labels, or a label for each row. Rows with one label share a submatrix.
     - `method`, `transform`, `rank`, `fixed_effects`, `debias`, `se`, `group_size`, `penalty`, `solver`, `seed`,
       `n_jobs`, `progress`: as in `fit`.
@@ -421,13 +433,14 @@ def complete(
         raise PanelError(f"`complete` takes transform='auto' or 'none', not {transform!r}.")
     if ordered not in (None, True, False):
         raise PanelError(f"ordered must be True, False or None, not {ordered!r}.")
-    values, frame = _as_matrix(Y)
+    values, frame = _as_matrix(Y, as_marks(missing), as_marks(real))
     _check_size(values)
     options = resolve(given)
     rows, labels = (pd.DataFrame(values) if frame is None else frame).axes
     codes = None if groups is None else _group_codes(groups, rows)
     with reporting(progress):
         columns = read_columns(values, labels, None if ordered is None else bool(ordered), options)
+        _check_for_codes(values, labels, columns.scales is None, as_marks(real))
         source = complete_matrix(values, columns, options, codes)
         std_error, _ = source.std_errors(np.ones(values.shape, bool))
 

@@ -146,7 +146,9 @@ def add_matrix(parser: argparse.ArgumentParser) -> None:
         help="write the missing entries' intervals here; --out takes the filled matrix",
     )
     add("--level", type=float, default=0.95, metavar="X", help="the intervals' coverage; default: 0.95")
-    add_reading(parser)
+    add_reading(parser)(
+        "--real", **SEVERAL, metavar="VALUE", help="values that look like codes, and are none"
+    )
     add_options(parser, panel=False)
 
 
