@@ -420,8 +420,8 @@ def constancy(
     Example:
         >>> arms.constancy([(2, 1)])[["test", "statistic"]].round(1)
                     test  statistic
-        0  specification       22.5
-        1      constancy       23.3
+        0  specification       24.2
+        1      constancy       25.2
     """
     pairs = arm_pairs(self.model, contrasts)
     return constancy_tests(for_contrasts(self.model, pairs), pairs, se)
