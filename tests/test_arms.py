@@ -41,6 +41,7 @@ def test_cells_of_every_unit_are_covered(sim, fit, se):
     )
 
 
+@pytest.mark.slow
 def test_long_averages_have_the_right_spread():
     ratios = []
     for seed in range(100):

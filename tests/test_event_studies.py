@@ -40,7 +40,7 @@ def test_the_covariance_agrees_with_the_tables(fit):
     assert np.linalg.eigvalsh(joint).min() > 0
 
 
-@pytest.mark.parametrize("method", ["auto", "cs"])
+@pytest.mark.parametrize("method", ["auto", pytest.param("cs", marks=pytest.mark.slow)])
 def test_the_covariance_agrees_with_repeated_samples(method):
     arm, rng = adoption(np.repeat([14, 16, 20], [20, 20, 40]), 20), np.random.default_rng(0)
     fits = [fitted(rng.normal(size=arm.shape), arm, method=method) for _ in range(150)]

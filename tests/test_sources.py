@@ -252,6 +252,7 @@ def test_one_blip_gets_no_interval(method, row):
 
 
 @pytest.mark.filterwarnings("ignore::mcnar_nb.PanelWarning")
+@pytest.mark.slow
 @pytest.mark.parametrize("rate", [0.005, 0.03])
 def test_rare_counts_keep_the_tests_size(rate):
     arm = block_of(40, 20, 10, 14)
