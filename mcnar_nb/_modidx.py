@@ -1359,6 +1359,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                  'mcnar_nb/data/numbers.py'),
                                        'mcnar_nb.data.numbers.Tally.add': ('data/numbers.html#tally.add', 'mcnar_nb/data/numbers.py'),
                                        'mcnar_nb.data.numbers.Tally.report': ('data/numbers.html#tally.report', 'mcnar_nb/data/numbers.py'),
+                                       'mcnar_nb.data.numbers._by_accident': ('data/numbers.html#_by_accident', 'mcnar_nb/data/numbers.py'),
                                        'mcnar_nb.data.numbers._from_text': ('data/numbers.html#_from_text', 'mcnar_nb/data/numbers.py'),
                                        'mcnar_nb.data.numbers._lowest_codes': ( 'data/numbers.html#_lowest_codes',
                                                                                 'mcnar_nb/data/numbers.py'),

@@ -12,7 +12,7 @@ from nbclient import NotebookClient
 import mcnar_nb as mc
 from mcnar_nb.experiments.tick import GROUPS, PILOT_START, TICK_SLOPES, tick_pilot, with_regressors
 
-NOTEBOOK = Path(__file__).resolve().parents[1] / "nbs/evidence/09_tick_pilot.ipynb"
+NOTEBOOK = Path(__file__).resolve().parents[1] / "nbs/paper/11_tick_pilot.ipynb"
 RULES = [("G1", "C"), ("G2", "G1"), ("G3", "G2")]
 
 
@@ -50,7 +50,11 @@ def test_the_notebook_runs_on_a_file_by_changing_one_path(supplied, tmp_path):
     notebook.cells.append(nbformat.v4.new_code_cell("fit.coef().to_csv('slopes.csv')"))
     NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
 
-    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    outputs = [
+        output
+        for later in notebook.cells[notebook.cells.index(cell) :]
+        for output in later.get("outputs", [])
+    ]
     assert outputs[0].text == f"Supplied spreads: 147 stocks, {supplied.date.nunique()} days\n"
     assert sum("image/png" in output.get("data", {}) for output in outputs) == 6
     assert not any("simulated" in output.get("data", {}).get("text/plain", "") for output in outputs)

@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from scipy.special import binom
 
 from ..errors import PanelError, counted, listing, warn
 
@@ -315,18 +316,29 @@ _CODE = re.compile(r"-[1-9]|-?(9+[5-9]|88|77|([5-8])\2{2,}|(\d)\3{4,}|214748364[
 MOST_CODES = 8  # at each end of a column
 FAR = 3  # ranges
 LONG_CODE = 1000
+ACCIDENT = 0.01  # a gap that is likelier than this is no sign of a code
+
+
+def _by_accident(tail: NDArray[np.float64]) -> bool:
+    "Whether these whole numbers could well leave the gaps that they do."
+    places, taken = np.ptp(tail) + 1, len(np.unique(tail))
+    return bool(binom(places - 2, taken - 2) * (taken / places) ** len(tail) > ACCIDENT)
 
 
 def _lowest_codes(values: NDArray[np.float64], sign: int) -> list[float]:
     "The lowest of the `values` times `sign`, if they are codes."
-    rest, codes = sign * values[~np.isnan(values)], list[float]()
+    rest = signed = sign * values[~np.isnan(values)]
+    codes = list[float]()
     while len(rest) and len(codes) < MOST_CODES and _CODE.fullmatch(f"{sign * rest.min():.15g}"):
         codes.append(float(sign * rest.min()))
         rest = rest[rest > rest.min()]
         if len(distinct := np.unique(rest)) > 2:
-            gap = distinct[0] - sign * codes[-1]
-            below_zero = sign > 0 and codes[-1] < 0 <= distinct[0] and gap > 2 * np.diff(distinct).min()
-            if below_zero or gap > FAR * (distinct[-1] - distinct[0]):
+            gap, step = distinct[0] - sign * codes[-1], np.diff(distinct).min()
+            if gap > FAR * np.ptp(distinct):
+                return codes
+            below_zero = sign > 0 and codes[-1] < 0 <= distinct[0] and gap > 2 * step
+            whole = (distinct == distinct.round()).all()
+            if below_zero and not (whole and _by_accident(signed[signed <= distinct[0]])):
                 return codes
     return []
 
