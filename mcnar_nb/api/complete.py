@@ -375,6 +375,9 @@ class Completion(Stored):
         return f"Completion of a {shape} matrix ({shown}); {len(self.dropped):,} entries dropped"
 
 # %% ../../nbs/api/04_complete.ipynb #c87848ed
+OF_THE_MATRIX = ("Y", "ordered", "missing", "real", "groups")  # the other arguments are options
+
+
 def complete(
     Y: Any,
     *,
@@ -414,21 +417,8 @@ def complete(
         >>> mc.complete(wide).estimate.loc["California", [1989, 2000]].round().tolist()
         [87.0, 70.0]
     """
-    given = asked_options(
-        grouped=groups is not None,
-        method=method,
-        transform=transform,
-        rank=rank,
-        fixed_effects=fixed_effects,
-        debias=debias,
-        se=se,
-        group_size=group_size,
-        penalty=penalty,
-        solver=solver,
-        seed=seed,
-        n_jobs=n_jobs,
-        progress=progress,
-    )
+    settable = {name: value for name, value in dict(locals()).items() if name not in OF_THE_MATRIX}
+    given = asked_options(grouped=groups is not None, **settable)
     if transform not in ("auto", "none", None):
         raise PanelError(f"`complete` takes transform='auto' or 'none', not {transform!r}.")
     if ordered not in (None, True, False):

@@ -178,12 +178,27 @@ class Fits(Stored, Mapping[str, Fit]):
         return [f"{outcome}: {doubt}" for outcome, fit in self.items() for doubt in doubts(fit)]
 
 # %% ../../nbs/api/03_fit.ipynb #f2554dea
-def _roles(earlier: Mapping[str, Any] | None, covariates: Any, **named: Any) -> dict[str, Any]:
+NEEDED = ("outcome", "treatment", "unit", "time")
+ROLES = (
+    *NEEDED,
+    "control",
+    "cluster",
+    "aggregate",
+    "every",
+    "missing",
+    "real",
+    "weights",
+    "groups",
+    "covariates",
+)
+
+
+def _roles(earlier: Mapping[str, Any] | None, named: dict[str, Any]) -> dict[str, Any]:
     "The arguments that name columns, over those of an `earlier` fit."
-    terms = list(covariates) if pd.api.types.is_list_like(covariates) else covariates
-    named["covariates"] = terms or None
+    terms = named["covariates"]
+    named["covariates"] = (list(terms) if pd.api.types.is_list_like(terms) else terms) or None
     roles = dict(earlier or {}) | {role: value for role, value in named.items() if value is not None}
-    if missing := [role for role in ("outcome", "treatment", "unit", "time") if role not in roles]:
+    if missing := [role for role in NEEDED if role not in roles]:
         raise PanelError(f"Name the column of the {missing[0]}, as in {missing[0]}='...'.")
     return {
         role: dict(value) if isinstance(value, Mapping) else deepcopy(value) for role, value in roles.items()
@@ -331,45 +346,9 @@ def fit(
            estimate  conf_low  conf_high
         0     -18.6     -29.9       -7.3
     """
-    roles = _roles(
-        columns,
-        outcome=outcome,
-        treatment=treatment,
-        unit=unit,
-        time=time,
-        covariates=covariates,
-        control=control,
-        cluster=cluster,
-        aggregate=aggregate,
-        every=every,
-        missing=missing,
-        real=real,
-        weights=weights,
-        groups=groups,
-    )
-    options = asked_options(
-        chosen,
-        "groups" in roles,
-        method=method,
-        comparison=comparison,
-        rank=rank,
-        fixed_effects=fixed_effects,
-        debias=debias,
-        se=se,
-        group_size=group_size,
-        penalty=penalty,
-        solver=solver,
-        seed=seed,
-        anticipation=anticipation,
-        carryover=carryover,
-        min_history=min_history,
-        transform=transform,
-        fill_absent=fill_absent,
-        n_jobs=n_jobs,
-        progress=progress,
-        decay=decay,
-        candidates_averaged=candidates_averaged,
-        noise_level=noise_level,
-    )
+    given = dict(locals())
+    roles = _roles(given.pop("columns"), {role: given.pop(role) for role in ROLES})
+    del given["data"]
+    options = asked_options(grouped="groups" in roles, **given)
     with reporting(progress):
         return (_fit_each if isinstance(roles["outcome"], list) else _fit_one)(data, roles, options)

@@ -7,6 +7,7 @@ __all__ = []
 
 # %% ../../nbs/baselines/04_differencing.ipynb #e100cea3
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from scipy.optimize import nnls
 from scipy.special import expit
 
 from ..arrays import TINY_ROOT, Floats, Index, Mask
+from .weighting import Weights, cross_fit
 from ..completion.assembly import Imputation, ownership
 from ..completion.forecast import BlockPlacebos, Forecast
 from ..core.matrices import Block, cut, equal_rows, runs
@@ -158,13 +160,15 @@ def difference_weights(own: Floats, before: Floats, after: Floats) -> tuple[Floa
 MOST_WEIGHT = 0.9  # a donor with more is nearly the only one, and its residual says nothing
 
 
-def _placebo_errors(solver: Solver, before: Floats, after: Floats) -> Floats:
-    errors = np.zeros(after.shape)
-    for donor in tracked(range(len(before)), "placebos"):
-        past, future = np.delete(before, donor, 0), np.delete(after, donor, 0)
-        (on_donors,), on_pre = solver(before[[donor]], past, future)
-        errors[donor] = after[donor] - on_donors @ future - (before[donor] - on_donors @ past) @ on_pre
-    return errors
+def _solved(solver: Solver, outcome: Floats, block: Block, _rank: int) -> Weights:
+    "The estimate (1) of a block with one target."
+    own, before = (cut(outcome, units, block.pre) for units in (block.targets, block.controls))
+    after = cut(outcome, block.controls, block.post)
+    on_donors, on_pre = solver(own, before, after)
+    estimate = on_donors @ after + (own - on_donors @ before) @ on_pre
+    return Weights(
+        estimate, on_donors @ before, np.eye(1), on_donors.T, np.ones((len(block.post), 1)), on_pre[:, None]
+    )
 
 
 def _matched(outcome: Floats, covariates: Sequence[Floats], block: Block) -> Floats:
@@ -185,13 +189,12 @@ def _weighting(solver: Solver, outcome: Floats, covariates: Sequence[Floats], bl
     before, after = matched[block.controls], cut(outcome, block.controls, block.post)
     on_donors, on_pre = solver(matched[block.targets], before, after)
     if len(on_donors) == len(block.targets) or on_donors.max() > MOST_WEIGHT:
+        both, width = np.hstack([matched, outcome]), matched.shape[1]
+        matching = block._replace(pre=np.arange(width), post=width + block.post)
+        each_alone = tracked(np.arange(len(before))[:, None], "placebos")
+        errors = cross_fit(partial(_solved, solver), both, matching, 0, each_alone)[0]
         with_donors = 1 + np.sum(on_donors**2) / len(on_donors)
-        return Weighting(
-            block,
-            on_donors,
-            on_pre[: len(block.pre)],
-            _placebo_errors(solver, before, after) / np.sqrt(with_donors),
-        )
+        return Weighting(block, on_donors, on_pre[: len(block.pre)], errors / np.sqrt(with_donors))
     changes = after - before @ on_pre[:, None]
     return Weighting(block, on_donors, on_pre, (changes - on_donors @ changes) / (1 - on_donors.T))
 

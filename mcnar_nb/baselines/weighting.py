@@ -6,7 +6,7 @@
 __all__ = []
 
 # %% ../../nbs/baselines/02_weighting.ipynb #220011ca
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -52,23 +52,27 @@ def components(matrix: Floats, rank: int) -> tuple[Floats, Floats, Floats]:
     return left[:, :kept], values[:kept], right[:kept].T
 
 # %% ../../nbs/baselines/02_weighting.ipynb #089da810
-def _folds(history: Floats, clusters: Index | None) -> list[Index]:
-    "The rows of each fold."
-    if clusters is None or not np.ptp(clusters):
-        return split_groups(history, -(-len(history) // 5))
-    codes = np.unique(clusters, return_inverse=True)[1]
-    dealt = split_groups(cluster_sums(history, codes), -(-(codes.max() + 1) // 5))
+FOLDS = 5
+
+
+def folds_of(outcome: Floats, block: Block, clusters: Index | None) -> list[Index]:
+    "The positions, among a block's controls, of each fold."
+    history = outcome[np.ix_(block.controls, block.pre)]
+    if clusters is None or not np.ptp(clusters[block.controls]):
+        return split_groups(history, -(-len(history) // FOLDS))
+    codes = np.unique(clusters[block.controls], return_inverse=True)[1]
+    dealt = split_groups(cluster_sums(history, codes), -(-(codes.max() + 1) // FOLDS))
     return [np.flatnonzero(np.isin(codes, fold)) for fold in dealt]
 
 
 def cross_fit(
-    estimator: Estimator, outcome: Floats, block: Block, rank: int, clusters: Index | None = None
+    estimator: Estimator, outcome: Floats, block: Block, rank: int, folds: Iterable[Index]
 ) -> tuple[Floats, Floats, Floats]:
     "Each control's errors when left out, after and before, and the squared length of its weights."
     controls, pre, _, post = block
     errors, residuals = outcome[np.ix_(controls, post)], outcome[np.ix_(controls, pre)]
     lengths = np.zeros((len(controls), 1))
-    for fold in _folds(residuals, None if clusters is None else clusters[controls]):
+    for fold in folds:
         found = estimator(outcome, Block(np.delete(controls, fold), pre, controls[fold], post), rank)
         errors[fold] -= found.estimate
         residuals[fold] -= found.backcast
@@ -92,7 +96,8 @@ def validate_ranks(
     for rank in range(1, max(map(room, blocks), default=0) + 1):
         losses = []
         for block in blocks:
-            errors = cross_fit(estimator, outcome, block, max(1, min(rank, room(block))), clusters)[0]
+            folds = folds_of(outcome, block, clusters)
+            errors = cross_fit(estimator, outcome, block, max(1, min(rank, room(block))), folds)[0]
             seen = observed[np.ix_(block.controls, block.post)]
             losses.append(np.sum(errors**2 * seen) / max(seen.sum(), 1))
         rmse[rank] = float(np.sqrt(np.average(losses, weights=sizes)))
@@ -113,7 +118,8 @@ def _forecast(
     found, n, placebos = estimator(outcome, block, rank), len(block.controls), None
     dof = n - rank if clusters is None else min(n - rank, len(np.unique(clusters[block.controls])) - 1)
     if n - rank >= 3 and dof:
-        errors, residuals, lengths = cross_fit(estimator, outcome, block, rank, clusters)
+        folds = folds_of(outcome, block, clusters)
+        errors, residuals, lengths = cross_fit(estimator, outcome, block, rank, folds)
         residuals = np.vstack([residuals, outcome[np.ix_(block.targets, block.pre)] - found.backcast])
         past = observed[np.ix_(np.concatenate([block.controls, block.targets]), block.pre)]
         scales, scale_dof = change_scales(residuals, past, 1 - rank / len(block.pre))

@@ -51,24 +51,20 @@ class Estimates:
     seed: int
     errors: Errors | None = None  # None if `se` is "none"
 
-    @property
-    def _errors(self) -> Errors:
-        assert self.errors
-        return self.errors
-
     def joint_dof(self) -> Floats:
         "The degrees of freedom for a statement about all rows, which reaches into the tails."
         return rounded_dof(self.errors.joint_dof(self.dof) if self.errors else self.dof)
 
     def draw_errors(self, draws: int) -> Iterator[Floats]:
         "Simulated errors, in batches of rows x draws."
-        return self._errors.draws(self.std_error, draws, self.seed)
+        assert self.errors
+        return self.errors.draws(self.std_error, draws, self.seed)
 
     def covariance(self) -> Floats:
         "Rows x rows, with the squared standard errors on its diagonal."
-        if self.se == "none":
+        if self.se == "none" or not self.errors:
             return np.outer(self.std_error, self.std_error)
-        found = self._errors.covariance()
+        found = self.errors.covariance()
         stretch = self.std_error / np.sqrt(np.maximum(np.diag(found), TINY))
         return (found + found.T) / 2 * stretch * stretch[:, None]
 

@@ -21,7 +21,7 @@ from ..causal.intervals import tabulate
 from ..causal.model import Model, estimate, with_effect
 from ..causal.options import Options, resolve
 from ..core.queries import MEASURES, cell_weights, make_query
-from ..data.panel import ABSENT, Panel, part_of
+from ..data.panel import ABSENT, Panel, falsely_treated
 from ..errors import PanelError, PanelWarning, warn
 from ..inference.slopes import explained
 from ..methods.table import COMPARED, METHODS
@@ -120,13 +120,13 @@ def false_treatments(panel: Panel, cells: Mask, count: int, seed: int) -> list[t
             + (np.bincount(clusters, odds) / np.bincount(clusters))[clusters]
         )
         chosen = np.argsort(-luck[pool], kind="stable")[: max(round(share * len(pool)), 1)]
-        part = part_of(panel, np.isin(np.arange(len(odds)), pool), end)
         copied = rng.permutation(len(histories))[: len(chosen)]
-        arm, averaged = part.arm.copy(), np.zeros(part.arm.shape, bool)
-        arm[chosen] = np.where(arm[chosen] == 0, histories[copied], ABSENT)
-        averaged[chosen] = cells[real][copied][:, columns]
-        false = replace(part, arm=arm, arms=(0, 1), starts=None), averaged & (arm > 0) & (part.weights != 0)
-        found.setdefault(pool.tobytes() + arm.tobytes(), false)
+        arms, averaged = np.zeros((len(pool), end), np.intp), np.zeros((len(pool), end), bool)
+        arms[chosen], averaged[chosen] = histories[copied], cells[real][copied][:, columns]
+        part = falsely_treated(panel, np.isin(np.arange(len(odds)), pool), arms)
+        found.setdefault(
+            pool.tobytes() + part.arm.tobytes(), (part, averaged & (part.arm > 0) & (part.weights != 0))
+        )
         if len(found) == count:
             break
     return list(found.values())

@@ -185,7 +185,7 @@ def _complete_family(
     return total, penalty, penalised
 
 
-def _families(weights: dict[Candidate, float]) -> list[tuple[FixedEffects, dict[int, float]]]:
+def families_of(weights: dict[Candidate, float]) -> list[tuple[FixedEffects, dict[int, float]]]:
     "Each kind of fixed effects with the weights of its ranks; the heaviest comes last."
     families: dict[FixedEffects, dict[int, float]] = defaultdict(dict)
     for (effects, rank), weight in sorted(weights.items(), key=lambda item: item[1]):
@@ -210,7 +210,7 @@ def complete_block(
     estimate = np.zeros((len(block.targets), len(block.post)))
     backcast = cut(outcome, block.targets, block.pre)
     parts, groups, penalty, penalised = [], [], np.nan, None
-    for effects, ranks in _families(weights):
+    for effects, ranks in families_of(weights):
         fit = Regression(centre(outcome, block, effects, clusters), max(ranks))
         backcast -= sum(weight * fit.residuals(rank, np.s_[n:]) for rank, weight in ranks.items())
         parts.append((fit, ranks))

@@ -14,9 +14,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ..arrays import TINY, Floats, Index
-from .forecast import BlockPlacebos, Forecast
-from .influence import Donors
-from ..core.matrices import locate, runs, symmetric_root, thin_root
+from .forecast import BlockPlacebos
+from .influence import Donors, Influence, is_scored
+from ..core.matrices import symmetric_root, thin_root
 from ..core.scales import cluster_sums
 from ..inference.estimands import Estimands, heavy_tailed
 from ..inference.multiplicity import MOST_KURTOSIS
@@ -24,97 +24,60 @@ from ..inference.noise import Noise
 from ..inference.terms import batch_slices
 from ..parallel import tracked
 
-# %% ../../nbs/completion/08_bands.ipynb #91e33a94
-class Patch(NamedTuple):
-    "The estimands' cells in one block."
-
-    forecast: Forecast
-    scored: bool  # whether its errors come from the donors' placebo errors, and not from the noise model
-    arm: int
-    groups: Index  # the estimands,
-    rows: Index  # targets
-    columns: Index  # and post-periods that have cells here
-    pooling: csr_array  # the weights, as groups x (rows x columns)
-
-    def by_target(self) -> csr_array:
-        "The weights as rows x (groups x columns)."
-        cells, width = self.pooling.tocoo(), len(self.columns)
-        row, column = np.divmod(cells.col, width)
-        return csr_array(
-            (cells.data, (row, cells.row * width + column)), (len(self.rows), len(self.groups) * width)
-        )
-
-
-def patches_of(estimands: Estimands, se: str) -> list[Patch]:
-    "One patch for each block of each source that the estimands touch."
-    patches = []
-    for forecasts, owner, sign, arm in estimands.sources:
-        for at in runs(owner):
-            forecast = forecasts[owner[at[0]]]
-            groups, group = np.unique(estimands.group[at], return_inverse=True)
-            rows, row = locate(estimands.unit[at], forecast.block.targets)
-            columns, column = locate(estimands.period[at], forecast.block.post)
-            cells = sign * estimands.weight[at], (group, row * len(columns) + column)
-            pooling = csr_array(cells, (len(groups), len(rows) * len(columns)))
-            scored = se in ("cluster", "placebo") and forecast.placebos is not None
-            patches.append(Patch(forecast, scored, arm, groups, rows, columns, pooling))
-    return patches
-
 # %% ../../nbs/completion/08_bands.ipynb #b8347c83
-def _donors_errors(patch: Patch) -> Floats:
-    "Controls x the patch's periods."
-    assert patch.forecast.placebos
-    return patch.forecast.placebos.errors[:, patch.columns] / patch.forecast.period_share[patch.columns]
+def _donors_errors(part: Influence) -> Floats:
+    "Controls x the block's periods."
+    assert part.forecast.placebos
+    return part.forecast.placebos.errors[:, part.columns] / part.forecast.period_share[part.columns]
 
 
-def score_columns(patches: list[Patch], noise: Noise, count: int) -> Floats:
+def score_columns(parts: list[Influence], noise: Noise, count: int) -> Floats:
     "The donors' scores, as estimands x clusters."
     scores = np.zeros((len(noise.unit_sd), count))
-    for patch in (patch for patch in patches if patch.scored):
-        forecast, errors = patch.forecast, _donors_errors(patch)
-        leads = (forecast.of_targets[patch.rows].T @ patch.by_target()).reshape(
-            -1, len(patch.groups), len(patch.columns)
+    for part in (part for part in parts if part.scored):
+        forecast, errors = part.forecast, _donors_errors(part)
+        leads = (forecast.of_targets[part.rows].T @ part.by_target()).reshape(
+            -1, len(part.groups), len(part.columns)
         )
         terms = (
             weights[:, None] * (errors @ lead.T)
             for weights, lead in zip(forecast.on_controls.T, leads, strict=True)
         )
-        scores[np.ix_(forecast.block.controls, patch.groups)] += sum(terms)
+        scores[np.ix_(forecast.block.controls, part.groups)] += sum(terms)
     return (scores if noise.clusters is None else cluster_sums(scores, noise.clusters)).T
 
 
-def add_scores(errors: Floats, patches: list[Patch], noise: Noise, rng: np.random.Generator) -> None:
+def add_scores(errors: Floats, parts: list[Influence], noise: Noise, rng: np.random.Generator) -> None:
     "Add draws of the donors' part to `errors`, which are estimands x draws."
-    multipliers = rng.standard_normal((len(noise.unit_sd), errors.shape[1]))
-    multipliers = multipliers if noise.clusters is None else multipliers[noise.clusters]
-    for patch in (patch for patch in patches if patch.scored):
-        forecast = patch.forecast
+    multipliers = rng.standard_normal((len(noise.unit_sd), errors.shape[1]))[noise.codes]
+    for part in (part for part in parts if part.scored):
+        forecast = part.forecast
         weights = forecast.on_controls.T[:, :, None] * multipliers[forecast.block.controls]
-        _add_paths(errors, patch, forecast.of_targets[patch.rows], _donors_errors(patch).T @ weights)
+        _add_paths(errors, part, forecast.of_targets[part.rows], _donors_errors(part).T @ weights)
 
 
-def _add_paths(errors: Floats, patch: Patch, mix: Any, paths: Floats) -> None:
-    "Add `paths`, as sums x periods x draws, that the patch's targets read through `mix`."
+def _add_paths(errors: Floats, part: Influence, mix: Any, paths: Floats) -> None:
+    "Add `paths`, as sums x periods x draws, that the block's targets read through `mix`."
     cells = mix.astype(errors.dtype) @ paths.reshape(len(paths), -1).astype(errors.dtype, copy=False)
-    errors[patch.groups] += patch.pooling.astype(errors.dtype) @ cells.reshape(-1, errors.shape[1])
+    errors[part.groups] += part.pooling.astype(errors.dtype) @ cells.reshape(-1, errors.shape[1])
 
 # %% ../../nbs/completion/08_bands.ipynb #50e6721b
 class Reads(NamedTuple):
-    "How a patch reads a family: the three matrices of (1). The first two may be sparse."
+    "How a block reads a family: the three matrices of (1). The first two may be sparse."
 
-    patch: Patch
+    part: Influence
     mix: Any
     on_owners: Any
     directions: Floats
 
 
-def _own_reads(patch: Patch, owners: Index, scales: Floats, directions: Floats) -> Reads:
+def _own_reads(part: Influence, owners: Index, scales: Floats, directions: Floats) -> Reads:
     "Each target reads its owner's vector. `scales` are those of all the block's targets."
-    places = np.arange(len(patch.rows))
-    mix = csr_array((scales[patch.rows], (places, places)))
-    picked = owners[patch.forecast.block.targets[patch.rows]]
+    places = np.arange(len(part.rows))
+    mix = csr_array((scales[part.rows], (places, places)))
+    picked = owners[part.forecast.block.targets[part.rows]]
     return Reads(
-        patch,
+        part,
         mix,
         csr_array((np.ones(len(places)), (places, picked)), (len(places), len(owners))),
         directions,
@@ -126,7 +89,7 @@ def _in_use(matrix: Any, axis: int) -> Index:
 
 # %% ../../nbs/completion/08_bands.ipynb #2b8abffc
 class Family:
-    "Independent random numbers with this excess `kurtosis`, and the patches that read them."
+    "Independent random numbers with this excess `kurtosis`, and the blocks that read them."
 
     def __init__(self, reads: list[Reads], kurtosis: float = 0.0) -> None:
         owners = np.unique(np.concatenate([_in_use(read.on_owners, 0) for read in reads]))
@@ -137,58 +100,58 @@ class Family:
     def columns(self, count: int) -> Iterator[Floats]:
         "The weights of `count` estimands on the numbers, a few owners at a time."
         n_owners, width = self.shape
-        by_target = [read.patch.by_target() for read in self.reads]
+        by_target = [read.part.by_target() for read in self.reads]
         for at in tracked(batch_slices(n_owners, count * width), "covariance"):
             found = np.zeros((len(range(n_owners)[at]), count, width))
-            for (patch, mix, on_owners, directions), cells in zip(self.reads, by_target, strict=True):
+            for (part, mix, on_owners, directions), cells in zip(self.reads, by_target, strict=True):
                 weights = on_owners[:, at]
                 sums, owners = _in_use(weights, 1), _in_use(weights, 0)
                 if len(sums):
                     on_sums = (mix[:, sums].T @ cells).reshape(-1, len(directions)) @ directions
                     on_numbers = weights[sums][:, owners].T @ on_sums.reshape(len(sums), -1)
-                    found[np.ix_(owners, patch.groups)] += on_numbers.reshape(len(owners), -1, width)
+                    found[np.ix_(owners, part.groups)] += on_numbers.reshape(len(owners), -1, width)
             yield np.hstack(list(found))
 
     def add_to(self, errors: Floats, rng: np.random.Generator) -> None:
         "Add draws to `errors`, which are estimands x draws."
         (n_owners, width), size = self.shape, errors.shape[1]
         numbers = heavy_tailed(rng, self.kurtosis, (n_owners, width * size)).astype(errors.dtype)
-        for patch, mix, on_owners, directions in self.reads:
+        for part, mix, on_owners, directions in self.reads:
             sums = (on_owners.astype(errors.dtype) @ numbers).reshape(on_owners.shape[0], width, size)
-            _add_paths(errors, patch, mix, directions.astype(errors.dtype) @ sums)
+            _add_paths(errors, part, mix, directions.astype(errors.dtype) @ sums)
 
 # %% ../../nbs/completion/08_bands.ipynb #8c59e60c
-def noise_families(patches: list[Patch], noise: Noise, effect: bool) -> list[Family]:
+def noise_families(parts: list[Influence], noise: Noise, effect: bool) -> list[Family]:
     "The modelled noise, if any cell reads it."
     units, n_periods = np.arange(len(noise.unit_sd)), noise.period_sd.shape[1]
     reads = []
-    for patch in (patch for patch in patches if not (effect and patch.scored)):
-        forecast, block = patch.forecast, patch.forecast.block
-        history = forecast.padded(n_periods) @ forecast.of_post[patch.columns].T
-        cells = 1.0 * (np.arange(n_periods)[:, None] == block.post[patch.columns])
+    for part in (part for part in parts if not (effect and part.scored)):
+        forecast, block = part.forecast, part.forecast.block
+        history = forecast.padded(n_periods) @ forecast.of_post[part.columns].T
+        cells = 1.0 * (np.arange(n_periods)[:, None] == block.post[part.columns])
         sd = noise.unit_sd[block.targets]
-        reads.append(_own_reads(patch, units, sd / np.sqrt(forecast.unit_share), noise.whiten(history).T))
+        reads.append(_own_reads(part, units, sd / np.sqrt(forecast.unit_share), noise.whiten(history).T))
         if effect:
-            reads.append(_own_reads(patch, units, sd, -noise.whiten(cells).T))
-        if not patch.scored:
+            reads.append(_own_reads(part, units, sd, -noise.whiten(cells).T))
+        if not part.scored:
             on_units = np.zeros((forecast.on_controls.shape[1], len(units)))
             on_units[:, block.controls] = forecast.on_controls.T * noise.unit_sd[block.controls]
-            errors = (cells - history) / np.sqrt(forecast.period_share[patch.columns])
+            errors = (cells - history) / np.sqrt(forecast.period_share[part.columns])
             reads.append(
-                Reads(patch, forecast.of_targets[patch.rows], on_units, noise.whiten(errors, patch.arm).T)
+                Reads(part, forecast.of_targets[part.rows], on_units, noise.whiten(errors, part.arm).T)
             )
-    if reads and all(patch.scored for patch in patches):
+    if reads and all(part.scored for part in parts):
         root = thin_root(np.vstack([read.directions for read in reads]))
         roots = np.split(root, np.cumsum([len(read.directions) for read in reads])[:-1])
         reads = [read._replace(directions=each) for read, each in zip(reads, roots, strict=True)]
     return [Family(reads)] if reads and reads[0].directions.size else []
 
 # %% ../../nbs/completion/08_bands.ipynb #03fbb014
-def borrowed_families(patches: list[Patch], donors: Donors, kurtosis: float) -> list[Family]:
+def borrowed_families(parts: list[Influence], donors: Donors, kurtosis: float) -> list[Family]:
     "Each layer of each cohort's borrowed errors."
     cohorts = defaultdict(list)
-    for patch in (patch for patch in patches if patch.scored):
-        cohorts[patch.forecast.block.pre.tobytes()].append(patch)
+    for part in (part for part in parts if part.scored):
+        cohorts[part.forecast.block.pre.tobytes()].append(part)
     families = []
     for cohort, members in cohorts.items():
         periods, covariance = donors.covariance(cohort)
@@ -200,10 +163,10 @@ def borrowed_families(patches: list[Patch], donors: Donors, kurtosis: float) -> 
             ]
         for owners, layer in layers:
             root, reads = symmetric_root(layer), []
-            for patch in members:
-                assert patch.forecast.placebos
-                directions = root[periods.searchsorted(patch.forecast.block.post[patch.columns])]
-                reads.append(_own_reads(patch, owners, patch.forecast.placebos.target_scale, directions))
+            for part in members:
+                assert part.forecast.placebos
+                directions = root[periods.searchsorted(part.forecast.block.post[part.columns])]
+                reads.append(_own_reads(part, owners, part.forecast.placebos.target_scale, directions))
             families.append(Family(reads, kurtosis))
     return families
 
@@ -220,16 +183,9 @@ def _kurtosis_sums(placebos: BlockPlacebos) -> tuple[float, float]:
 
 def excess_kurtosis(estimands: Estimands, se: str) -> float:
     "The excess kurtosis of the donors' placebo errors; zero if `se` assumes normal noise."
-    if se not in ("cluster", "placebo"):
-        return 0.0
-    found = 0.0
-    expected = 0.0
-    for source in estimands.sources:
-        for owner in np.unique(source.owner):
-            if placebos := source.forecasts[owner].placebos:
-                in_block, if_normal = _kurtosis_sums(placebos)
-                found += in_block
-                expected += if_normal
+    forecasts = [source.forecasts[k] for source in estimands.sources for k in np.unique(source.owner)]
+    sums = [_kurtosis_sums(forecast.placebos) for forecast in forecasts if is_scored(forecast, se)]
+    found, expected = np.sum([(0.0, 0.0), *sums], axis=0)
     return float(np.clip(3 * (found / expected - 1), 0, MOST_KURTOSIS)) if expected else 0.0
 
 

@@ -18,17 +18,15 @@ from ..arrays import Floats, Index, Mask
 from .assembly import Imputation, ownership, whole_forecasts
 from mcnar_nb.completion.bands import (
     Family,
-    Patch,
     add_scores,
     borrowed_families,
     dof_share,
     excess_kurtosis,
     noise_families,
-    patches_of,
     score_columns,
 )
 from .forecast import Forecast
-from .influence import Donors, Influence, Source
+from .influence import Donors, Influence, Source, influences_of
 from .variance import variances
 from ..core.matrices import cut, runs
 from ..errors import PanelError
@@ -97,7 +95,7 @@ def stored_moves(imputed: Imputation) -> tuple[Floats, Floats]:
 # %% ../../nbs/completion/11_errors.ipynb #f2641bb8
 def trend_weights(influence: Influence, filled: Floats) -> tuple[Floats, float]:
     "What stored trends add to the weights of a block's pre-periods, and to its counterfactual."
-    forecast, rows, columns, cells, _ = influence
+    forecast, rows, columns = influence.forecast, influence.rows, influence.columns
     donors, pre, targets, post = forecast.block
     followed = forecast.of_post[columns] @ (forecast.on_pre.T @ (pre - pre.mean()))
     missed = post[columns] - pre.mean() - followed  # of a unit slope, in each post-period
@@ -106,7 +104,7 @@ def trend_weights(influence: Influence, filled: Floats) -> tuple[Floats, float]:
     for move in forecast.adjustments:
         if move.slope is None:
             continue
-        reach = move.weight * np.sum(cells[np.isin(rows, move.rows)] @ missed)
+        reach = move.weight * np.sum(influence.weights[np.isin(rows, move.rows)] @ missed)
         on_donors = forecast.on_controls @ forecast.of_targets[move.rows].mean(axis=0)
         gap = cut(filled, targets[move.rows], pre).mean(axis=0) - on_donors @ cut(filled, donors, pre)
         periods += reach * move.slope
@@ -154,21 +152,23 @@ class BlockErrors(Errors):
         return variances(self.estimands, self.noise, self.se)
 
     @cached_property
-    def _patches(self) -> list[Patch]:
-        return patches_of(self.estimands, self.se)
+    def _influences(self) -> list[Influence]:
+        return influences_of(self.estimands, self.se)
 
     @cached_property
     def _borrowed(self) -> list[Family]:
         if self.estimands.effects is None:
             return []
         donors = Donors(self.estimands.sources[0].forecasts, len(self.noise.unit_sd), self.noise.clusters)
-        return borrowed_families(self._patches, donors, excess_kurtosis(self.estimands, self.se))
+        return borrowed_families(self._influences, donors, excess_kurtosis(self.estimands, self.se))
 
     def _families(self) -> list[Family]:
-        return noise_families(self._patches, self.noise, self.estimands.effects is not None) + self._borrowed
+        return (
+            noise_families(self._influences, self.noise, self.estimands.effects is not None) + self._borrowed
+        )
 
     def _scores(self) -> Floats:
-        return score_columns(self._patches, self.noise, self.estimands.count)
+        return score_columns(self._influences, self.noise, self.estimands.count)
 
     def _columns(self, families: list[Family]) -> Iterator[Floats]:
         return (columns for family in families for columns in family.columns(self.estimands.count))
@@ -191,14 +191,14 @@ class BlockErrors(Errors):
 
         def sample(rng: np.random.Generator, size: int) -> Floats:
             errors = np.zeros((len(std_error), size), np.float32 if single else np.float64)
-            add_scores(errors, self._patches, self.noise, rng)
+            add_scores(errors, self._influences, self.noise, rng)
             for family in families:
                 family.add_to(errors, rng)
             for loadings in self._further().values():
                 errors += loadings @ rng.standard_normal((loadings.shape[1], size))
             return errors
 
-        sizes = [max(patch.pooling.shape[1], patch.forecast.on_controls.size) for patch in self._patches]
+        sizes = [max(part.pooling.shape[1], part.forecast.on_controls.size) for part in self._influences]
         return sample, COPIES * max(
             len(std_error), *sizes, *(int(np.prod(family.shape)) for family in families)
         )
@@ -206,8 +206,7 @@ class BlockErrors(Errors):
     def covariance(self) -> Floats:
         if self.se != "cluster" or not self._borrowed:
             return self._in_sample()
-        clusters = np.arange(len(self.noise.unit_sd)) if self.noise.clusters is None else self.noise.clusters
-        own, alone = row_deviations(self.estimands, clusters)
+        own, alone = row_deviations(self.estimands, self.noise.codes)
         donors = self._scores()
         replaced = sum(columns @ columns.T for columns in self._columns(self._borrowed))
         replaced = replaced * (1 - np.outer(alone, alone)) + donors @ donors.T
@@ -218,7 +217,7 @@ class BlockErrors(Errors):
 
     def parts(self) -> dict[str, float]:
         total = float(self.variances()[0][0])
-        if not all(patch.scored for patch in self._patches):
+        if not all(part.scored for part in self._influences):
             return {"noise": total}
         parts = {DONORS: float(np.sum(self._scores() ** 2))}
         if self.estimands.loadings is not None:

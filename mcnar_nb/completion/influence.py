@@ -8,9 +8,12 @@ __all__ = []
 # %% ../../nbs/completion/06_influence.ipynb #d4ae10e8
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ..arrays import Floats, Index, Mask
 from .forecast import Forecast
@@ -29,14 +32,36 @@ class Source(NamedTuple):
     arm: int = 0
 
 # %% ../../nbs/completion/06_influence.ipynb #6ab97e67
-class Influence(NamedTuple):
-    "One estimand's weights on the noise, through its cells in one block."
+@dataclass(frozen=True)
+class Influence:
+    "Some estimands' weights on the noise, through their cells in one block."
 
     forecast: Forecast
-    rows: Index  # among the block's targets
-    columns: Index  # among its post-periods
-    weights: Floats  # rows x columns
+    scored: bool
     arm: int
+    groups: Index  # the estimands,
+    rows: Index  # targets
+    columns: Index  # and post-periods that have cells here
+    values: Floats  # of each cell, its weight,
+    places: tuple[Index, Index]  # and its place in groups x (rows x columns)
+
+    @cached_property
+    def pooling(self) -> csr_array:
+        "The weights as groups x (rows x columns)."
+        return csr_array((self.values, self.places), (len(self.groups), len(self.rows) * len(self.columns)))
+
+    def by_target(self) -> csr_array:
+        "The weights as rows x (groups x columns)."
+        width = len(self.columns)
+        row, column = np.divmod(self.places[1], width)
+        places = row, self.places[0] * width + column
+        return csr_array((self.values, places), (len(self.rows), len(self.groups) * width))
+
+    @cached_property
+    def weights(self) -> Floats:
+        "W, as rows x columns, of the estimands' sum. The methods below are for that sum."
+        shape = len(self.rows), len(self.columns)
+        return np.bincount(self.places[1], self.values, shape[0] * shape[1]).reshape(shape)
 
     def lead(self) -> Floats:
         "Columns x factors: a'W is `on_controls @ lead.T`."
@@ -74,20 +99,24 @@ class Influence(NamedTuple):
         return Outer(units, self.weights, -periods.astype(float))
 
 # %% ../../nbs/completion/06_influence.ipynb #0451a8d9
-def influences_of(estimands: Estimands) -> Iterator[tuple[Index, list[Influence]]]:
-    "For each estimand in turn, the positions of its cells, and its influence in each block."
-    for cells in runs(estimands.group):
-        influences = []
-        for forecasts, owner, sign, arm in estimands.sources:
-            for in_block in runs(owner[cells]):
-                at = cells[in_block]
-                forecast = forecasts[owner[at[0]]]
-                rows, i = locate(estimands.unit[at], forecast.block.targets)
-                columns, t = locate(estimands.period[at], forecast.block.post)
-                weights = np.zeros((len(rows), len(columns)))
-                weights[i, t] = sign * estimands.weight[at]
-                influences.append(Influence(forecast, rows, columns, weights, arm))
-        yield cells, influences
+def is_scored(forecast: Forecast, se: str) -> bool:
+    return se in ("cluster", "placebo") and forecast.placebos is not None
+
+
+def influences_of(estimands: Estimands, se: str) -> list[Influence]:
+    "One influence for each block of each source that the estimands meet."
+    influences, every_group = [], np.arange(estimands.count)
+    for forecasts, owner, sign, arm in estimands.sources:
+        for at in runs(owner):
+            forecast = forecasts[owner[at[0]]]
+            groups, group = locate(estimands.group[at], every_group)
+            rows, row = locate(estimands.unit[at], forecast.block.targets)
+            columns, column = locate(estimands.period[at], forecast.block.post)
+            cells = sign * estimands.weight[at], (group, row * len(columns) + column)
+            influences.append(
+                Influence(forecast, is_scored(forecast, se), arm, groups, rows, columns, *cells)
+            )
+    return influences
 
 # %% ../../nbs/completion/06_influence.ipynb #c726e496
 def control_scores(influences: list[Influence], n_units: int) -> tuple[Floats, Floats]:
@@ -125,12 +154,14 @@ def mates_covariance(paths: Floats, seen: Floats, clusters: Index) -> Floats:
 def _fill_variances(influences: list[Influence], n_units: int) -> Floats:
     "What each unit's own holes add. Its blocks read the same history, so their standard deviations add."
     sd = np.zeros(n_units)
-    for forecast, rows, columns, weights, _ in influences:
-        placebos = forecast.placebos
+    for each in influences:
+        forecast, placebos = each.forecast, each.forecast.placebos
         if placebos and placebos.fill_variance is not None:
-            lengths = _quadratic(weights @ forecast.of_post[columns], forecast.on_pre.T @ forecast.on_pre)
-            added = np.maximum(lengths, 0) * placebos.fill_variance[rows]
-            sd[forecast.block.targets[rows]] += np.sqrt(added)
+            lengths = _quadratic(
+                each.weights @ forecast.of_post[each.columns], forecast.on_pre.T @ forecast.on_pre
+            )
+            added = np.maximum(lengths, 0) * placebos.fill_variance[each.rows]
+            sd[forecast.block.targets[each.rows]] += np.sqrt(added)
     return sd**2
 
 
@@ -195,11 +226,11 @@ class Donors:
             units = np.unique(np.concatenate([p.forecast.block.targets[p.rows] for p in parts]))
             used = np.unique(np.concatenate([p.forecast.block.post[p.columns] for p in parts]))
             weights = np.zeros((len(units), len(used)))
-            for forecast, rows, columns, values, _ in parts:
-                assert forecast.placebos is not None
-                i = np.searchsorted(units, forecast.block.targets[rows])
-                t = np.searchsorted(used, forecast.block.post[columns])
-                weights[np.ix_(i, t)] += values * forecast.placebos.target_scale[rows, None]
+            for part in parts:
+                assert part.forecast.placebos is not None
+                i = np.searchsorted(units, part.forecast.block.targets[part.rows])
+                t = np.searchsorted(used, part.forecast.block.post[part.columns])
+                weights[np.ix_(i, t)] += part.weights * part.forecast.placebos.target_scale[part.rows, None]
             positions = np.searchsorted(self.covariance(cohort)[0], used)
             yield cohort, units, weights, np.ix_(positions, positions)
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..arrays import TINY, Floats, Index
 from .forecast import Forecast
-from .influence import Donors, Influence, control_scores, influences_of
+from .influence import Donors, Influence, control_scores, influences_of, is_scored
 from ..core.matrices import locate, runs
 from ..inference.estimands import Estimands, _Deviations, deviations, effective_count
 from ..inference.noise import Noise, Outer
@@ -41,14 +41,9 @@ def pooled(variances: Floats, noise: Noise) -> Floats:
     return (1 - noise.within) * variances.sum() + noise.within * if_identical
 
 # %% ../../nbs/completion/07_variance.ipynb #3c5434f4
-def _is_scored(influence: Influence, se: str) -> bool:
-    "Whether the donors' part of a block comes from their scores."
-    return se in ("cluster", "placebo") and influence.forecast.placebos is not None
-
-
-def _modelled_weights(influences: list[Influence], n_periods: int, se: str, effect: bool) -> list[Outer]:
+def _modelled_weights(influences: list[Influence], n_periods: int, effect: bool) -> list[Outer]:
     "The influence weights whose variance comes from the noise model."
-    unscored = [influence for influence in influences if not _is_scored(influence, se)]
+    unscored = [influence for influence in influences if not influence.scored]
     outers = [influence.on_controls(n_periods) for influence in unscored]
     if not effect:
         return outers + [influence.on_history(n_periods) for influence in influences]
@@ -56,13 +51,11 @@ def _modelled_weights(influences: list[Influence], n_periods: int, se: str, effe
     return outers + [influence.on_cells(n_periods) for influence in unscored]
 
 # %% ../../nbs/completion/07_variance.ipynb #84e216af
-def _modelled_parts(
-    influences: list[Influence], noise: Noise, se: str, effect: bool
-) -> tuple[list[Part], Floats]:
+def _modelled_parts(influences: list[Influence], noise: Noise, effect: bool) -> tuple[list[Part], Floats]:
     "What the noise model supplies, if anything; and the factor on each unit's score."
     n_units = len(noise.unit_sd)
     n_periods = noise.period_sd.shape[1]
-    outers = _modelled_weights(influences, n_periods, se, effect)
+    outers = _modelled_weights(influences, n_periods, effect)
     if not outers:
         return [], np.ones(n_units)
     targeted = np.zeros(n_units, bool)
@@ -70,7 +63,7 @@ def _modelled_parts(
     overlapping = [
         influence.on_controls(n_periods)
         for influence in influences
-        if _is_scored(influence, se) and not effect and targeted[influence.forecast.block.controls].any()
+        if influence.scored and not effect and targeted[influence.forecast.block.controls].any()
     ]
     as_target, as_donor = noise.coordinates(outers, overlapping)
     cross = np.einsum("ik,ik->i", as_target, as_donor)
@@ -120,10 +113,6 @@ def _placebo_parts(scores: _Scores, scored: list[Influence], donors: Donors) -> 
     "The parts of an effect's variance when the targets' errors are borrowed from the donors."
     return [_donor_part(scores, scored), _borrowed_part(donors.variances(scored), scored)]
 
-# %% ../../nbs/completion/07_variance.ipynb #3ec10d1d
-def _codes(noise: Noise) -> Index:
-    return np.arange(len(noise.unit_sd)) if noise.clusters is None else noise.clusters
-
 # %% ../../nbs/completion/07_variance.ipynb #a537ebf1
 def _residual_part(own: _Deviations, scores: _Scores) -> Part:
     "The clustered variance from the targets' and the donors' scores together."
@@ -137,11 +126,8 @@ def _residual_part(own: _Deviations, scores: _Scores) -> Part:
 
 def _lone_parts(estimands: Estimands, own: _Deviations, donors: Donors) -> list[Part]:
     "What the cells in means of one cluster borrow, if there are any."
-    if not len(own.alone):
-        return []
-    _, influences = next(influences_of(estimands.only(own.alone)))
-    scored = [influence for influence in influences if _is_scored(influence, "cluster")]
-    if not scored:
+    influences = influences_of(estimands.only(own.alone), "cluster") if len(own.alone) else []
+    if not (scored := [influence for influence in influences if influence.scored]):
         return []
     borrowed = donors.variances(scored)
     return [_borrowed_part(borrowed + 2 * np.abs(own.scores) * np.sqrt(borrowed), scored)]
@@ -151,19 +137,20 @@ def _cluster_parts(
     estimands: Estimands, cells: Index, scores: _Scores, scored: list[Influence], noise: Noise, donors: Donors
 ) -> list[Part]:
     "The parts of an effect's variance when the targets' errors come from their own residuals."
-    own = deviations(estimands, cells, _codes(noise))
+    own = deviations(estimands, cells, noise.codes)
     if len(own.alone) == len(cells):
         return _placebo_parts(scores, scored, donors)
     return [_residual_part(own, scores), *_lone_parts(estimands, own, donors)]
 
 # %% ../../nbs/completion/07_variance.ipynb #d3755cf1
 def variance_of(
-    estimands: Estimands, cells: Index, influences: list[Influence], noise: Noise, donors: Donors, se: str
+    estimands: Estimands, cells: Index, noise: Noise, donors: Donors, se: str
 ) -> tuple[Floats, Floats]:
-    "The variance and the degrees of freedom of one estimand."
+    "The variance and the degrees of freedom of the estimand that has these `cells`."
     effect = estimands.effects is not None
-    parts, factor = _modelled_parts(influences, noise, se, effect)
-    scored = [influence for influence in influences if _is_scored(influence, se)]
+    influences = influences_of(estimands.only(cells), se)
+    parts, factor = _modelled_parts(influences, noise, effect)
+    scored = [influence for influence in influences if influence.scored]
     if not scored:
         return combine(parts)
     scores = _donor_scores(scored, factor, noise)
@@ -179,10 +166,8 @@ def variance_of(
 def average_variances(estimands: Estimands, noise: Noise, se: str) -> tuple[Floats, Floats]:
     "The variance and the degrees of freedom of each estimand."
     donors = Donors(estimands.sources[0].forecasts, len(noise.unit_sd), noise.clusters)
-    rows = tracked(influences_of(estimands), "standard errors", estimands.count)
-    found = np.array(
-        [variance_of(estimands, cells, influences, noise, donors, se) for cells, influences in rows]
-    )
+    rows = tracked(runs(estimands.group), "standard errors")
+    found = np.array([variance_of(estimands, cells, noise, donors, se) for cells in rows])
     return found[:, 0], found[:, 1]
 
 # %% ../../nbs/completion/07_variance.ipynb #9ebd63a9
@@ -302,8 +287,7 @@ def rectangle_variances(
     for forecast, _, arm in blocks:
         rows = np.searchsorted(forecast.block.targets, units)
         columns = np.searchsorted(forecast.block.post, periods)
-        scored = se in ("cluster", "placebo") and forecast.placebos is not None
-        if scored:
+        if scored := is_scored(forecast, se):
             parts.append(scored_cells(forecast, rows, columns, noise))
         else:
             parts.append(_modelled_donors(forecast, rows, columns, noise, arm))

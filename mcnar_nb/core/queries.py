@@ -23,7 +23,7 @@ from ..data.panel import ABSENT, Panel, column_grid, kept_columns
 from ..errors import PanelError, listing, warn
 
 # %% ../../nbs/core/05_queries.ipynb #e144a6aa
-def _named(labels: Any, locate: Callable[[Any], Index], count: int) -> Mask:
+def named(labels: Any, locate: Callable[[Any], Index], count: int) -> Mask:
     "Which of `count` units or periods the labels name; all, if none are given."
     if labels is None:
         return np.ones(count, bool)
@@ -47,8 +47,8 @@ def choose_cells(
     panel: Panel, usual: Mask, units: Any, times: Any, others: Mask | None = None
 ) -> tuple[Index, Index]:
     "The `usual` cells among `units` and `times`, and `others` for a named label that has none."
-    rows = _named(units, panel.unit_positions, len(panel.units))
-    columns = _named(times, panel.time_positions, len(panel.times))
+    rows = named(units, panel.unit_positions, len(panel.units))
+    columns = named(times, panel.time_positions, len(panel.times))
     chosen = usual & rows[:, None] & columns
     idle_rows = rows & ~chosen.any(axis=1) & (units is not None)
     idle_columns = columns & ~chosen.any(axis=0) & (times is not None)

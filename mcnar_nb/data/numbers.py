@@ -337,8 +337,7 @@ def _lowest_codes(values: NDArray[np.float64], sign: int) -> list[float]:
             if gap > FAR * np.ptp(distinct):
                 return codes
             below_zero = sign > 0 and codes[-1] < 0 <= distinct[0] and gap > 2 * step
-            whole = (distinct == distinct.round()).all()
-            if below_zero and not (whole and _by_accident(signed[signed <= distinct[0]])):
+            if below_zero and ((distinct % 1).any() or not _by_accident(signed[signed <= distinct[0]])):
                 return codes
     return []
 

@@ -123,6 +123,13 @@ def part_of(panel: Panel, units: NDArray[np.bool_], end: int) -> Panel:
     )
 
 
+def falsely_treated(panel: Panel, units: Mask, arms: Index) -> Panel:
+    "Some `units` in the first periods, with these `arms`, as those units x periods, in their untreated cells."
+    part = part_of(panel, units, arms.shape[1])
+    arm = np.where(part.arm == 0, arms, part.arm).astype(part.arm.dtype)
+    return replace(part, arm=arm, arms=(0, 1), starts=None)
+
+
 def kept_columns(panel: Panel, name: str) -> Others:
     "The further columns of the table that the panel came from, one of which is asked for by `name`."
     if panel.others is None or not panel.others.columns:

@@ -50,6 +50,11 @@ class Noise:
     clusters: Index | None = None
     within: float = 0.0  # the correlation of two units in a cluster
 
+    @property
+    def codes(self) -> Index:
+        "Each unit's cluster, which is itself if there are none."
+        return np.arange(len(self.unit_sd)) if self.clusters is None else self.clusters
+
     def whiten(self, vectors: Floats, arm: int = 0) -> Floats:
         "Weights on periods, as weights on independent standard normals."
         return correlate(self.period_sd[arm, :, None] * vectors, self.rho, transpose=True)

@@ -17,6 +17,7 @@ import numpy as np
 from ..arrays import Floats, Index, Mask
 from ..completion.assembly import Imputation, Recipe
 from mcnar_nb.completion.errors import (
+    BlockErrors,
     applied,
     block_errors,
     block_leverage,
@@ -177,9 +178,13 @@ def _block_weights(average: Estimands, filled: Floats) -> DonorWeights:
     units, errors = np.zeros((2, len(filled)))
     periods = np.zeros(filled.shape[1])
     untreated = 0.0
-    _, influences = next(influences_of(average))
-    for influence in influences:
-        forecast, rows, columns, cells, _ = influence
+    for influence in influences_of(average, "placebo"):
+        forecast, rows, columns, cells = (
+            influence.forecast,
+            influence.rows,
+            influence.columns,
+            influence.weights,
+        )
         block = forecast.block
         trend, added = trend_weights(influence, filled)
         units[block.controls] += forecast.on_controls @ (cells.sum(axis=1) @ forecast.of_targets[rows])
@@ -351,7 +356,12 @@ class Method(ABC):
         clusters: Index | None,
     ) -> Errors | None:
         "The errors of sums of completed `matrices`; None if the noise cannot be measured."
-        return block_errors(estimands, matrices, noise(), se)
+        found = block_errors(estimands, matrices, noise(), se)
+        return found and self.own_errors(found, matrices)
+
+    def own_errors(self, found: BlockErrors, matrices: list[Signed]) -> BlockErrors:
+        "The errors that were `found` from its blocks, with any variance formula of its own."
+        return found
 
     def with_errors(self, imputed: Imputed) -> Mask:
         "The cells whose estimates have errors."

@@ -7,14 +7,13 @@ __all__ = []
 
 # %% ../../nbs/methods/03_table.ipynb #dad26074
 from abc import abstractmethod
-from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
 
-from ..arrays import Floats, Index, Mask
+from ..arrays import Floats, Mask
 from mcnar_nb.baselines.differencing import (
     LEAST_DONORS,
     Weighting,
@@ -27,15 +26,13 @@ from mcnar_nb.baselines.differencing import (
 from ..baselines.mcnnm import impute_mcnnm
 from ..baselines.twfe import impute_two_way, two_way_slopes
 from ..baselines.weighting import impute_bai_ng, impute_snn, refuse_unused
-from ..completion.assembly import Imputation, Recipe, impute
-from ..completion.errors import BlockErrors, block_errors
+from ..completion.assembly import Imputation, Recipe, families_of, impute
+from ..completion.errors import BlockErrors
 from ..completion.published import PublishedErrors
 from ..core.scales import usual_share
 from ..core.whole import Candidate, FixedEffects, levels_in_words
 from ..data.panel import ABSENT, Panel
 from ..errors import PanelError, counted, listing, warn
-from ..inference.estimands import Estimands
-from ..inference.noise import Noise
 from ..inference.slopes import Slopes
 from .default import Default
 from .interface import NO_PARALLEL_TRENDS, Imputer, Method, Signed, unidentified
@@ -77,16 +74,14 @@ def family_in_words(effects: FixedEffects, ranks: dict[int, float]) -> str:
 
 def model_lines(weights: dict[Candidate, float]) -> list[str]:
     "The one model, or each family of models with its share."
-    families: dict[FixedEffects, dict[int, float]] = defaultdict(dict)
-    for (effects, rank), weight in weights.items():
-        families[effects][rank] = weight
+    families = families_of(weights)[::-1]
     if len(weights) == 1:
-        return [f"Untreated outcomes are predicted by one model: {family_in_words(*families.popitem())}."]
+        return [f"Untreated outcomes are predicted by one model: {family_in_words(*families[0])}."]
     lines = [
         f"Untreated outcomes are predicted by an average of {len(weights)} models. Those that best predict "
         "donors left out of the fit get the most weight:"
     ]
-    for effects, ranks in sorted(families.items(), key=lambda item: -sum(item[1].values())):
+    for effects, ranks in families:
         lines.append(f"{sum(ranks.values()):.0%}: {family_in_words(effects, ranks)}.")
     return lines
 
@@ -140,19 +135,11 @@ class Published(ChoiYuan):
         se = "placebo" if clustered else "iid"
         return {"fixed_effects": "none", "debias": "paper", "se": se}
 
-    def errors(
-        self,
-        estimands: Estimands,
-        matrices: list[Signed],
-        noise: Callable[[], Noise],
-        se: str,
-        clusters: Index | None,
-    ) -> BlockErrors | None:
-        found = block_errors(estimands, matrices, noise(), se)
+    def own_errors(self, found: BlockErrors, matrices: list[Signed]) -> BlockErrors:
         submatrices = tuple(imputed.submatrices for imputed, _, _ in matrices)
-        if not found or se != "iid" or any(each is None for each in submatrices):
+        if found.se != "iid" or any(each is None for each in submatrices):
             return found
-        return PublishedErrors(found.estimands, found.noise, se, submatrices)
+        return PublishedErrors(found.estimands, found.noise, found.se, submatrices)
 
 # %% ../../nbs/methods/03_table.ipynb #ae3b8102
 ENOUGH_TREATED_CLUSTERS = 15
@@ -306,16 +293,8 @@ class Differencing(Method):
         several = np.ptp(clusters[(panel.arm > 0).any(axis=1)]) > 0
         return se if se != "auto" else self.usual_se if several else "placebo"
 
-    def errors(
-        self,
-        estimands: Estimands,
-        matrices: list[Signed],
-        noise: Callable[[], Noise],
-        se: str,
-        clusters: Index | None,
-    ) -> BlockErrors | None:
-        found = block_errors(estimands, matrices, noise(), se)
-        return _PlaceboErrors(found.estimands, found.noise, se) if found and se == "placebo" else found
+    def own_errors(self, found: BlockErrors, matrices: list[Signed]) -> BlockErrors:
+        return _PlaceboErrors(found.estimands, found.noise, found.se) if found.se == "placebo" else found
 
     def leverage(self, imputed: Imputation) -> Floats:
         return np.zeros(len(imputed.estimate))  # no weight is negative, so nothing is extrapolated

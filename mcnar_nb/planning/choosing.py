@@ -29,14 +29,13 @@ from mcnar_nb.core.arguments import (
 from ..data.panel import Panel
 from ..data.reading import Marks
 from ..errors import PanelError, listing
-from ..parallel import Progress, run_tasks
+from ..parallel import Progress
 from mcnar_nb.planning.power import (
     LEAST_HISTORY,
     Test,
+    Trials,
     check_controls,
-    fake_experiment,
     history_of,
-    in_percent,
     smallest_lift,
     spend_per_percent,
     whole_numbers,
@@ -113,28 +112,12 @@ def best_set(
     return np.sort(np.array([*included, *chosen], dtype=np.intp))
 
 # %% ../../nbs/planning/02_choosing.ipynb #cb6289a3
-class _Trials:
-    "Fake experiments in one panel."
+class _Trials(Trials):
+    "With the figures that a search needs."
 
-    def __init__(self, panel: Panel, periods: int, test: Test, options: Options) -> None:
-        self.panel = panel
-        self.periods = periods
-        self.test = test
-        self.level = test.two_sided_level
-        self.options = options
-        self.critical = ndtri((1 + self.level) / 2)
-
-    def _run(self, sets: list[Index], ends: Index, by: str | None, label: str) -> list[Floats]:
-        "For each set, windows x 3 x units."
-        tasks = [
-            (self.panel, rows, end, self.periods, by, self.level, self.options.transform)
-            for rows in sets
-            for end in ends
-        ]
-        found = run_tasks(
-            fake_experiment, tasks, len(tasks), self.options.n_jobs, self.options.progress, label
-        )
-        return [np.array(found[first : first + len(ends)]) for first in range(0, len(found), len(ends))]
+    @property
+    def critical(self) -> float:
+        return ndtri((1 + self.test.two_sided_level) / 2)
 
     def unit_moments(self, ends: Index, rng: np.random.Generator) -> Floats:
         "Each unit's mean squared error, mean squared margin and mean outcome; NaN if a window lacks them."
@@ -142,14 +125,10 @@ class _Trials:
         folds = [np.sort(fold) for fold in np.array_split(rng.permutation(n_units), min(FOLDS, n_units))]
         powers = np.array([2, 2, 1])[:, None]  # of the error, the margin and the outcome
         moments = np.empty((3, n_units))
-        for fold, figures in zip(folds, self._run(folds, ends, "unit", "units"), strict=True):
+        for fold, figures in zip(folds, self.run(folds, ends, "unit", "units"), strict=True):
             moments[:, fold] = np.mean(figures**powers, axis=0)
         moments[1] = np.maximum(moments[1], self.critical**2 * moments[0])
         return moments
-
-    def in_percent(self, sets: list[Index], ends: Index, label: str) -> list[tuple[Floats, Floats]]:
-        "The errors and the margins of each set."
-        return [in_percent(each[:, :, 0]) for each in self._run(sets, ends, None, label)]
 
     def cautious_lift(self, errors: Floats, margins: Floats) -> float:
         "The smallest lift in a future window, with margins no narrower than the errors call for."
@@ -241,7 +220,7 @@ def _ranked(
         table["budget"] = table.smallest_lift * [
             spend_per_percent(trials.panel, rows, trials.periods, cost) for rows in sets
         ]
-    table.attrs = {"windows": len(ends), "periods": trials.periods, "level": trials.test.level}
+    table.attrs = trials.facts(len(ends))
     return table.sort_values("smallest_lift", kind="stable", ignore_index=True)
 
 # %% ../../nbs/planning/02_choosing.ipynb #3011a6fa
@@ -328,10 +307,7 @@ def choose_units(
     options = Options(seed=seed, n_jobs=n_jobs, progress=progress, transform=transform)
     tail_of(level)
     cap = np.inf if max_share is None else number_list("max_share", [max_share], "a number, in percent")[0]
-    reading = {"every": every, "missing": missing, "real": real}
-    panel = history_of(
-        data, outcome, unit, time, treatment, covariates, aggregate, transform, fill_absent, **reading
-    )
+    panel = history_of(locals())
     sizes, lengths = whole_numbers("size", size), whole_numbers("periods", periods)
     check_controls(panel, sizes[-1])
     named = _named_units(panel, include, exclude, sizes[0])

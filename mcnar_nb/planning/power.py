@@ -6,7 +6,7 @@
 __all__ = []
 
 # %% ../../nbs/planning/01_power.ipynb #b031f9b6
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from numbers import Real
 from typing import Any, NamedTuple
@@ -29,7 +29,7 @@ from mcnar_nb.core.arguments import (
     whole_number,
 )
 from ..core.queries import make_query
-from ..data.panel import Panel, part_of, read_panel, with_absent
+from ..data.panel import Panel, falsely_treated, part_of, read_panel, with_absent
 from ..data.reading import Marks
 from ..errors import PanelError, warn
 from ..inference.multiplicity import critical_values
@@ -56,35 +56,6 @@ def window_ends(n_periods: int, periods: int, windows: int | None) -> Index:
     earliest = min(first, n_periods - windows + 1)
     latest_first = np.linspace(n_periods, earliest, windows)  # so that a single window is the last
     return latest_first.round().astype(np.intp)[::-1]
-
-# %% ../../nbs/planning/01_power.ipynb #a785a7dd
-def fake_experiment(
-    panel: Panel,
-    treated: Index,
-    end: int,
-    periods: int,
-    by: str | None,
-    level: float,
-    transform: str | None = None,
-) -> Floats:
-    "The error, the margin and the mean outcome, for all the units or `by` unit; NaN where there is none."
-    past = part_of(panel, np.ones(len(panel.units), bool), end)
-    chosen = np.isin(np.arange(len(panel.units)), treated)
-    window = np.outer(chosen, np.arange(end) >= end - periods)
-    past = replace(past, arm=np.where(window & (past.arm == 0), 1, past.arm).astype(np.int16))
-    figures = np.full((3, len(treated) if by else 1), np.nan)
-    try:
-        model = estimate(past, resolve(Options(method="auto", transform=transform or "auto", progress=False)))
-    except PanelError:  # such as a window in which the units have no rows
-        return figures
-    i, t = np.nonzero(window & with_effect(model))
-    if len(i):
-        query = make_query(past, i, t, by)
-        found = measure_effects(model, query)
-        margin = critical_values(tail_of(level), found.dof) * found.std_error
-        columns = np.searchsorted(treated, np.unique(i)) if by else [0]
-        figures[:, columns] = found.estimate, margin, query.total(past.untransformed(past.outcome)[i, t])
-    return figures
 
 # %% ../../nbs/planning/01_power.ipynb #3a121f62
 def in_percent(figures: Floats) -> tuple[Floats, Floats]:
@@ -134,6 +105,52 @@ def smallest_lift(errors: Floats, margins: Floats, share: float = TARGET_POWER) 
     threshold = np.quantile(margins - errors, share, method="inverted_cdf")
     return float(np.nextafter(threshold, np.inf))  # a lift is found only above it
 
+# %% ../../nbs/planning/01_power.ipynb #9067c86f
+class Trials(NamedTuple):
+    "Fake experiments of one length in one panel."
+
+    panel: Panel
+    periods: int
+    test: Test
+    options: Options
+
+    def experiment(self, treated: Index, end: int, by: str | None) -> Floats:
+        "The error, the margin and the mean outcome, for all the units or `by` unit; NaN where there is none."
+        everyone = np.ones(len(self.panel.units), bool)
+        window = np.zeros((len(everyone), end), np.intp)
+        window[treated, -self.periods :] = 1
+        past = falsely_treated(self.panel, everyone, window)
+        figures = np.full((3, len(treated) if by else 1), np.nan)
+        options = Options(method="auto", transform=self.options.transform or "auto", progress=False)
+        try:
+            model = estimate(past, resolve(options))
+        except PanelError:  # such as a window in which the units have no rows
+            return figures
+        i, t = np.nonzero(window * with_effect(model))
+        if len(i):
+            query = make_query(past, i, t, by)
+            found = measure_effects(model, query)
+            margin = critical_values(tail_of(self.test.two_sided_level), found.dof) * found.std_error
+            columns = np.searchsorted(treated, np.unique(i)) if by else [0]
+            figures[:, columns] = found.estimate, margin, query.total(past.untransformed(past.outcome)[i, t])
+        return figures
+
+    def run(self, sets: list[Index], ends: Index, by: str | None, label: str) -> list[Floats]:
+        "For each set of treated units, windows x 3 x units."
+        tasks = [(rows, end, by) for rows in sets for end in ends]
+        found = run_tasks(
+            self.experiment, tasks, len(tasks), self.options.n_jobs, self.options.progress, label
+        )
+        return [np.array(found[first : first + len(ends)]) for first in range(0, len(found), len(ends))]
+
+    def in_percent(self, sets: list[Index], ends: Index, label: str) -> list[tuple[Floats, Floats]]:
+        "The errors and the margins of each set."
+        return [in_percent(each[:, :, 0]) for each in self.run(sets, ends, None, label)]
+
+    def facts(self, windows: int) -> dict[str, float]:
+        "What a table from so many `windows` records of them."
+        return {"windows": windows, "periods": self.periods, "level": self.test.level}
+
 # %% ../../nbs/planning/01_power.ipynb #1adeaf47
 RECENT_SHARE = 0.25  # of the history
 
@@ -155,26 +172,18 @@ def whole_numbers(name: str, given: Any) -> list[int]:
     return sorted({whole_number(name, each, 1) for each in several or [given]})
 
 # %% ../../nbs/planning/01_power.ipynb #353f1e11
-def history_of(
-    data: Any,
-    outcome: str,
-    unit: Any,
-    time: Any,
-    treatment: Any,
-    covariates: Sequence[str],
-    aggregate: str | None,
-    transform: str | None = None,
-    fill_absent: float | None = None,
-    **reading: Any,
-) -> Panel:
-    "The panel, up to the first period in which any unit is treated."
-    if treatment is None:
-        treatment = {}  # no unit has a start
-    panel = read_panel(data, outcome, treatment, unit, time, covariates, aggregate=aggregate, **reading)
-    panel = with_absent(panel, fill_absent)
+READING = ("data", "outcome", "unit", "time", "covariates", "aggregate", "every", "missing", "real")
+
+
+def history_of(arguments: Mapping[str, Any]) -> Panel:
+    "The panel that the `arguments` of `power` describe, up to the first period in which any unit is treated."
+    treatment = {} if arguments["treatment"] is None else arguments["treatment"]  # no unit has a start
+    panel = read_panel(treatment=treatment, **{name: arguments[name] for name in READING})
+    panel = with_absent(panel, arguments["fill_absent"])
     treated_periods = np.flatnonzero((panel.arm > 0).any(axis=0))
     end = int(treated_periods[0]) if len(treated_periods) else len(panel.times)
-    return transformed(replace(part_of(panel, np.ones(len(panel.units), bool), end), starts=None), transform)
+    history = replace(part_of(panel, np.ones(len(panel.units), bool), end), starts=None)
+    return transformed(history, arguments["transform"])
 
 # %% ../../nbs/planning/01_power.ipynb #69303ef2
 LEAST_CONTROLS = 2  # one to leave out, and one to predict it from
@@ -189,30 +198,12 @@ def check_controls(panel: Panel, n_treated: int) -> None:
         )
 
 # %% ../../nbs/planning/01_power.ipynb #688af550
-def _curve(
-    panel: Panel,
-    rows: Index,
-    periods: int,
-    ends: Index,
-    lifts: Floats,
-    test: Test,
-    price: float | None,
-    options: Options,
-) -> pd.DataFrame:
+def _curve(trials: Trials, rows: Index, ends: Index, lifts: Floats, price: float | None) -> pd.DataFrame:
     "The table for one length. `price` is that of a lift of 1%."
-    tasks = [(panel, rows, end, periods, None, test.two_sided_level, options.transform) for end in ends]
-    figures = run_tasks(fake_experiment, tasks, len(tasks), options.n_jobs, options.progress, "windows")
-    errors, margins = in_percent(np.array(figures)[:, :, 0])
-    smallest = smallest_lift(errors, margins)
-    table = pd.DataFrame(
-        {"lift": lifts, "power": test.finds(lifts, errors, margins), "smallest_lift": smallest}
-    )
-    table.attrs = {
-        "smallest_lift": smallest,
-        "windows": len(errors) // 2,
-        "periods": periods,
-        "level": test.level,
-    }
+    ((errors, margins),) = trials.in_percent([rows], ends, "windows")
+    smallest, found = smallest_lift(errors, margins), trials.test.finds(lifts, errors, margins)
+    table = pd.DataFrame({"lift": lifts, "power": found, "smallest_lift": smallest})
+    table.attrs = {"smallest_lift": smallest} | trials.facts(len(errors) // 2)
     if price is not None:
         table = table.assign(spend=price * np.abs(lifts), budget=price * smallest)
         table.attrs["budget"] = price * smallest
@@ -276,10 +267,7 @@ def power(
     options = Options(n_jobs=n_jobs, progress=progress, transform=transform)
     tail_of(level)
     sizes = number_list("lifts", lifts, "numbers, in percent, such as [2, 5, 10]")
-    reading = {"every": every, "missing": missing, "real": real}
-    panel = history_of(
-        data, outcome, unit, time, treatment, covariates, aggregate, transform, fill_absent, **reading
-    )
+    panel = history_of(locals())
     rows = np.unique(panel.unit_positions(treated))
     check_controls(panel, len(rows))
     count = None if windows is None else whole_number("windows", windows, 1)
@@ -289,12 +277,8 @@ def power(
     prices = {
         length: None if cost is None else spend_per_percent(panel, rows, length, cost) for length in ends
     }
-    curves = {
-        length: _curve(
-            panel, rows, length, ends[length], sizes, Test(level, alternative), prices[length], options
-        )
-        for length in ends
-    }
+    trials = {length: Trials(panel, length, Test(level, alternative), options) for length in ends}
+    curves = {length: _curve(trials[length], rows, ends[length], sizes, prices[length]) for length in ends}
     if not pd.api.types.is_list_like(periods):
         return curves[max(curves)]
     table = pd.concat(curves, names=["periods", None]).reset_index("periods").reset_index(drop=True)

@@ -9,8 +9,8 @@ __all__ = []
 import math
 import re
 import textwrap
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Hashable, Sequence
+from typing import Any, TypedDict
 
 import matplotlib as mpl
 import numpy as np
@@ -20,7 +20,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
 from ..arrays import Floats, Mask
-from ..core.arguments import whole_number
+from ..core.arguments import Band, Scale, whole_number
 from ..data.panel import Panel
 from ..errors import PanelError, counted
 from .formatting import label
@@ -102,6 +102,23 @@ def finish(ax: Axes, title: str, x: str | None = None, y: str | None = None, not
 def width(ax: Axes) -> float:
     "In points."
     return ax.bbox.width * 72 / ax.figure.dpi
+
+# %% ../../nbs/present/03_canvas.ipynb #344ffce2
+class Selectors(TypedDict, total=False):
+    "The options that choose cells, and weight them."
+
+    units: Any
+    times: Any
+    arm: Hashable | None
+    weights: Any
+
+
+class OfEffects(Selectors, total=False):
+    "Those of any table of effects."
+
+    level: float
+    band: Band
+    scale: Scale
 
 # %% ../../nbs/present/03_canvas.ipynb #5cc80488
 def name_ticks(ax: Axes, x: Floats, labels: Sequence[object] | pd.Index) -> None:

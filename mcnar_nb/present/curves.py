@@ -7,14 +7,13 @@ __all__ = []
 
 # %% ../../nbs/present/05_curves.ipynb #3ca33d2a
 from collections.abc import Hashable, Mapping
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
 from ..arrays import Floats
-from ..core.arguments import Band, Scale
 from ..core.queries import OURS, UNKNOWN, arm_number, known_starts
 from ..data.panel import Panel
 from ..errors import PanelError, counted
@@ -22,6 +21,7 @@ from mcnar_nb.present.canvas import (
     COLOURS,
     FEW,
     GREY,
+    OfEffects,
     check_untrimmed,
     count_bars,
     estimates,
@@ -174,33 +174,16 @@ def effects(
     ax: Axes,
     *,
     by: Any = "time",
-    units: Any = None,
-    times: Any = None,
-    arm: Hashable | None = None,
-    weights: Any = None,
-    level: float = 0.95,
-    band: Band = "pointwise",
     cumulative: bool = False,
-    scale: Scale = "absolute",
-    min_units: int | None = None,
     total: bool = False,
+    min_units: int | None = None,
+    **options: Unpack[OfEffects],
 ) -> None:
     "The average or total effect for each period, cohort, arm or group."
     _check_by(by)
-    table = fit.effects(
-        by,
-        units=units,
-        times=times,
-        arm=arm,
-        weights=weights,
-        level=level,
-        band=band,
-        cumulative=cumulative,
-        scale=scale,
-        total=total,
-    )
+    table = fit.effects(by, cumulative=cumulative, total=total, **options)
     what = "Cumulative effect" if cumulative else "Effect"
-    what += "" if table.columns[0] == "arm" else of_arm(fit._exhibits.panel, arm)
+    what += "" if table.columns[0] == "arm" else of_arm(fit._exhibits.panel, options.get("arm"))
     tables, note = _trimmed({"": _own_cells(table, cumulative)}, by, min_units)
     _curves(ax, fit._exhibits.panel, by, tables, what, note)
 
@@ -210,25 +193,10 @@ def event_study(
     ax: Axes,
     *,
     leads: int | None = None,
-    units: Any = None,
-    times: Any = None,
-    arm: Hashable | None = None,
-    weights: Any = None,
-    level: float = 0.95,
-    band: Band = "pointwise",
-    scale: Scale = "absolute",
     min_units: int | None = None,
+    **options: Unpack[OfEffects],
 ) -> None:
     "Effects by periods since treatment began, and held-out effects before it."
-    options = {
-        "units": units,
-        "times": times,
-        "arm": arm,
-        "weights": weights,
-        "level": level,
-        "band": band,
-        "scale": scale,
-    }
     after = "treated"
     try:
         table = fit.effects(
@@ -250,33 +218,14 @@ def event_study(
     tables |= {name: table[rows] for name, rows in before.items() if rows.any()}
     if len(tables) > 1:
         ax.axvline(-0.5, color=GREY, linewidth=0.8, linestyle=":")
-    what = "Effect" + of_arm(fit._exhibits.panel, arm)
+    what = "Effect" + of_arm(fit._exhibits.panel, options.get("arm"))
     _curves(ax, fit._exhibits.panel, "event_time", tables, what, note, apart=False)
 
 # %% ../../nbs/present/05_curves.ipynb #ca2719ba
-def after_exit(
-    fit: Result,
-    ax: Axes,
-    *,
-    units: Any = None,
-    times: Any = None,
-    arm: Hashable | None = None,
-    weights: Any = None,
-    level: float = 0.95,
-    band: Band = "pointwise",
-    scale: Scale = "absolute",
-) -> None:
+def after_exit(fit: Result, ax: Axes, **options: Unpack[OfEffects]) -> None:
     "Effects by periods since treatment ended."
-    table = fit.effects(
-        "exit_time", units=units, times=times, arm=arm, weights=weights, level=level, band=band, scale=scale
-    )
-    _curves(
-        ax,
-        fit._exhibits.panel,
-        "exit_time",
-        {"": table},
-        "Effect after treatment" + of_arm(fit._exhibits.panel, arm),
-    )
+    panel, table = fit._exhibits.panel, fit.effects("exit_time", **options)
+    _curves(ax, panel, "exit_time", {"": table}, "Effect after treatment" + of_arm(panel, options.get("arm")))
 
 # %% ../../nbs/present/05_curves.ipynb #93892cb0
 def side_by_side(fits: Mapping[Any, Result], ax: Axes, by: Any, **options: Any) -> None:
@@ -288,63 +237,50 @@ def side_by_side(fits: Mapping[Any, Result], ax: Axes, by: Any, **options: Any) 
         tables[label(name) + f" (fails: {failed})" * bool(failed)] = fit.effects(by, **options)
     if options.get("leads"):
         ax.axvline(-0.5, color=GREY, linewidth=0.8, linestyle=":")
-    _curves(
-        ax,
+    panel, key = (
         next(iter(fits.values()))._exhibits.panel,
         by.removeprefix(OURS) if isinstance(by, str) else by,
-        tables,
-        "Effect",
-        bars=False,
     )
+    _curves(ax, panel, key, tables, "Effect", bars=False)
 
 # %% ../../nbs/present/05_curves.ipynb #f6c440e8
 def arm_tables(
-    fit: Result, by: Any, arm: Hashable | None, versus: Hashable | None, include: Any, **options: Any
+    fit: Result, by: Any, versus: Hashable | None, include: Any, arm: Hashable | None = None, **options: Any
 ) -> dict[str, pd.DataFrame]:
     "A named table for `arm`, or for each arm: of effects, or with `versus` of contrasts."
     panel = fit._exhibits.panel
     if versus is not None:
-        arms = [
-            each for each in panel.arms[1:] if each != panel.arms[arm_number(panel, versus)]
-        ] or panel.arms[:1]
+        others = [each for each in panel.arms[1:] if each != panel.arms[arm_number(panel, versus)]]
         return {
             f"{label(each)} less {label(versus)}": fit.contrast(each, versus, by, include=include, **options)
-            for each in (arms if arm is None else [arm])
+            for each in ((others or panel.arms[:1]) if arm is None else [arm])
         }
     if len(include):
         raise PanelError("`include` adds a covariate's part to a contrast. Name the other arm with `versus`.")
     if arm is not None or len(panel.arms) == 2:
-        return {
-            "" if panel.arms == (0, 1) else label(panel.arms[1] if arm is None else arm): fit.effects(
-                by, arm=arm, **options
-            )
-        }
+        name = "" if panel.arms == (0, 1) else label(panel.arms[1] if arm is None else arm)
+        return {name: fit.effects(by, arm=arm, **options)}
+    cells = fit.effects(
+        ["arm", "unit"], **{name: options.get(name) for name in ("units", "times", "weights")}
+    )
     return {
-        label(each): fit.effects(by, arm=each, **options | {"units": units})
-        for each, units in _members(fit, options).items()
+        label(each): fit.effects(by, arm=each, **options | {"units": list(rows.unit)})
+        for each, rows in cells.groupby("arm", sort=False)
     }
 
-
-def _members(fit: Result, options: dict[str, Any]) -> dict[Hashable, Any]:
-    "Each arm that has a selected cell, with its selected units."
-    cells = fit.effects(
-        ["arm", "unit"], units=options["units"], times=options["times"], weights=options["weights"]
-    )
-    return {each: list(rows.unit) for each, rows in cells.groupby("arm", sort=False)}
-
 # %% ../../nbs/present/05_curves.ipynb #7eba1f14
-def _cohort_tables(fit: Result, by: Any, arm: Hashable | None, **options: Any) -> dict[str, pd.DataFrame]:
+def _cohort_tables(fit: Result, by: Any, **options: Any) -> dict[str, pd.DataFrame]:
     "A named table for each cohort; none unless there are a few to compare over time."
     panel = fit._exhibits.panel
     if not isinstance(by, str) or by == "cohort" or not fit._exhibits.by_cell:
         return {}
     estimated = ~np.isnan(fit._exhibits.effects())
-    chosen = selected(fit, estimated, options["units"], options["times"], arm)
+    chosen = selected(fit, estimated, options.get("units"), options.get("times"), options.get("arm"))
     starts = np.unique(known_starts(panel)[chosen])
     if UNKNOWN in starts or not 1 < len(starts) <= len(COLOURS):
         return {}
     tables = {}
-    for cohort, rows in fit.effects(["cohort", by], arm=arm, **options).groupby("cohort", sort=False):
+    for cohort, rows in fit.effects(["cohort", by], **options).groupby("cohort", sort=False):
         size = _own_cells(rows, options["cumulative"]).n_cells.max()
         tables[f"from {label(cohort)} ({counted(size, 'unit')})"] = rows.drop(columns="cohort")
     return tables
@@ -355,32 +291,22 @@ def dynamics(
     ax: Axes,
     *,
     by: Any = "time",
-    arm: Hashable | None = None,
     versus: Hashable | None = None,
     include: Any = (),
-    units: Any = None,
-    times: Any = None,
-    weights: Any = None,
-    level: float = 0.95,
-    band: Band = "pointwise",
     cumulative: bool = False,
-    scale: Scale = "absolute",
     min_units: int | None = None,
+    **options: Unpack[OfEffects],
 ) -> None:
     "Each arm's effect, or its contrast with `versus`, over time. With one arm, each cohort's effect."
     _check_by(by)
     if isinstance(by, str) and by == "arm":
         raise PanelError("This plot already has a curve for each arm. Use plot('effects', by='arm').")
-    if scale != "absolute" and versus is not None:
+    if versus is not None and options.pop("scale", "absolute") != "absolute":
         raise PanelError("A contrast has no `scale`. Leave out `versus` for each arm's effect in percent.")
     panel = fit._exhibits.panel
-    options = {"units": units, "times": times, "weights": weights, "level": level, "band": band}
-    options["cumulative"] = cumulative
-    if versus is None:
-        options["scale"] = scale
     one_arm = len(panel.arms) == 2 and versus is None and not len(include)
-    cohorts = _cohort_tables(fit, by, arm, **options) if one_arm else {}
-    tables = cohorts or arm_tables(fit, by, arm, versus, include, **options)
+    cohorts = _cohort_tables(fit, by, cumulative=cumulative, **options) if one_arm else {}
+    tables = cohorts or arm_tables(fit, by, versus, include, cumulative=cumulative, **options)
     tables = {name: _own_cells(table, cumulative) for name, table in tables.items()}
     tables, note = _trimmed(tables, by, min_units)
     what = "effect" if versus is None else "contrast"

@@ -19,7 +19,7 @@ from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
 from ..arrays import Floats, Index, Mask
-from ..core.queries import UNKNOWN, cell_weights, choose_cells, known_starts, treated_cells
+from ..core.queries import UNKNOWN, cell_weights, choose_cells, known_starts, named, treated_cells
 from ..data.panel import ABSENT, Panel
 from ..errors import PanelError, counted, listing
 from mcnar_nb.present.canvas import (
@@ -54,21 +54,13 @@ def fitted_path(fit: Result) -> Floats:
 
 def window(panel: Panel, times: Any) -> Mask:
     "The periods among `times`; all of them for None."
-    periods = np.arange(len(panel.times))
-    return np.isin(periods, periods if times is None else panel.time_positions(times))
+    return named(times, panel.time_positions, len(panel.times))
 
 
 def selected(fit: Result, usual: Mask, units: Any, times: Any, arm: Hashable | None) -> Mask:
     "The treated cells among `usual` that the selectors keep."
-    chosen = np.zeros_like(usual)
-    chosen[
-        choose_cells(
-            fit._exhibits.panel,
-            treated_cells(fit._exhibits.panel, arm) & usual & window(fit._exhibits.panel, times),
-            units,
-            None,
-        )
-    ] = True
+    panel, chosen = fit._exhibits.panel, np.zeros_like(usual)
+    chosen[choose_cells(panel, treated_cells(panel, arm) & usual & window(panel, times), units, None)] = True
     return chosen
 
 

@@ -7,8 +7,8 @@ __all__ = []
 
 # %% ../../nbs/present/07_plots.ipynb #3114c11b
 import inspect
-from collections.abc import Callable, Hashable, Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, Unpack, get_args
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,7 @@ from mcnar_nb.present.canvas import (
     GREY,
     INK,
     RED,
+    Selectors,
     estimates,
     finish,
     line,
@@ -34,20 +35,10 @@ from .formatting import number
 from .summary import Result, interval_words
 
 # %% ../../nbs/present/07_plots.ipynb #0086335a
-def donors(
-    fit: Result,
-    ax: Axes,
-    *,
-    by: Side = "unit",
-    n: int = 15,
-    units: Any = None,
-    times: Any = None,
-    arm: Hashable | None = None,
-    weights: Any = None,
-) -> None:
+def donors(fit: Result, ax: Axes, *, by: Side = "unit", n: int = 15, **options: Unpack[Selectors]) -> None:
     "The weights of the `n` main donors or, with `by='time'`, of the pre-periods."
     panel = fit._exhibits.panel
-    table = fit.donor_weights(by, units=units, times=times, arm=arm, weights=weights)
+    table = fit.donor_weights(by, **options)
     if by == "time":
         shown = panel.times.isin(table.time)
         x = time_axis(ax, panel, shown if shown.any() else ~shown)
@@ -70,15 +61,12 @@ def sensitivity(
     ax: Axes,
     *,
     m: Sequence[float] | None = None,
-    units: Any = None,
-    times: Any = None,
-    arm: Hashable | None = None,
-    weights: Any = None,
     level: float = 0.95,
     leads: int | None = None,
+    **selectors: Unpack[Selectors],
 ) -> None:
     "The average effect's interval as the bias may grow, and the breakdown value."
-    options = {"units": units, "times": times, "arm": arm, "weights": weights, "level": level, "leads": leads}
+    options = {"level": level, "leads": leads, **selectors}
     if m is None:
         breakdown = fit.sensitivity(0, **options).attrs["breakdown"]
         m = np.linspace(0, max(2 * np.nan_to_num(breakdown, posinf=0), 1), 41).tolist()
@@ -122,24 +110,15 @@ def _record(row: Any) -> str:
 
 # %% ../../nbs/present/07_plots.ipynb #426ca5ff
 def compare(
-    fit: Result,
-    ax: Axes,
-    *,
-    units: Any = None,
-    times: Any = None,
-    arm: Hashable | None = None,
-    weights: Any = None,
-    level: float = 0.95,
-    placebos: int = 30,
+    fit: Result, ax: Axes, *, level: float = 0.95, placebos: int = 30, **options: Unpack[Selectors]
 ) -> None:
     "Each estimator's ATT and interval, beside its error, width and coverage on placebos."
     panel = fit._exhibits.panel
-    if arm is None and len(panel.arms) > 2:
+    if options.get("arm") is None and len(panel.arms) > 2:
         raise PanelError(
             f"This plot compares estimators for one `arm`. Name one of {listing(panel.arms[1:])}."
         )
-    table = fit.compare(units=units, times=times, arm=arm, weights=weights, level=level, placebos=placebos)
-    table = table.drop_duplicates("method")
+    table = fit.compare(level=level, placebos=placebos, **options).drop_duplicates("method")
     y = -np.arange(len(table))
     colours = np.where(table.method == fit._exhibits.method, BLUE, INK)
     ax.axvline(0, color=GREY, linewidth=0.8)
@@ -252,7 +231,10 @@ KINDS: dict[str, Callable[..., None]] = {
 
 def options_of(kind: str) -> list[str]:
     "The options that mean something for a kind of plot."
-    return list(inspect.signature(KINDS[kind]).parameters)[2:]
+    names: list[str] = []
+    for name, each in list(inspect.signature(KINDS[kind]).parameters.items())[2:]:
+        names += get_args(each.annotation)[0].__annotations__ if each.kind is each.VAR_KEYWORD else [name]
+    return names
 
 # %% ../../nbs/present/07_plots.ipynb #407c8e11
 _FIGURE = (7, 4.2)  # inches

@@ -7,7 +7,7 @@ __all__ = []
 
 # %% ../../nbs/present/06_spread.ipynb #219693af
 from collections.abc import Hashable
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -18,8 +18,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ..arrays import Floats, Mask
-from ..core.arguments import Band, Scale
-from ..core.queries import cell_weights, treated_cells
+from ..core.queries import cell_weights, named, treated_cells
 from ..errors import PanelError, counted, listing, warn
 from mcnar_nb.present.canvas import (
     BLUE,
@@ -29,6 +28,8 @@ from mcnar_nb.present.canvas import (
     PALE,
     RED,
     SKY,
+    OfEffects,
+    Selectors,
     alone,
     finish,
     line,
@@ -46,37 +47,25 @@ _SMALLEST_NAME = 5  # points; below this, units are ranked and not named
 _LARGEST_NAME = 9
 
 
-def unit_effects(
-    fit: Result,
-    ax: Axes,
-    *,
-    units: Any = None,
-    times: Any = None,
-    arm: Hashable | None = None,
-    weights: Any = None,
-    level: float = 0.95,
-    band: Band = "pointwise",
-    scale: Scale = "absolute",
-) -> None:
+def unit_effects(fit: Result, ax: Axes, **options: Unpack[OfEffects]) -> None:
     "Each unit's average effect, in order; named if the names fit, and otherwise ranked."
     names = fit._exhibits.panel.names
-    options = {"units": units, "times": times, "arm": arm, "weights": weights, "scale": scale}
-    table = fit.effects("unit", level=level, band=band, **options).sort_values("estimate")
+    table = fit.effects("unit", **options).sort_values("estimate")
     y = np.arange(1, len(table) + 1)
     row_height = ax.bbox.height * 72 / ax.figure.dpi / len(table)
     size = min(row_height / 1.25, _LARGEST_NAME)  # a line is a quarter taller than its type
-    named = size >= _SMALLEST_NAME
+    legible = size >= _SMALLEST_NAME
     ax.axvline(0, color=GREY, linewidth=0.8, ymax=0.9)
     ax.hlines(
         y,
         table.conf_low,
         table.conf_high,
-        color=BLUE if named else SKY,
-        linewidth=1.2 if named else 0.5,
+        color=BLUE if legible else SKY,
+        linewidth=1.2 if legible else 0.5,
         zorder=1,
     )
-    ax.plot(table.estimate, y, "o", color=BLUE, markersize=4 if named else 1.5)
-    if named:
+    ax.plot(table.estimate, y, "o", color=BLUE, markersize=4 if legible else 1.5)
+    if legible:
         ax.set_yticks(y, [literal(unit, 24) for unit in table.unit], fontsize=size)
     else:
         ax.set_yticks(
@@ -84,20 +73,10 @@ def unit_effects(
         )
     if len(table) > 1:
         with without_interval_warnings():
-            ax.vlines(
-                fit.effects(**options).estimate,
-                0.5,
-                len(y) + 0.5,
-                color=RED,
-                linestyle="--",
-                label="average effect (ATT)",
-            )
-    finish(
-        ax,
-        titled("Effect by unit", table),
-        effect_words(fit._exhibits.panel, table),
-        names["unit"] + ("" if named else ", ranked"),
-    )
+            average = fit.effects(**options).estimate
+        ax.vlines(average, 0.5, len(y) + 0.5, color=RED, linestyle="--", label="average effect (ATT)")
+    side = names["unit"] + ("" if legible else ", ranked")
+    finish(ax, titled("Effect by unit", table), effect_words(fit._exhibits.panel, table), side)
 
 # %% ../../nbs/present/06_spread.ipynb #d08b4a5f
 _REACH = 5  # interquartile ranges past the quartiles
@@ -162,20 +141,12 @@ def _placebo_effects(fit: Result, chosen: Mask, weights: Any) -> pd.Series:
 
 # %% ../../nbs/present/06_spread.ipynb #a42e8bfd
 def density(
-    fit: Result,
-    ax: Axes,
-    *,
-    arm: Hashable | None = None,
-    versus: Hashable | None = None,
-    include: Any = (),
-    units: Any = None,
-    times: Any = None,
-    weights: Any = None,
+    fit: Result, ax: Axes, *, versus: Hashable | None = None, include: Any = (), **options: Unpack[Selectors]
 ) -> None:
     "The distribution of units' average effects in each arm, or of their contrasts with `versus`. One unit is set among its placebos."
-    panel = fit._exhibits.panel
+    panel, arm = fit._exhibits.panel, options.get("arm")
     with without_interval_warnings():
-        tables = arm_tables(fit, "unit", arm, versus, include, units=units, times=times, weights=weights)
+        tables = arm_tables(fit, "unit", versus, include, **options)
     title = f"Units' average {'effects' if versus is None else 'contrasts'}"
     samples = []  # each with its name, colour and dashes
     for k, (name, table) in enumerate(tables.items()):
@@ -186,8 +157,10 @@ def density(
 
     drawn = pd.concat(tables.values())
     if len(drawn) == 1 and versus is None:
-        chosen = selected(fit, ~np.isnan(fit._exhibits.effects()), list(drawn.unit), times, arm)
-        if len(placebos := _placebo_effects(fit, chosen, weights)):
+        chosen = selected(
+            fit, ~np.isnan(fit._exhibits.effects()), list(drawn.unit), options.get("times"), arm
+        )
+        if len(placebos := _placebo_effects(fit, chosen, options.get("weights"))):
             title = "One unit's average effect among placebos"
             samples = [
                 (drawn.estimate, who(panel, chosen, arm), RED, "-"),
@@ -220,11 +193,9 @@ def changes(fit: Result, units: Any, times: Any, arm: Hashable | None) -> dict[H
     "For the control and each arm, its units' changes; NaN for a unit that lacks either side."
     panel = fit._exhibits.panel
     periods = np.arange(len(panel.times))
-    named = np.isin(
-        everyone := np.arange(len(panel.units)), everyone if units is None else panel.unit_positions(units)
-    )
+    asked = named(units, panel.unit_positions, len(panel.units))
     seen = ~np.isnan(panel.outcome) & window(panel, times)
-    treated = treated_cells(panel, arm) & named[:, None]
+    treated = treated_cells(panel, arm) & asked[:, None]
     before = seen & (panel.arm == 0) & ~np.logical_or.accumulate(panel.arm > 0, axis=1)
     found = {}
     if not treated.any():
@@ -234,7 +205,7 @@ def changes(fit: Result, units: Any, times: Any, arm: Hashable | None) -> dict[H
         found[panel.arms[d]] = pd.Series(
             _mean(panel.outcome, during & seen) - _mean(panel.outcome, before), panel.units
         )[during.any(axis=1)]
-    never = named & ~(panel.arm > 0).any(axis=1)
+    never = asked & ~(panel.arm > 0).any(axis=1)
     starts, sizes = np.unique(treated[treated.any(axis=1)].argmax(axis=1), return_counts=True)
     y, seen = panel.outcome[never], seen[never]
     split = np.array([_mean(y, seen & (periods >= s)) - _mean(y, seen & (periods < s)) for s in starts]).T
@@ -351,11 +322,6 @@ def placebo(
     )
 
 # %% ../../nbs/present/06_spread.ipynb #b7c1d37b
-def singular_values(fit: Result) -> tuple[Floats, str]:
-    "Those of the largest history that are above rounding, and the fixed effects taken out of it."
-    return fit._exhibits.spectrum()[:2]
-
-
 def scree(fit: Result, ax: Axes) -> None:
     "The leading singular values of the untreated history."
     values, name, ratio = fit._exhibits.spectrum()
