@@ -9,7 +9,7 @@ import pandas as pd
 from contenders import long_table
 
 import mcnar_nb as mc
-from mcnar_nb.data.writing import write_atomically
+from mcnar_nb.data.io import write_atomically
 
 # name: file, unit, period, outcome, and the real treatment, whose units are left out
 ANNUAL = {

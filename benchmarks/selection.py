@@ -24,7 +24,7 @@ import pandas as pd
 
 from mcnar_nb.api.fit import fit
 from mcnar_nb.core.whole import FixedEffects, fit_whole
-from mcnar_nb.data.writing import write_atomically
+from mcnar_nb.data.io import write_atomically
 from mcnar_nb.experiments.simulate import Simulation, adoption, as_simulation
 from mcnar_nb.inference.noise import correlate
 from mcnar_nb.parallel import run_tasks

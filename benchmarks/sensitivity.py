@@ -54,7 +54,7 @@ def event_study(fit: Any) -> tuple[np.ndarray, np.ndarray]:
 
 def ours(estimates: np.ndarray, covariance: np.ndarray) -> list[list[float]]:
     """The same four figures from our formula. The last lead is the reference."""
-    from mcnar_nb.checks.sensitivity import Bounds
+    from mcnar_nb.checks.sources import Bounds
 
     count = len(estimates) - LEADS
     mean = np.append(np.zeros(LEADS), np.full(count, 1 / count))

@@ -25,9 +25,8 @@ from mcnar_nb.api.fit import fit
 from mcnar_nb.api.result import Fit
 from mcnar_nb.arrays import Floats
 from mcnar_nb.checks.diagnostics import arm_conditions, pre_trend
-from mcnar_nb.core.arguments import StandardError
-from mcnar_nb.data.writing import write_atomically
-from mcnar_nb.errors import PanelWarning
+from mcnar_nb.data.io import write_atomically
+from mcnar_nb.errors import PanelWarning, StandardError
 from mcnar_nb.experiments.simulate import adoption, as_simulation
 from mcnar_nb.inference.noise import correlate
 from mcnar_nb.parallel import run_tasks

@@ -18,9 +18,8 @@ from panels import folder
 
 import mcnar_nb as mc
 from mcnar_nb.arrays import simulate_low_rank
-from mcnar_nb.completion.blocks import split_groups
-from mcnar_nb.completion.forecast import default_group_size, default_penalty
-from mcnar_nb.data.writing import write_atomically
+from mcnar_nb.completion.blocks import default_group_size, default_penalty, split_groups
+from mcnar_nb.data.io import write_atomically
 from mcnar_nb.experiments.simulate import Simulation, adoption
 from mcnar_nb.experiments.tick import tick_pilot
 from mcnar_nb.paper.debiasing import solve_literally

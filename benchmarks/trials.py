@@ -14,7 +14,7 @@ import numpy as np
 
 import mcnar_nb as mc
 from mcnar_nb.arrays import Floats
-from mcnar_nb.baselines.mcnnm import cross_validate, soft_impute
+from mcnar_nb.baselines.completions import cross_validate, soft_impute
 from mcnar_nb.causal.options import Options, resolve
 from mcnar_nb.core.whole import FixedEffects, fit_whole
 from mcnar_nb.data.panel import build_panel

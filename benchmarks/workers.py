@@ -14,7 +14,7 @@ from joblib.externals.loky import get_reusable_executor
 from speed import hardware, many_dates
 
 import mcnar_nb as mc
-from mcnar_nb.data.writing import write_atomically
+from mcnar_nb.data.io import write_atomically
 
 JOBS = [(3000, 3), (300, 12), (300, 96), (3000, 96), (10_000, 96)]  # units, adoption dates
 # By default Dask's workers hand freed memory back at once, and then fetch it again for every block.

@@ -6,7 +6,7 @@ from .api.complete import Completion, complete
 from .api.fit import Fits, fit
 from .api.result import Fit
 from .data import datasets
-from .data.reading import read_table
+from .data.io import read_table
 from .data.wide import from_wide
 from .errors import PanelError, PanelWarning
 from .experiments import simulate

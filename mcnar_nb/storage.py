@@ -19,8 +19,8 @@ from .causal.matrix import Columns, CompletedMatrix
 from .causal.model import Model
 from .causal.options import Options
 from .completion.assembly import Imputation
+from .completion.blocks import BlockPlacebos, Forecast
 from .completion.errors import Adjustment
-from .completion.forecast import BlockPlacebos, Forecast
 from .core.matrices import Block
 from .core.whole import Candidate, FixedEffects, Selection, WholeFit
 from .data.covariates import Others, Trait
@@ -30,12 +30,11 @@ from .inference.slopes import Slopes
 from .model.columns import FactorFit, Side
 from .model.conditioning import Conditioning, Holes, Records
 from .model.covariance import Scales
-from .model.differences import Difference
+from .model.differences import Difference, Level
 from .model.filter import Chunk, Filter, shapes_for
 from .model.imputation import Conditioned
 from .model.learning import Covariance, Placebos
 from .model.link import Link
-from .model.loadings import Level
 
 # %% ../nbs/03_storage.ipynb #f772e1c8
 FORMAT = 4  # raise it, and add to `_upgraded`, when a release renames a kind or changes its arguments

@@ -9,7 +9,7 @@ import pytest
 
 import mcnar_nb as mc
 from mcnar_nb.arrays import simulate_low_rank
-from mcnar_nb.baselines.mcnnm import soft_impute
+from mcnar_nb.baselines.completions import soft_impute
 from mcnar_nb.core.whole import FixedEffects
 from mcnar_nb.experiments.simulate import adoption, as_simulation
 from mcnar_nb.paper.reference import duality_gap, solve_reference

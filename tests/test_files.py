@@ -10,9 +10,8 @@ import pandas as pd
 import pytest
 
 from mcnar_nb.data import tables
+from mcnar_nb.data.io import read_table, to_csv, write_atomically
 from mcnar_nb.data.panel import build_panel
-from mcnar_nb.data.reading import read_table
-from mcnar_nb.data.writing import to_csv, write_atomically
 from mcnar_nb.errors import PanelError, PanelWarning
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -20,7 +20,7 @@ from mcnar_nb.methods.table import METHODS
 ROOT = Path(__file__).resolve().parents[1]
 # A module may import from its own layer and from those before it.
 LAYERS = [
-    *"errors arrays parallel data core inference paper completion model baselines methods".split(),
+    *"arrays errors parallel data core inference paper completion model baselines methods".split(),
     *"causal storage checks present api planning cli experiments".split(),
 ]
 # But these may import only from their own and the ones given.
@@ -88,7 +88,7 @@ def unfit_outputs(notebook):
 
 def test_imports_follow_the_layers():
     wrong = {module: wrong_imports(module, source) for module, source in SOURCES.items()}
-    assert "completion.fast" in wrong
+    assert "completion.solving" in wrong
     assert not {module: names for module, names in wrong.items() if names}
 
 
@@ -97,7 +97,7 @@ def test_no_modules_import_each_other():
     for module, source in SOURCES.items():
         names = [name.removeprefix("mcnar_nb.") for name in imports(module, source)]
         graph[module] = {*names, *(name.rpartition(".")[0] for name in names)} & SOURCES.keys()
-    assert "paper.debiasing" in graph["completion.fast"]
+    assert "paper.debiasing" in graph["completion.solving"]
     TopologicalSorter(graph).prepare()  # raises on a circle
 
 
@@ -110,8 +110,8 @@ def test_no_modules_import_each_other():
         ("errors", "import mcnar_nb.data.panel", False),
         ("data.panel", "import mcnar_nb as mc", False),
         ("data.panel", "from fastcore.basics import patch", False),
-        ("paper.variance", "from ..completion.fast import solve_fast", False),
-        ("completion.fast", "from ..model.filter import Filter", False),
+        ("paper.variance", "from ..completion.solving import solve_fast", False),
+        ("completion.solving", "from ..model.filter import Filter", False),
         ("present.paths", "from ..causal.model import Model", False),
         ("causal.model", "def plot():\n    from ..present.plots import draw", False),
         ("present.report", "from .. import __version__", False),

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 
 import mcnar_nb as mc
 from mcnar_nb.arrays import simulate_low_rank
-from mcnar_nb.completion.fast import solve_fast
+from mcnar_nb.completion.solving import solve_fast
+from mcnar_nb.data.io import to_csv
 from mcnar_nb.data.panel import build_panel
-from mcnar_nb.data.writing import to_csv
 from mcnar_nb.paper.debiasing import solve_literally
 
 pytestmark = pytest.mark.filterwarnings("ignore::mcnar_nb.PanelWarning")

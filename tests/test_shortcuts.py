@@ -11,7 +11,7 @@ import mcnar_nb as mc
 from mcnar_nb.arrays import simulate_low_rank
 from mcnar_nb.causal.estimates import measure_contrast, measure_counterfactual, measure_effects
 from mcnar_nb.checks.placebos import held_out
-from mcnar_nb.completion import fast
+from mcnar_nb.completion import solving
 from mcnar_nb.completion.assembly import Recipe, impute
 from mcnar_nb.completion.blocks import cover
 from mcnar_nb.core.queries import make_query
@@ -42,10 +42,12 @@ def test_both_short_routes_match_the_reference_solver(kind, by_series, monkeypat
     outcome, penalty, rank = spoiled(kind, np.random.default_rng(0))
     history, donors = outcome[:, :150], outcome[:160, 150:]
     start = outcome[160:, 150:]
-    decomposed, by_spectrum = [], fast._by_spectrum
-    monkeypatch.setattr(fast, "_by_spectrum", lambda *problem: decomposed.append(1) or by_spectrum(*problem))
+    decomposed, by_spectrum = [], solving._by_spectrum
+    monkeypatch.setattr(
+        solving, "_by_spectrum", lambda *problem: decomposed.append(1) or by_spectrum(*problem)
+    )
 
-    found = fast.solve_fast(history, donors, start, penalty, rank)
+    found = solving.solve_fast(history, donors, start, penalty, rank)
     expected = solve_literally(history, donors, start, penalty, rank)
     tolerance = max(1e-7, 1e-9 * np.abs(outcome).max())  # both solvers stop relative to the largest entry
     assert bool(decomposed) != by_series

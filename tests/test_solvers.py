@@ -5,7 +5,7 @@ import pytest
 
 from mcnar_nb import PanelWarning
 from mcnar_nb.arrays import simulate_low_rank
-from mcnar_nb.completion.fast import minimise, solve_fast
+from mcnar_nb.completion.solving import minimise, solve_fast
 from mcnar_nb.paper.debiasing import solve_literally
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -17,17 +17,26 @@ import pandas as pd
 
 from ..arrays import Floats, Index, Mask
 from ..causal.contrasts import describe
-from ..causal.intervals import interval, tail_of
 from ..causal.matrix import CompletedMatrix, complete_matrix, read_columns
 from ..causal.options import Options, asked_options, resolve
-from ..checks.matrix import diagnose_matrix
-from ..core.arguments import Debias, FixedEffectsKind, RankRule, Solver, StandardError
+from ..causal.tables import interval, tail_of
+from ..checks.diagnostics import diagnose_matrix
 from ..core.whole import FixedEffects, fit_whole
-from ..data.numbers import check_for_codes, to_numbers
+from ..data.cells import check_for_codes, to_numbers
+from ..data.io import Marks, as_marks, blanked
 from ..data.panel import MAX_CELLS
-from ..data.reading import Marks, as_marks, blanked
 from ..data.treatment import as_frame
-from ..errors import PanelError, counted, listing, warn
+from mcnar_nb.errors import (
+    Debias,
+    FixedEffectsKind,
+    PanelError,
+    RankRule,
+    Solver,
+    StandardError,
+    counted,
+    listing,
+    warn,
+)
 from ..methods.table import METHODS, MethodName
 from ..model.columns import FactorFit
 from ..model.conditioning import Records

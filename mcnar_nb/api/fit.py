@@ -17,9 +17,7 @@ import pandas as pd
 from .questions import select
 from .result import Fit
 from ..arrays import Floats
-from ..causal.between import one_row
 from ..causal.estimates import measure_effects
-from ..causal.intervals import tail_of
 from ..causal.model import estimate, warn_of_dropped, warn_of_negative_counts, with_effect
 from mcnar_nb.causal.options import (
     Options,
@@ -33,24 +31,29 @@ from mcnar_nb.causal.options import (
     with_history,
     with_weights,
 )
+from ..causal.tables import one_row, tail_of
 from ..checks.placebos import set_aside
 from ..checks.sources import warn_of_short_histories
-from mcnar_nb.core.arguments import (
+from ..core.queries import make_query
+from ..data.io import Marks
+from ..data.panel import Panel, build_panel, with_absent
+from mcnar_nb.errors import (
     Aggregate,
     Band,
     Comparison,
     Debias,
     Every,
     FixedEffectsKind,
+    PanelError,
     RankRule,
     Solver,
     StandardError,
     Transform,
+    counted,
+    listing,
+    recording,
+    warn,
 )
-from ..core.queries import make_query
-from ..data.panel import Panel, build_panel, with_absent
-from ..data.reading import Marks
-from ..errors import PanelError, counted, listing, recording, warn
 from ..methods.table import METHODS, MethodName
 from ..parallel import Progress, reporting
 from ..present.formatting import text_table

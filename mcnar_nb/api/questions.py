@@ -18,23 +18,22 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Index, Mask
-from mcnar_nb.causal.between import (
+from ..causal.contrasts import arm_pairs, comparison, for_contrasts
+from ..causal.estimates import Estimates, measure_effects
+from ..causal.model import Model, with_effect
+from mcnar_nb.causal.tables import (
     check_rows,
     covariance_table,
     difference_table,
     heterogeneity_table,
     marked,
     slope_table,
+    tabulate,
+    tail_of,
     two_sides,
 )
-from ..causal.contrasts import arm_pairs, comparison, for_contrasts
-from ..causal.estimates import Estimates, measure_effects
-from ..causal.intervals import tabulate, tail_of
-from ..causal.model import Model, with_effect
 from ..checks.comparison import methods_table
-from ..checks.leads import Rows, joint_covariance, leads_of, pooled
-from ..checks.placebos import after_spells, anticipated
-from ..core.arguments import StandardError, whole_number
+from ..checks.placebos import Rows, after_spells, anticipated, joint_covariance, leads_of, pooled
 from mcnar_nb.core.queries import (
     Query,
     choose_cells,
@@ -46,7 +45,7 @@ from mcnar_nb.core.queries import (
     treated_arm,
 )
 from ..data.panel import ABSENT, column_grid
-from ..errors import PanelError, counted, warn
+from ..errors import PanelError, StandardError, counted, warn, whole_number
 from ..parallel import reporting
 
 # %% ../../nbs/api/01_questions.ipynb #46e8d3ce

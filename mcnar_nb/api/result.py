@@ -30,7 +30,6 @@ from mcnar_nb.api.questions import (
     select,
     slope,
 )
-from ..causal.between import marked
 from mcnar_nb.causal.contrasts import (
     all_coefficients,
     arm_pair,
@@ -42,17 +41,21 @@ from mcnar_nb.causal.contrasts import (
     warn_of_own_noise,
 )
 from ..causal.estimates import in_own_units, measure_contrast, measure_counterfactual, measure_effects
-from ..causal.intervals import rescaled, showing, tabulate
 from ..causal.model import Model, left_out
 from ..causal.options import check_choice
+from ..causal.tables import marked, rescaled, showing, tabulate
 from ..checks.diagnostics import diagnose
 from ..checks.placebos import default_leads, placebo_paths
-from ..checks.sensitivity import sensitivity_table
-from ..checks.sources import balance_table, donor_table, leave_each_out, uncertainty_table
+from mcnar_nb.checks.sources import (
+    balance_table,
+    donor_table,
+    leave_each_out,
+    sensitivity_table,
+    uncertainty_table,
+)
 from ..checks.specification import constancy_tests, history_spectrum
-from ..core.arguments import Band, Cells, PlotKind, Scale, Side, StandardError
 from ..core.queries import choose_cells, make_query, treated_cells
-from ..errors import PanelError
+from ..errors import Band, Cells, PanelError, PlotKind, Scale, Side, StandardError
 from ..present.publishing import paragraph
 from ..present.summary import Exhibits, as_html, as_text
 from ..storage import Stored

@@ -15,11 +15,11 @@ import pandas as pd
 
 from ..arrays import Floats, Mask
 from .estimates import Estimates, choose_se, measure_contrast
-from .intervals import interval, tail_of
 from .model import Model
 from .options import COMPLETION_ONLY, REPORTED, Options
+from .tables import interval, tail_of
+from ..completion.blocks import Forecast
 from ..completion.errors import BlockErrors
-from ..completion.forecast import Forecast
 from ..core.matrices import runs
 from ..core.queries import arm_number, choose_cells, make_query
 from ..core.whole import Selection

@@ -18,10 +18,9 @@ from ..arrays import TINY, Floats
 from .model import Model
 from .options import check_choice
 from ..core.queries import Query
-from ..core.scales import usual_share
 from ..errors import PanelError, counted, listing, warn
-from ..inference.estimands import Errors, Estimands, SlopeErrors
-from ..inference.multiplicity import rounded_dof, smallest_of
+from ..inference.estimands import Errors, Estimands, SlopeErrors, rounded_dof, smallest_of
+from ..inference.noise import usual_share
 from ..methods.table import coefficient_pickers
 
 # %% ../../nbs/causal/03_estimates.ipynb #4aebec26

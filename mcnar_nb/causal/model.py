@@ -17,12 +17,11 @@ import pandas as pd
 from ..arrays import Floats, Index, Mask
 from .options import Options
 from ..core.queries import subgroup_dummies
-from ..core.scales import cluster_sums
 from ..core.whole import find_gaps
 from ..data.panel import ABSENT, Panel
 from ..data.periods import cycles_of
 from ..errors import PanelError, listing, warn
-from ..inference.noise import Noise, arm_period_sd, estimate_noise
+from ..inference.noise import Noise, arm_period_sd, cluster_sums, estimate_noise
 from ..inference.slopes import Slopes
 from ..methods.interface import Method, Smoother, observed_untreated
 from ..methods.table import METHODS, Completed, two_way_model

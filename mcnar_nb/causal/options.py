@@ -16,24 +16,27 @@ import pandas as pd
 
 from ..arrays import Floats
 from ..completion.assembly import Recipe
-from mcnar_nb.core.arguments import (
+from ..core.queries import unit_codes
+from ..data.panel import Panel, column_grid, without
+from mcnar_nb.errors import (
     Alternative,
     Band,
     Cells,
     Comparison,
     Debias,
     FixedEffectsKind,
+    PanelError,
     RankRule,
     Scale,
     Solver,
     StandardError,
     Transform,
+    counted,
+    listing,
+    warn,
     whole_number,
 )
-from ..core.queries import unit_codes
-from ..core.scales import cluster_sums
-from ..data.panel import Panel, column_grid, without
-from ..errors import PanelError, counted, listing, warn
+from ..inference.noise import cluster_sums
 from ..methods.interface import Method, observed_untreated
 from ..methods.table import METHODS
 

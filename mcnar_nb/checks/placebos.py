@@ -7,18 +7,21 @@ __all__ = []
 
 # %% ../../nbs/checks/01_placebos.ipynb #093d9d0d
 from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import block_diag
 
-from ..arrays import TINY_ROOT, Floats, Index, Mask
+from ..arrays import TINY, TINY_ROOT, Floats, Index, Mask
 from ..causal.estimates import Estimates, measure_effects
-from ..causal.model import Model, task_for
+from ..causal.model import Model, task_for, with_effect
 from ..core.queries import Query, exit_times, make_query, recorded_starts
 from ..core.whole import neighbours
 from ..data.panel import ABSENT, Panel
 from ..errors import PanelError, warn
-from ..inference.multiplicity import p_values
+from ..inference.estimands import p_values
+from ..parallel import tracked
 
 # %% ../../nbs/checks/01_placebos.ipynb #ff59bb4e
 def refit_without(model: Model, hidden: Mask, also: Mask | bool = False) -> tuple[Model, Index, Index]:
@@ -217,3 +220,102 @@ def lingering(model: Model) -> Estimates:
     if np.isnan(found.std_error).any():
         raise PanelError("The effects after a spell have no standard errors.")
     return found
+
+# %% ../../nbs/checks/01_placebos.ipynb #ac5c2230
+class Rows(NamedTuple):
+    "Some rows of an event study, and the model that estimates them."
+
+    model: Model
+    found: Estimates
+
+
+def _ahead(model: Model) -> Index:
+    "For each cell, the periods until its unit's first treatment, or its anticipation; 0 for a unit that has none."
+    start = recorded_starts(model.panel)[:, :1]
+    periods = np.arange(len(model.panel.times))
+    return np.where(start < len(periods), start - model.options.anticipation - periods, 0)
+
+
+def leads_of(
+    model: Model, which: range, units: Index, by: Any, weights: Any, se: str | None, total: bool = False
+) -> list[Rows]:
+    "The leads of some `units`, the earliest first. `which` counts the periods ahead, from 1."
+    observed = model.untreated.observed
+    ahead = _ahead(model) * (observed & (np.cumsum(observed, axis=1) > 1))
+    leads = []
+    for k in tracked([k for k in reversed(which) if k in ahead[units]], "leads"):
+        earlier, i, t = held_out(model, k, most=1)
+        if (kept := np.isin(i, units) & (ahead[i, t] == k)).any():
+            query = make_query(model.panel, i[kept], t[kept], by, weights, total=total)
+            leads.append(Rows(earlier, measure_effects(earlier.grouped_by(by), query, se)))
+    if not leads:
+        raise PanelError("The selected units have too few pre-periods to hold any out. Use leads=0.")
+    return leads
+
+# %% ../../nbs/checks/01_placebos.ipynb #75d85d29
+LEAST_WEIGHT = 1e-8
+
+
+def _in_terms_of(joint: Model, rows: Rows, leads: Floats) -> pd.DataFrame:
+    "The `row`, `part`, `unit`, `period` and `weight` of each cell in (2). `leads` has a matrix that marks each."
+    query, imputed = rows.found.query, rows.model.untreated
+    on_leads = rows.model.method.smoother(imputed, leads * imputed.observed)(query.unit, query.period)
+    weights = np.vstack([np.ones(len(query.unit)), -on_leads * leads.max(axis=2)[:, query.unit]])
+    periods = np.vstack([query.period, leads.argmax(axis=2)[:, query.unit]])
+    part, cell = np.nonzero((np.abs(weights) > LEAST_WEIGHT) & with_effect(joint)[query.unit, periods])
+    cells = {"row": query.group[cell], "part": part, "unit": query.unit[cell], "period": periods[part, cell]}
+    return pd.DataFrame(cells).assign(weight=weights[part, cell] * query.weight[cell])
+
+
+def _correlations(model: Model, parts: list[Rows], se: str | None) -> Floats:
+    ahead, first = _ahead(model), parts[0].found.query
+    count = ahead[first.unit[0], first.period[0]]
+    joint, i, t = held_out(model, count, most=1, also=model.untreated.owner >= 0)
+    leads = np.zeros((count, *ahead.shape))
+    leads[ahead[i, t] - 1, i, t] = 1
+    sizes = np.cumsum([0, *(len(rows.found.estimate) for rows in parts)])
+    each = (_in_terms_of(joint, rows, leads) for rows in parts)
+    cells = pd.concat(table.assign(row=table.row + size) for table, size in zip(each, sizes, strict=False))
+    cells = cells.groupby(["row", "part", "unit", "period"], as_index=False).weight.sum()
+    rows, group = np.unique(cells.row, return_inverse=True)  # a row may have no control left
+    unit, period, weight, part = (cells[name].to_numpy() for name in ("unit", "period", "weight", "part"))
+    query = Query(pd.DataFrame(index=rows), group, unit, period, weight, group * (count + 1) + part)
+    correlations = np.eye(sizes[-1])
+    correlations[np.ix_(rows, rows)] = _standardised(measure_effects(joint, query, se).covariance())
+    return correlations
+
+
+def _standardised(covariance: Floats) -> Floats:
+    sd = np.sqrt(np.maximum(np.diag(covariance), TINY))
+    return covariance / np.outer(sd, sd)
+
+# %% ../../nbs/checks/01_placebos.ipynb #0da609b6
+def joint_covariance(model: Model, leads: list[Rows], lags: Estimates | None, se: str | None) -> Floats:
+    "The covariance of the rows of the `leads`, and then of any `lags`."
+    parts = leads + ([Rows(model, lags)] if lags else [])
+    sd = np.concatenate([rows.found.std_error for rows in parts])
+    if np.isnan(sd).any():
+        return np.full((len(sd), len(sd)), np.nan)
+    if model.method.is_best_forecast:
+        return np.asarray(block_diag(*(rows.found.covariance() for rows in parts)))
+    correlations = _correlations(model, parts, se)
+    if lags:
+        later = np.s_[-len(lags.estimate) :]
+        regression = correlations[:, later] @ np.linalg.pinv(correlations[later, later], hermitian=True)
+        correlations += (
+            regression @ (_standardised(lags.covariance()) - correlations[later, later]) @ regression.T
+        )
+    return _standardised((correlations + correlations.T) / 2) * np.outer(sd, sd)
+
+
+def pooled(model: Model, leads: list[Rows], weights: Any, se: str | None, total: bool) -> Estimates:
+    "One row for all the cells of some `leads`."
+    found = [rows.found for rows in leads]
+    i, t = (np.concatenate([each.query[field] for each in found]) for field in (2, 3))
+    query = make_query(model.panel, i, t, None, weights, total=total)
+    lead = np.repeat(np.arange(len(found)), [len(each.query.unit) for each in found])
+    shares = np.bincount(lead, query.weight) / [each.query.weight.sum() for each in found]
+    estimate = shares @ np.array([each.estimate for each in found])
+    std_error = np.sqrt([shares @ joint_covariance(model, leads, None, se) @ shares])
+    dof = np.min([each.dof for each in found], axis=0)
+    return replace(found[-1], query=query, estimate=estimate, std_error=std_error, dof=dof)

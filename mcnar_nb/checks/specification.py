@@ -18,13 +18,12 @@ from ..causal.estimates import Estimates, measure_contrast
 from ..causal.model import Model
 from .placebos import TEST_SIZE, simulated_p_value
 from ..completion.assembly import spectrum
-from ..completion.blocks import cover
-from ..completion.forecast import eigenvalue_ratio
+from ..completion.blocks import cover, eigenvalue_ratio
 from ..core.matrices import leading
 from ..core.queries import choose_cells, make_query
 from ..core.whole import FixedEffects, fill_holes, fit_pilot
 from ..errors import PanelError
-from ..inference.multiplicity import critical_values, p_values
+from ..inference.estimands import critical_values, p_values
 from ..methods.table import coefficient_pickers
 from ..parallel import tracked
 

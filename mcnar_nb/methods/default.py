@@ -17,13 +17,12 @@ from scipy.sparse import csr_array
 from ..arrays import TINY, Floats, Index, Mask
 from ..completion.assembly import Recipe
 from ..core.queries import spell_starts
-from ..core.scales import cluster_sums
 from ..core.whole import fit_whole
 from ..data.covariates import Trait
 from ..data.panel import Panel
 from ..errors import PanelError, counted, listing, warn
 from ..inference.estimands import Estimands
-from ..inference.noise import Noise, estimate_noise
+from ..inference.noise import Noise, cluster_sums, estimate_noise
 from ..inference.slopes import Slopes
 from ..inference.terms import TermErrors
 from mcnar_nb.methods.interface import (

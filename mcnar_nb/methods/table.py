@@ -14,6 +14,7 @@ from typing import Any, Literal
 import numpy as np
 
 from ..arrays import Floats, Mask
+from ..baselines.completions import impute_bai_ng, impute_mcnnm, impute_snn, refuse_unused
 from mcnar_nb.baselines.differencing import (
     LEAST_DONORS,
     Weighting,
@@ -21,18 +22,16 @@ from mcnar_nb.baselines.differencing import (
     difference_weights,
     group_time_weightings,
     impute_by_weights,
+    impute_two_way,
     synthetic_weightings,
+    two_way_slopes,
 )
-from ..baselines.mcnnm import impute_mcnnm
-from ..baselines.twfe import impute_two_way, two_way_slopes
-from ..baselines.weighting import impute_bai_ng, impute_snn, refuse_unused
 from ..completion.assembly import Imputation, Recipe, families_of, impute
-from ..completion.errors import BlockErrors
-from ..completion.published import PublishedErrors
-from ..core.scales import usual_share
+from ..completion.errors import BlockErrors, PublishedErrors
 from ..core.whole import Candidate, FixedEffects, levels_in_words
 from ..data.panel import ABSENT, Panel
 from ..errors import PanelError, counted, listing, warn
+from ..inference.noise import usual_share
 from ..inference.slopes import Slopes
 from .default import Default
 from .interface import NO_PARALLEL_TRENDS, Imputer, Method, Signed, unidentified

@@ -14,7 +14,7 @@ from scipy.optimize import nnls
 
 from ..arrays import ROUNDING, TINY, TINY_ROOT, Floats, Index, Mask
 from ..core.matrices import equal_rows, leading
-from ..core.scales import cluster_sums
+from ..inference.noise import cluster_sums
 from .conditioning import Conditioning, Records
 from .filter import block_root, dense_filter, shapes_for
 

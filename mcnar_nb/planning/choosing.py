@@ -15,20 +15,21 @@ import pandas as pd
 from scipy.special import ndtri
 
 from ..arrays import Floats, Index
-from ..causal.intervals import tail_of
 from ..causal.options import Options
-from mcnar_nb.core.arguments import (
+from ..causal.tables import tail_of
+from ..data.io import Marks
+from ..data.panel import Panel
+from mcnar_nb.errors import (
     TARGET_POWER,
     Aggregate,
     Alternative,
     Every,
+    PanelError,
     Transform,
+    listing,
     number_list,
     whole_number,
 )
-from ..data.panel import Panel
-from ..data.reading import Marks
-from ..errors import PanelError, listing
 from ..parallel import Progress
 from mcnar_nb.planning.power import (
     LEAST_HISTORY,

@@ -16,23 +16,24 @@ import pandas as pd
 
 from ..arrays import Floats, Index
 from ..causal.estimates import measure_effects
-from ..causal.intervals import tail_of
 from ..causal.model import estimate, with_effect
 from ..causal.options import Options, check_choice, resolve, transformed
-from mcnar_nb.core.arguments import (
+from ..causal.tables import tail_of
+from ..core.queries import make_query
+from ..data.io import Marks
+from ..data.panel import Panel, falsely_treated, part_of, read_panel, with_absent
+from mcnar_nb.errors import (
     TARGET_POWER,
     Aggregate,
     Alternative,
     Every,
+    PanelError,
     Transform,
     number_list,
+    warn,
     whole_number,
 )
-from ..core.queries import make_query
-from ..data.panel import Panel, falsely_treated, part_of, read_panel, with_absent
-from ..data.reading import Marks
-from ..errors import PanelError, warn
-from ..inference.multiplicity import critical_values
+from ..inference.estimands import critical_values
 from ..parallel import Progress, run_tasks
 
 # %% ../../nbs/planning/01_power.ipynb #3bddf8c6

@@ -20,9 +20,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
 from ..arrays import Floats, Mask
-from ..core.arguments import Band, Scale, whole_number
 from ..data.panel import Panel
-from ..errors import PanelError, counted
+from ..errors import Band, PanelError, Scale, counted, whole_number
 from .formatting import label
 
 # %% ../../nbs/present/03_canvas.ipynb #08cd2504

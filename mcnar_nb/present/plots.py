@@ -14,8 +14,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ..core.arguments import TARGET_POWER, Side, whole_number
-from ..errors import PanelError, counted, listing
+from ..errors import TARGET_POWER, PanelError, Side, counted, listing, whole_number
 from . import curves, paths, spread
 from mcnar_nb.present.canvas import (
     BLUE,

@@ -16,9 +16,8 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..core.arguments import Scale
 from ..core.queries import our_keys
-from ..errors import PanelError, counted, listing
+from ..errors import PanelError, Scale, counted, listing
 from .formatting import label, number, shared_format
 from mcnar_nb.present.summary import (
     Result,
@@ -29,11 +28,11 @@ from mcnar_nb.present.summary import (
     interval_words,
     slopes_of,
     transform_words,
-    without_interval_warnings,
 )
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+from ..errors import without_interval_warnings
 
 # %% ../../nbs/present/09_publishing.ipynb #5865bc1b
 _JASA = "Journal of the American Statistical Association"

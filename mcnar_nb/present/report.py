@@ -21,12 +21,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..core.arguments import Band
 from ..core.queries import exit_times, our_keys
 from ..core.whole import FixedEffects, levels_in_words
+from ..data.io import file_identity, write_atomically
 from ..data.panel import ABSENT
-from ..data.writing import file_identity, write_atomically
-from ..errors import PanelError, PanelWarning, counted
+from ..errors import Band, PanelError, PanelWarning, counted, without_interval_warnings
 from . import summary
 from .formatting import as_markup, as_prose, html_table, label
 from .plots import draw, figure_size, options_of
@@ -266,7 +265,7 @@ def _donors(fit: Result) -> str:
 # %% ../../nbs/present/08_report.ipynb #587dc474
 def _sensitivity(fit: Result, level: float) -> str:
     try:
-        with summary.without_interval_warnings():
+        with without_interval_warnings():
             table = fit.sensitivity(level=level)
     except PanelError as error:
         return f'<p class="absent">There is no breakdown value. {as_prose(error)}</p>'
@@ -400,7 +399,7 @@ def write_report(
 ) -> Path:
     "Write the report. The file is touched only once the whole page exists."
     _check_target(fit, path)
-    with summary.without_interval_warnings():
+    with without_interval_warnings():
         first, found = _first_page(fit, level, band, spend), chapters(fit, level, band)
     title = label(summary.title(fit))
     contents = " ".join(f'<a href="#{heading.lower()}">{heading}</a>' for heading in found)

@@ -19,7 +19,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ..arrays import Floats, Mask
 from ..core.queries import cell_weights, named, treated_cells
-from ..errors import PanelError, counted, listing, warn
+from ..errors import PanelError, counted, listing, warn, without_interval_warnings
 from mcnar_nb.present.canvas import (
     BLUE,
     FEW,
@@ -40,7 +40,7 @@ from mcnar_nb.present.canvas import (
 )
 from .curves import arm_tables, effect_words, titled
 from .paths import selected, who, window
-from .summary import Result, without_interval_warnings
+from .summary import Result
 
 # %% ../../nbs/present/06_spread.ipynb #93b451a7
 _SMALLEST_NAME = 5  # points; below this, units are ranked and not named

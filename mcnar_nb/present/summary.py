@@ -8,8 +8,7 @@ __all__ = []
 # %% ../../nbs/present/02_summary.ipynb #d62d95a5
 import textwrap
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -20,7 +19,7 @@ from ..core.queries import UNKNOWN, known_starts, our_keys
 from ..core.whole import FixedEffects, levels_in_words
 from ..data.panel import ABSENT, Panel
 from ..data.periods import spacing
-from ..errors import PanelError, PanelWarning, counted, listing
+from ..errors import PanelError, PanelWarning, counted, listing, without_interval_warnings
 from mcnar_nb.present.formatting import (
     as_markup,
     as_prose,
@@ -173,14 +172,6 @@ def panel_section(fit: Result) -> Section:
     return Section("Panel", [facts | _gap_facts(fit)])
 
 # %% ../../nbs/present/02_summary.ipynb #f9acaf2a
-@contextmanager
-def without_interval_warnings() -> Iterator[None]:
-    "For output that says in its own words that there is no interval."
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "There is no interval", PanelWarning)
-        yield
-
-
 @our_keys()
 def _estimates(fit: Result, level: float) -> pd.DataFrame:
     with without_interval_warnings():
