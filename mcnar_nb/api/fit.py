@@ -182,18 +182,7 @@ class Fits(Stored, Mapping[str, Fit]):
 
 # %% ../../nbs/api/03_fit.ipynb #f2554dea
 NEEDED = ("outcome", "treatment", "unit", "time")
-ROLES = (
-    *NEEDED,
-    "control",
-    "cluster",
-    "aggregate",
-    "every",
-    "missing",
-    "real",
-    "weights",
-    "groups",
-    "covariates",
-)
+ROLES = (*NEEDED, *"control cluster aggregate every missing real weights groups covariates".split())
 
 
 def _roles(earlier: Mapping[str, Any] | None, named: dict[str, Any]) -> dict[str, Any]:

@@ -124,9 +124,8 @@ def false_treatments(panel: Panel, cells: Mask, count: int, seed: int) -> list[t
         arms, averaged = np.zeros((len(pool), end), np.intp), np.zeros((len(pool), end), bool)
         arms[chosen], averaged[chosen] = histories[copied], cells[real][copied][:, columns]
         part = falsely_treated(panel, np.isin(np.arange(len(odds)), pool), arms)
-        found.setdefault(
-            pool.tobytes() + part.arm.tobytes(), (part, averaged & (part.arm > 0) & (part.weights != 0))
-        )
+        averaged &= (part.arm > 0) & (part.weights != 0)
+        found.setdefault(pool.tobytes() + part.arm.tobytes(), (part, averaged))
         if len(found) == count:
             break
     return list(found.values())
