@@ -235,10 +235,9 @@ def _solved(solver: Solver, outcome: Floats, block: Block, _rank: int) -> Weight
     own, before = (cut(outcome, units, block.pre) for units in (block.targets, block.controls))
     after = cut(outcome, block.controls, block.post)
     on_donors, on_pre = solver(own, before, after)
-    estimate = on_donors @ after + (own - on_donors @ before) @ on_pre
-    return Weights(
-        estimate, on_donors @ before, np.eye(1), on_donors.T, np.ones((len(block.post), 1)), on_pre[:, None]
-    )
+    fitted = on_donors @ before
+    estimate = on_donors @ after + (own - fitted) @ on_pre
+    return Weights(estimate, fitted, np.eye(1), on_donors.T, np.ones((len(block.post), 1)), on_pre[:, None])
 
 
 def _matched(outcome: Floats, covariates: Sequence[Floats], block: Block) -> Floats:

@@ -159,9 +159,8 @@ def make_parser() -> argparse.ArgumentParser:
         command = commands.add_parser(
             name, usage=f"mcnar {name} FILE {usage}[options]", help=purpose, allow_abbrev=False
         )
-        command.add_argument(
-            "file", metavar="FILE", help=formats
-        ).required = False  # --time may have taken it
+        file = command.add_argument("file", metavar="FILE", help=formats)
+        file.required = False  # --time may have taken it
         for add in (*groups, add_shared):
             add(command)
 

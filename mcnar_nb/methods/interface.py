@@ -179,12 +179,8 @@ def _block_weights(average: Estimands, filled: Floats) -> DonorWeights:
     periods = np.zeros(filled.shape[1])
     untreated = 0.0
     for influence in influences_of(average, "placebo"):
-        forecast, rows, columns, cells = (
-            influence.forecast,
-            influence.rows,
-            influence.columns,
-            influence.weights,
-        )
+        forecast, cells = influence.forecast, influence.weights
+        rows, columns = influence.rows, influence.columns
         block = forecast.block
         trend, added = trend_weights(influence, filled)
         units[block.controls] += forecast.on_controls @ (cells.sum(axis=1) @ forecast.of_targets[rows])

@@ -16,7 +16,6 @@ from scipy.special import ndtri
 
 from ..arrays import Floats, Index
 from ..causal.options import Options
-from ..causal.tables import tail_of
 from ..data.io import Marks
 from ..data.panel import Panel
 from mcnar_nb.errors import (
@@ -33,9 +32,9 @@ from mcnar_nb.errors import (
 from ..parallel import Progress
 from mcnar_nb.planning.power import (
     LEAST_HISTORY,
-    Test,
     Trials,
     check_controls,
+    checked_test,
     history_of,
     smallest_lift,
     spend_per_percent,
@@ -113,8 +112,8 @@ def best_set(
     return np.sort(np.array([*included, *chosen], dtype=np.intp))
 
 # %% ../../nbs/planning/02_choosing.ipynb #cb6289a3
-class _Trials(Trials):
-    "With the figures that a search needs."
+class Search(Trials):
+    "Fake experiments, with the figures by which a search compares sets of units."
 
     @property
     def critical(self) -> float:
@@ -187,7 +186,7 @@ def _named_units(panel: Panel, include: Any, exclude: Any, size: int) -> tuple[I
 LARGEST_SIZE = 2  # times the mean unit's outcome
 
 
-def _eligible_units(trials: _Trials, moments: Floats, included: Index, excluded: Index, size: int) -> Index:
+def _eligible_units(trials: Search, moments: Floats, included: Index, excluded: Index, size: int) -> Index:
     "The units that the search may add to the `included` ones."
     measured = ~np.isnan(moments).any(axis=0)
     positive = moments[2] > 0
@@ -205,7 +204,7 @@ def _eligible_units(trials: _Trials, moments: Floats, included: Index, excluded:
 
 # %% ../../nbs/planning/02_choosing.ipynb #0b308432
 def _ranked(
-    trials: _Trials, sets: list[Index], ends: Index, shares: Floats, cost: float | None
+    trials: Search, sets: list[Index], ends: Index, shares: Floats, cost: float | None
 ) -> pd.DataFrame:
     "The table of `sets`, measured in the windows with these `ends`."
     later = trials.in_percent(sets, ends, "report")
@@ -226,7 +225,7 @@ def _ranked(
 
 # %% ../../nbs/planning/02_choosing.ipynb #3011a6fa
 def _of_one_length(
-    trials: _Trials, sizes: list[int], named: tuple[Index, Index], n_sets: int, cost: float | None, cap: float
+    trials: Search, sizes: list[int], named: tuple[Index, Index], n_sets: int, cost: float | None, cap: float
 ) -> Iterator[pd.DataFrame]:
     "A table for each size. The units' own figures serve them all."
     search, report = split_windows(len(trials.panel.times), trials.periods)
@@ -306,7 +305,7 @@ def choose_units(
         ('R1', 'R4')
     """
     options = Options(seed=seed, n_jobs=n_jobs, progress=progress, transform=transform)
-    tail_of(level)
+    test = checked_test(level, alternative)
     cap = np.inf if max_share is None else number_list("max_share", [max_share], "a number, in percent")[0]
     panel = history_of(locals())
     sizes, lengths = whole_numbers("size", size), whole_numbers("periods", periods)
@@ -316,7 +315,7 @@ def choose_units(
     spend_per_percent(panel, named[0], 1, 1 if cost is None else cost)
     tables: dict[tuple[int, int], pd.DataFrame] = {}
     for length in lengths:
-        trials = _Trials(panel, length, Test(level, alternative), options)
+        trials = Search(panel, length, test, options)
         found = _of_one_length(trials, sizes, named, whole_number("n_sets", n_sets, 1), cost, cap)
         tables |= {(count, length): table for count, table in zip(sizes, found, strict=True)}
     longest = tables[sizes[-1], lengths[-1]]

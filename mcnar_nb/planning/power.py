@@ -89,16 +89,21 @@ class Test(NamedTuple):
     @property
     def two_sided_level(self) -> float:
         "That of the interval whose ends decide it."
-        check_choice("alternative", self.alternative)
-        level = self.level if self.alternative == "two-sided" else 1 - 2 * tail_of(self.level)
-        tail_of(level)
-        return level
+        return self.level if self.alternative == "two-sided" else 1 - 2 * tail_of(self.level)
 
     def finds(self, lifts: Floats, errors: Floats, margins: Floats) -> Floats:
         "For each lift, the share of windows that show it: (1), in the form that rounds as `smallest_lift` does."
         above = (lifts[:, None] > margins - errors) & (self.alternative != "less")
         below = (-lifts[:, None] > margins + errors) & (self.alternative != "greater")
         return np.mean(above | below, axis=1)
+
+
+def checked_test(level: float, alternative: str) -> Test:
+    "The test, once its level and its alternative are known to be valid."
+    check_choice("alternative", alternative)
+    test = Test(level, alternative)
+    tail_of(test.two_sided_level)
+    return test
 
 
 def smallest_lift(errors: Floats, margins: Floats, share: float = TARGET_POWER) -> float:
@@ -266,7 +271,7 @@ def power(
         1  50.0    1.0
     """
     options = Options(n_jobs=n_jobs, progress=progress, transform=transform)
-    tail_of(level)
+    test = checked_test(level, alternative)
     sizes = number_list("lifts", lifts, "numbers, in percent, such as [2, 5, 10]")
     panel = history_of(locals())
     rows = np.unique(panel.unit_positions(treated))
@@ -278,7 +283,7 @@ def power(
     prices = {
         length: None if cost is None else spend_per_percent(panel, rows, length, cost) for length in ends
     }
-    trials = {length: Trials(panel, length, Test(level, alternative), options) for length in ends}
+    trials = {length: Trials(panel, length, test, options) for length in ends}
     curves = {length: _curve(trials[length], rows, ends[length], sizes, prices[length]) for length in ends}
     if not pd.api.types.is_list_like(periods):
         return curves[max(curves)]

@@ -237,10 +237,8 @@ def side_by_side(fits: Mapping[Any, Result], ax: Axes, by: Any, **options: Any) 
         tables[label(name) + f" (fails: {failed})" * bool(failed)] = fit.effects(by, **options)
     if options.get("leads"):
         ax.axvline(-0.5, color=GREY, linewidth=0.8, linestyle=":")
-    panel, key = (
-        next(iter(fits.values()))._exhibits.panel,
-        by.removeprefix(OURS) if isinstance(by, str) else by,
-    )
+    panel = next(iter(fits.values()))._exhibits.panel
+    key = by.removeprefix(OURS) if isinstance(by, str) else by
     _curves(ax, panel, key, tables, "Effect", bars=False)
 
 # %% ../../nbs/present/05_curves.ipynb #f6c440e8
