@@ -1,6 +1,6 @@
 """Counterfactuals and treatment effects, with intervals, for panel data."""
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 from .api.complete import Completion, complete
 from .api.fit import Fits, fit
