@@ -101,9 +101,9 @@ class Test(NamedTuple):
 def checked_test(level: float, alternative: str) -> Test:
     "The test, once its level and its alternative are known to be valid."
     check_choice("alternative", alternative)
-    test = Test(level, alternative)
-    tail_of(test.two_sided_level)
-    return test
+    if tail_of(level) >= 0.5 and alternative != "two-sided":
+        raise PanelError(f"A one-sided test needs a level above 0.5, such as 0.95, not {level!r}.")
+    return Test(level, alternative)
 
 
 def smallest_lift(errors: Floats, margins: Floats, share: float = TARGET_POWER) -> float:
